@@ -1,0 +1,254 @@
+//! The chirp-z transform `y(k) = Σ x(u) exp(-2πi u k / period)` for many lines at once, with `u`
+//! and `k` in arithmetic progressions.
+//!
+//! Bluestein's identity `2ij = i² + j² - (j - i)²` makes it a convolution between two chirps. The
+//! line fills only half of that convolution, so the outermost FFT stage is merged into the chirps:
+//! what is left is two convolutions of half the length, for the even and the odd frequencies.
+
+mod complex;
+mod convolution;
+mod lines;
+
+use std::num::NonZeroU64;
+
+use lanewise::simd::{self, Simd, Vector, WithSimd};
+use lanewise::{Angle, Real, Scalar};
+use ndarray::{ArrayView2, ArrayViewMut2};
+use num_complex::Complex;
+
+use complex::{Split, Stored};
+use convolution::Convolution;
+use lines::{Input, Output};
+
+/// The integers `first + step * index` for `index` below `count`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Progression {
+    /// The first term.
+    pub first: i64,
+    /// The difference between neighbours.
+    pub step: i64,
+    /// The number of terms.
+    pub count: usize,
+}
+
+/// A planned transform.
+#[derive(Debug)]
+pub struct ChirpZ<T> {
+    convolution: Convolution<T>,
+    /// For each input, its factors in the even and in the odd convolution.
+    before: Vec<[Complex<T>; 2]>,
+    /// The spectra of the two kernels, one after the other.
+    spectra: Vec<Complex<T>>,
+    /// As `before`, for each output.
+    after: Vec<[Complex<T>; 2]>,
+}
+
+impl<T: Real> ChirpZ<T> {
+    /// Plans the transform from the positions `u` to the frequencies `k`. Neither may be empty,
+    /// and the period may not be zero.
+    pub fn new(positions: Progression, frequencies: Progression, period: u64) -> Self {
+        let half = Self::half_length(positions.count, frequencies.count);
+        let turn = |parts: u64| Angle::from_turns(-1, NonZeroU64::new(parts).expect("a period"));
+        let (unit, twiddle) = (turn(period), turn(2 * half as u64));
+        let rate = turn(2 * period) * positions.step * frequencies.step;
+        let chirp = |index: i64| rate * index * index;
+        let pair =
+            |even: Angle, shift: Angle| [even, even + shift].map(|a| Complex::from_c64(a.cis()));
+
+        let before = (0..positions.count as i64).map(|i| {
+            let position = positions.first + positions.step * i;
+            pair(chirp(i) + unit * position * frequencies.first, twiddle * i)
+        });
+        let after = (0..frequencies.count as i64).map(|j| {
+            pair(chirp(j) + unit * positions.first * (frequencies.step * j), twiddle * -j)
+        });
+
+        let mut kernels = vec![Complex::<f64>::default(); 2 * half];
+        for lag in 1 - positions.count as i64..frequencies.count as i64 {
+            let cell = lag.rem_euclid(half as i64) as usize;
+            kernels[cell] += (-chirp(lag)).cis();
+            kernels[half + cell] += (twiddle * lag - chirp(lag)).cis();
+        }
+        let exact = Convolution::<f64>::new(half);
+        kernels.chunks_mut(half).for_each(|kernel| exact.spectrum(kernel));
+        Self {
+            convolution: Convolution::new(half),
+            before: before.collect(),
+            spectra: kernels
+                .iter()
+                .map(|gain| Complex::from_c64(gain / (2 * half) as f64))
+                .collect(),
+            after: after.collect(),
+        }
+    }
+
+    fn half_length(inputs: usize, outputs: usize) -> usize {
+        Convolution::<T>::length_for((inputs + outputs - 1).div_ceil(2))
+    }
+
+    /// About how many values of `T` a plan of this size holds.
+    pub fn plan_len(inputs: usize, outputs: usize) -> usize {
+        4 * (inputs + outputs) + 8 * Self::half_length(inputs, outputs)
+    }
+
+    /// The scratch that a transform of up to this size needs. It must start on a cache line.
+    pub fn scratch_len(inputs: usize, outputs: usize) -> usize {
+        4 * Self::half_length(inputs, outputs) * simd::lanes::<T>()
+    }
+
+    /// Transforms each row of `input` into the same row of `output`.
+    pub fn apply<V: Scalar<Real = T>>(
+        &self,
+        input: ArrayView2<'_, V>,
+        output: ArrayViewMut2<'_, Complex<T>>,
+        scratch: &mut [T],
+    ) {
+        simd::dispatch(Run::<_, _, false, false>::new(self, input, output, scratch));
+    }
+
+    /// Applies the adjoint to each row of `input`. With `ADD` the result is added to `output`.
+    /// Real rows take its real part.
+    pub fn adjoint<V: Scalar<Real = T>, const ADD: bool>(
+        &self,
+        input: ArrayView2<'_, Complex<T>>,
+        output: ArrayViewMut2<'_, V>,
+        scratch: &mut [T],
+    ) {
+        simd::dispatch(Run::<_, _, true, ADD>::new(self, input, output, scratch));
+    }
+}
+
+/// One call of the transform or its adjoint.
+struct Run<'a, I: Scalar, O, const ADJOINT: bool, const ADD: bool> {
+    plan: &'a ChirpZ<I::Real>,
+    before: &'a [[Complex<I::Real>; 2]],
+    after: &'a [[Complex<I::Real>; 2]],
+    input: Input<'a, I>,
+    output: Output<'a, O>,
+    scratch: &'a mut [I::Real],
+}
+
+impl<'a, I: Scalar, O: Scalar, const ADJOINT: bool, const ADD: bool> Run<'a, I, O, ADJOINT, ADD> {
+    fn new<'i: 'a, 'o: 'a>(
+        plan: &'a ChirpZ<I::Real>,
+        input: ArrayView2<'i, I>,
+        output: ArrayViewMut2<'o, O>,
+        scratch: &'a mut [I::Real],
+    ) -> Self {
+        let (before, after) =
+            if ADJOINT { (&plan.after, &plan.before) } else { (&plan.before, &plan.after) };
+        assert_eq!((input.dim(), output.ncols()), ((output.nrows(), before.len()), after.len()));
+        let (input, output) = (Input::new(input.reborrow()), Output::new(output.reborrow()));
+        Self { plan, before, after, input, output, scratch }
+    }
+}
+
+impl<T: Real, I: Scalar<Real = T>, O: Scalar<Real = T>, const ADJOINT: bool, const ADD: bool>
+    WithSimd for Run<'_, I, O, ADJOINT, ADD>
+{
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let (lanes, half) = (Vector::<T, S>::LANES, self.plan.convolution.len());
+        let cells: &mut [Stored<T, S>] =
+            bytemuck::cast_slice_mut(&mut self.scratch[..4 * half * lanes]);
+        let (head, wrapped) = self.before.split_at(half.min(self.before.len()));
+
+        for first in (0..self.input.lines()).step_by(lanes) {
+            let (even, odd) = cells.split_at_mut(half);
+            for (point, ((factors, even), odd)) in
+                head.iter().zip(&mut *even).zip(&mut *odd).enumerate()
+            {
+                let value = self.input.get(simd, first, point);
+                *even = value.times::<ADJOINT>(factors[0]).stored();
+                *odd = value.times::<ADJOINT>(factors[1]).stored();
+            }
+            even[head.len()..].fill(bytemuck::Zeroable::zeroed());
+            odd[head.len()..].fill(bytemuck::Zeroable::zeroed());
+            for (point, ((factors, even), odd)) in
+                wrapped.iter().zip(&mut *even).zip(&mut *odd).enumerate()
+            {
+                let value = self.input.get(simd, first, half + point);
+                *even = (Split::load(simd, even) + value.times::<ADJOINT>(factors[0])).stored();
+                *odd = (Split::load(simd, odd) + value.times::<ADJOINT>(factors[1])).stored();
+            }
+
+            // While the arithmetic runs, fetch this group's outputs and the next group's inputs.
+            let mut step = 0;
+            for (cells, spectrum) in
+                cells.chunks_exact_mut(half).zip(self.plan.spectra.chunks_exact(half))
+            {
+                self.plan.convolution.filter::<S, ADJOINT>(
+                    simd,
+                    cells,
+                    spectrum,
+                    #[inline(always)]
+                    || {
+                        for _ in 0..2 {
+                            self.input.prefetch(first + lanes, lanes, step);
+                            self.output.prefetch(first, lanes, step);
+                            step += 1;
+                        }
+                    },
+                );
+            }
+
+            let (even, odd) = cells.split_at(half);
+            for (lap, factors) in self.after.chunks(half).enumerate() {
+                for (point, ((factors, even), odd)) in factors.iter().zip(even).zip(odd).enumerate()
+                {
+                    let value = Split::load(simd, even).times::<ADJOINT>(factors[0])
+                        + Split::load(simd, odd).times::<ADJOINT>(factors[1]);
+                    self.output.put::<S, ADD>(first, lap * half + point, value);
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lanewise::memory::Aligned;
+    use ndarray::Array2;
+    use testkit::{C64, assert_close, gaussian, unit_root};
+
+    use super::*;
+
+    fn check<T: Real>(inputs: usize, outputs: usize, lines: usize) {
+        let positions = Progression { first: -3, step: 2, count: inputs };
+        let frequencies = Progression { first: 11, step: -5, count: outputs };
+        let plan = ChirpZ::<T>::new(positions, frequencies, 997);
+        let matrix = Array2::from_shape_fn((inputs, outputs), |(i, j)| {
+            unit_root(-(2 * i as i64 - 3) * (11 - 5 * j as i64), 997)
+        });
+        let mut scratch = Aligned::zeros(ChirpZ::<T>::scratch_len(inputs, outputs)).unwrap();
+        scratch.fill(T::nan());
+        let limit = 6.0 * T::epsilon().widen();
+
+        let x = gaussian::<Complex<T>, _>((lines, inputs), 1);
+        let expected = x.mapv(Scalar::to_c64).dot(&matrix);
+        let mut y = Array2::zeros((outputs, lines)).reversed_axes();
+        plan.apply(x.view(), y.view_mut(), &mut scratch);
+        assert_close(&y, &expected, limit);
+        y.fill(Complex::default());
+        Run::<_, _, false, false>::new(&plan, x.view(), y.view_mut(), &mut scratch)
+            .with_simd(simd::Portable);
+        assert_close(&y, &expected, limit);
+
+        let mut back = x.clone();
+        plan.adjoint::<_, true>(y.view(), back.view_mut(), &mut scratch);
+        let expected = y.mapv(Scalar::to_c64).dot(&matrix.t().mapv(|z: C64| z.conj()));
+        assert_close(&back, &(expected + x.mapv(Scalar::to_c64)), limit);
+    }
+
+    #[test]
+    fn matches_the_defining_sum() {
+        for inputs in [1, 2, 7, 12, 24, 33, 48, 100, 128] {
+            for (outputs, lines) in [(1, 9), (inputs + 1, 19), (3 * inputs, 3)] {
+                check::<f64>(inputs, outputs, lines);
+                check::<f32>(inputs, outputs, lines);
+            }
+        }
+    }
+}

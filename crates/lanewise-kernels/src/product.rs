@@ -1,0 +1,313 @@
+//! The real matrix product `C = A B`, for matrices that fit in the second-level cache.
+//!
+//! General libraries copy both factors into blocks first, which at these sizes is a good part of
+//! the work. Here `A` is read where it lies and `B` is copied one narrow panel at a time, onto the
+//! stack. The `kernels` benchmark measures the gain.
+
+// Bounds checks in the innermost loop would take the place of its loads.
+#![allow(unsafe_code)]
+
+use std::mem::MaybeUninit;
+
+use lanewise::Real;
+use lanewise::simd::{self, MAX_LANES, Simd, Vector, WithSimd};
+use ndarray::{ArrayView2, ArrayViewMut2};
+
+/// The most terms summed in one go. A panel of this depth stays in the first-level cache.
+const DEPTH: usize = 264;
+/// The width of a panel in vectors.
+const PANEL: usize = 3;
+/// The bytes of `A` that one sweep of panels reads, so that they stay in cache.
+const SWEEP_BYTES: usize = 600 << 10;
+
+/// What [`multiply`] does with the product.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Update {
+    /// `C = A B`
+    Replace,
+    /// `C += A B`
+    Add,
+    /// `C -= A B`
+    Subtract,
+}
+
+/// Updates `c` with the product `a b`. Any strides work; contiguous rows are fastest.
+pub fn multiply<T: Real>(
+    mut c: ArrayViewMut2<'_, T>,
+    update: Update,
+    a: ArrayView2<'_, T>,
+    b: ArrayView2<'_, T>,
+) {
+    assert_eq!((c.nrows(), c.ncols(), a.ncols()), (a.nrows(), b.ncols(), b.nrows()));
+    if a.ncols() > 0 {
+        simd::dispatch(Product { c, update, a, b });
+    } else if update == Update::Replace {
+        c.fill(T::zero());
+    }
+}
+
+/// A product whose shapes agree and whose depth is not zero.
+struct Product<'c, 'a, 'b, T> {
+    c: ArrayViewMut2<'c, T>,
+    update: Update,
+    a: ArrayView2<'a, T>,
+    b: ArrayView2<'b, T>,
+}
+
+/// The corner of a matrix and its strides.
+#[derive(Clone, Copy)]
+struct Corner<T> {
+    first: *mut T,
+    down: isize,
+    across: isize,
+}
+
+impl<T> Corner<T> {
+    #[inline(always)]
+    fn new(first: *const T, strides: &[isize]) -> Self {
+        Self { first: first.cast_mut(), down: strides[0], across: strides[1] }
+    }
+
+    #[inline(always)]
+    fn at(self, row: usize, column: usize) -> Self {
+        let offset = row as isize * self.down + column as isize * self.across;
+        Self { first: self.first.wrapping_offset(offset), ..self }
+    }
+}
+
+/// `rows × depth` of `A`, `depth × columns` of `B` and the part of `C` that they update.
+#[derive(Clone, Copy)]
+struct Panel<T> {
+    a: Corner<T>,
+    b: Corner<T>,
+    c: Corner<T>,
+    rows: usize,
+    depth: usize,
+    columns: usize,
+    update: Update,
+}
+
+impl<T: Real> WithSimd for Product<'_, '_, '_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let lanes = Vector::<T, S>::LANES;
+        let ((rows, depth), columns) = (self.a.dim(), self.b.ncols());
+        let a = Corner::new(self.a.as_ptr(), self.a.strides());
+        let b = Corner::new(self.b.as_ptr(), self.b.strides());
+        let c = Corner::new(self.c.as_mut_ptr(), self.c.strides());
+        let depth_step = depth.div_ceil(depth.div_ceil(DEPTH));
+        let row_step = (SWEEP_BYTES / size_of::<T>() / depth_step).next_multiple_of(24);
+
+        for term in (0..depth).step_by(depth_step) {
+            let replaced = term > 0 && self.update == Update::Replace;
+            for row in (0..rows).step_by(row_step) {
+                let mut column = 0;
+                while column < columns {
+                    // A last panel of one vector would be slow, so four are cut into two and two.
+                    let vectors = match (columns - column).div_ceil(lanes) {
+                        4 => 2,
+                        left => left.min(PANEL),
+                    };
+                    let panel = Panel {
+                        a: a.at(row, term),
+                        b: b.at(term, column),
+                        c: c.at(row, column),
+                        rows: row_step.min(rows - row),
+                        depth: depth_step.min(depth - term),
+                        columns: (vectors * lanes).min(columns - column),
+                        update: if replaced { Update::Add } else { self.update },
+                    };
+                    // SAFETY: the panel lies inside the three views, `c` is borrowed uniquely, the
+                    // depth is at most DEPTH, and the columns reach into the last vector.
+                    unsafe {
+                        match vectors {
+                            3 if S::REGISTER_COUNT >= 32 => panel.run::<S, 8, 3>(simd),
+                            3 => panel.run::<S, 4, 3>(simd),
+                            2 => panel.run::<S, 6, 2>(simd),
+                            _ => panel.run::<S, 8, 1>(simd),
+                        }
+                    }
+                    column += panel.columns;
+                }
+            }
+        }
+    }
+}
+
+impl<T: Real> Panel<T> {
+    /// Does the panel's update in tiles of `ROWS` rows by `WIDTH` vectors.
+    ///
+    /// # Safety
+    /// The panel's extents are valid for its corners, `depth <= DEPTH`, and `columns` needs exactly
+    /// `WIDTH` vectors.
+    #[inline(always)]
+    unsafe fn run<S: Simd, const ROWS: usize, const WIDTH: usize>(self, simd: S) {
+        let lanes = Vector::<T, S>::LANES;
+        let mut packed = [const { MaybeUninit::<[Vector<T, S>; WIDTH]>::uninit() }; DEPTH];
+        for (term, slot) in packed[..self.depth].iter_mut().enumerate() {
+            let mut vectors = [Vector::zero(simd); WIDTH];
+            for (index, vector) in vectors.iter_mut().enumerate() {
+                let count = self.columns - index * lanes;
+                // SAFETY: row `term` of B has `count` more columns from here.
+                *vector = unsafe { load(simd, self.b.at(term, index * lanes), count) };
+            }
+            slot.write(vectors);
+        }
+        // SAFETY: the loop above wrote the first `depth` slots.
+        let packed = unsafe { std::slice::from_raw_parts(packed.as_ptr().cast(), self.depth) };
+
+        let mut row = 0;
+        // SAFETY: each tile ends at or before `rows`.
+        unsafe {
+            while row + ROWS <= self.rows {
+                self.tile::<S, ROWS, WIDTH>(simd, packed, row);
+                row += ROWS;
+            }
+            while row + 2 <= self.rows {
+                self.tile::<S, 2, WIDTH>(simd, packed, row);
+                row += 2;
+            }
+            if row < self.rows {
+                self.tile::<S, 1, WIDTH>(simd, packed, row);
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::run`], with `first + ROWS <= rows` and `packed.len() == depth`.
+    #[inline(always)]
+    unsafe fn tile<S: Simd, const ROWS: usize, const WIDTH: usize>(
+        self,
+        simd: S,
+        packed: &[[Vector<T, S>; WIDTH]],
+        first: usize,
+    ) {
+        let lanes = Vector::<T, S>::LANES;
+        let mut sums = [[Vector::zero(simd); WIDTH]; ROWS];
+        let a = self.a.at(first, 0);
+        for (term, b) in packed.iter().enumerate() {
+            for (row, sums) in sums.iter_mut().enumerate() {
+                // SAFETY: the row and the term are inside the panel.
+                let a = Vector::splat(simd, unsafe { *a.at(row, term).first });
+                for (sum, &b) in sums.iter_mut().zip(b) {
+                    *sum = sum.add_product(a, b);
+                }
+            }
+        }
+        if self.update == Update::Replace && self.c.across == 1 && self.columns == WIDTH * lanes {
+            for (row, sums) in sums.iter().enumerate() {
+                for (index, &sum) in sums.iter().enumerate() {
+                    let c = self.c.at(first + row, index * lanes).first;
+                    // SAFETY: the row is contiguous and holds WIDTH whole vectors.
+                    sum.store(unsafe { std::slice::from_raw_parts_mut(c, lanes) });
+                }
+            }
+            return;
+        }
+        // The copy keeps `sums` in registers above, whatever becomes of this loop.
+        for (row, sums) in std::hint::black_box(sums).iter().enumerate() {
+            for (index, &sum) in sums.iter().enumerate() {
+                let (c, count) =
+                    (self.c.at(first + row, index * lanes), self.columns - index * lanes);
+                // SAFETY: this row of C has `count` more columns from here.
+                unsafe {
+                    match self.update {
+                        Update::Replace => store(sum, c, count),
+                        Update::Add => store(load(simd, c, count) + sum, c, count),
+                        Update::Subtract => store(load(simd, c, count) - sum, c, count),
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Reads up to one vector along a row; lanes from `count` on are zero.
+///
+/// # Safety
+/// The row holds `count` values from `row` on.
+#[inline(always)]
+unsafe fn load<T: Real, S: Simd>(simd: S, row: Corner<T>, count: usize) -> Vector<T, S> {
+    let lanes = Vector::<T, S>::LANES;
+    if row.across == 1 && count >= lanes {
+        // SAFETY: a whole vector lies there.
+        return Vector::load(simd, unsafe { std::slice::from_raw_parts(row.first, lanes) });
+    }
+    let mut values = [T::zero(); MAX_LANES];
+    for (lane, value) in values[..lanes].iter_mut().enumerate() {
+        if lane < count {
+            // SAFETY: the lane is inside the row.
+            *value = unsafe { *row.at(0, lane).first };
+        }
+    }
+    Vector::load(simd, &values)
+}
+
+/// Writes the first `count` lanes, or all of them, along a row.
+///
+/// # Safety
+/// The row holds `count` writable values from `row` on.
+#[inline(always)]
+unsafe fn store<T: Real, S: Simd>(vector: Vector<T, S>, row: Corner<T>, count: usize) {
+    let lanes = Vector::<T, S>::LANES;
+    if row.across == 1 && count >= lanes {
+        // SAFETY: a whole vector lies there.
+        return vector.store(unsafe { std::slice::from_raw_parts_mut(row.first, lanes) });
+    }
+    for (lane, &value) in vector.as_slice().iter().enumerate() {
+        if lane < count {
+            // SAFETY: the lane is inside the row.
+            unsafe { *row.at(0, lane).first = value };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::s;
+    use testkit::{assert_close, gaussian};
+
+    use super::*;
+
+    fn check<T: Real>(rows: usize, depth: usize, columns: usize) {
+        let (a, b) = (gaussian::<T, _>((rows, depth), 1), gaussian::<T, _>((depth, columns), 2));
+        let (start, limit) = (gaussian::<T, _>((rows, columns), 3), 12.0 * T::epsilon().widen());
+        let product = a.dot(&b);
+        for (update, expected) in [
+            (Update::Replace, product.clone()),
+            (Update::Add, &start + &product),
+            (Update::Subtract, &start - &product),
+        ] {
+            // The border shows a write outside the view.
+            let mut framed = ndarray::Array2::from_elem((rows + 2, columns + 2), T::one());
+            let inside = s![1..=rows, 1..=columns];
+            framed.slice_mut(inside).assign(&start);
+            multiply(framed.slice_mut(inside), update, a.view(), b.view());
+            assert_close(framed.slice(inside), &expected, limit);
+            framed.slice_mut(inside).fill(T::one());
+            assert!(framed.iter().all(|&x| x == T::one()));
+
+            let mut c = start.clone();
+            let (a, b) = (a.slice(s![.., ..;-1]), b.slice(s![..;-1, ..]));
+            let product = Product { c: c.view_mut().reversed_axes(), update, a: b.t(), b: a.t() };
+            product.with_simd(simd::Portable);
+            assert_close(&c, &expected, limit);
+
+            c.assign(&start);
+            multiply(c.view_mut().reversed_axes(), update, b.t(), a.t());
+            assert_close(&c, &expected, limit);
+        }
+    }
+
+    #[test]
+    fn every_edge_of_the_tiling_matches_ndarray() {
+        for (rows, depth) in [(4, 1), (9, 7), (15, 33), (301, 530)] {
+            for columns in (3..70).step_by(if rows > 100 { 31 } else { 1 }) {
+                check::<f64>(rows, depth, columns);
+                check::<f32>(rows, depth, columns);
+            }
+        }
+    }
+}

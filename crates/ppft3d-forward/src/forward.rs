@@ -1,0 +1,169 @@
+//! From a volume to samples.
+//!
+//! The transform along the rays writes into the planes of the output, and each plane is then
+//! finished where it lies, so nothing the size of a volume is needed besides.
+
+use lanewise::{Real, Scalar};
+use ndarray::{Array3, Array4, ArrayView3, ArrayViewMut3, ArrayViewMut4, AsArray, Axis, Ix3, s};
+use num_complex::Complex;
+use ppgrid::support::{Monitor, check_grid, check_planes, check_shape, shaped, zeros};
+use ppgrid::{Error, Layout, Plane, PlaneSink, Result, Samples, Stage, Workspace};
+
+use crate::Forward;
+use crate::plan::PLANE_COST;
+use crate::rays::{Rays, runs};
+
+impl<T: Real> Forward<T> {
+    /// The full samples of a real or complex volume.
+    pub fn forward<'a, V: Scalar<Real = T>>(
+        &self,
+        volume: impl AsArray<'a, V, Ix3>,
+    ) -> Result<Array4<Complex<T>>> {
+        self.forward_array(volume.into(), Layout::Full)
+    }
+
+    /// The half samples of a real volume.
+    pub fn forward_half<'a>(&self, volume: impl AsArray<'a, T, Ix3>) -> Result<Array4<Complex<T>>> {
+        self.forward_array(volume.into(), Layout::Half)
+    }
+
+    /// Gives `samples` every plane of its layout. Half samples need a real volume.
+    ///
+    /// A sink that is not an array gets blocks of at most `n + 1` planes, and the workspace grows
+    /// to hold one such block.
+    pub fn forward_into<'a, V: Scalar<Real = T>>(
+        &self,
+        volume: impl AsArray<'a, V, Ix3>,
+        samples: &mut dyn PlaneSink<T>,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        let (volume, layout) = (volume.into(), samples.layout());
+        check_grid(self.grid, samples.grid())?;
+        self.check_volume::<V>(volume.shape(), layout)?;
+        let computed = if V::IS_COMPLEX { Layout::Full } else { Layout::Half };
+        let planes: Vec<Plane> = self.grid.planes(computed).collect();
+        let cost = planes.len() as f64 * (1.0 + PLANE_COST);
+        let sectors = planes.chunks(planes.len() / 3);
+
+        if let Some(array) = samples.as_array_mut() {
+            check_shape("samples", &self.grid.shape(layout), array.shape())?;
+            let ([scratch], mut monitor) =
+                workspace.begin(Stage::Forward, cost, [Self::scratch_len(self.grid)])?;
+            return self.fill_array(volume, sectors, array, scratch, &mut monitor);
+        }
+
+        let side = self.grid.n() + 1;
+        let lens = [Self::block_len(self.grid, side), Self::scratch_len(self.grid)];
+        let ([buffer, scratch], mut monitor) = workspace.begin(Stage::Forward, cost, lens)?;
+        for run in sectors.flat_map(|sector| sector.chunks(side)) {
+            let mut block = shaped(buffer, [run.len(), side, side]);
+            self.make_run(volume, run, block.view_mut(), scratch, &mut monitor)?;
+            samples.write(run, block.view())?;
+            if computed != layout {
+                let skip = usize::from(run[0].k == 0);
+                let mirrored: Vec<Plane> =
+                    run[skip..].iter().map(|&p| Plane { k: -p.k, ..p }).collect();
+                monitor.for_each(0.0, block.outer_iter_mut(), scratch, |mut plane, _| {
+                    plane.mapv_inplace(Scalar::conjugate);
+                })?;
+                samples.write(&mirrored, block.slice(s![skip.., .., ..]))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Some planes of the samples, indexed `[position in planes, l, j]`.
+    ///
+    /// Each run of the list, that is each stretch of one sector with evenly spaced `k`, costs one
+    /// pass over the volume. So list neighbours together.
+    pub fn planes<'a, V: Scalar<Real = T>>(
+        &self,
+        volume: impl AsArray<'a, V, Ix3>,
+        planes: &[Plane],
+    ) -> Result<Array3<Complex<T>>> {
+        let mut values = zeros([planes.len(), self.grid.n() + 1, self.grid.n() + 1])?;
+        self.planes_into(volume, planes, &mut values, &mut Workspace::new())?;
+        Ok(values)
+    }
+
+    /// As [`planes`](Self::planes), into `values`.
+    pub fn planes_into<'a, 'b, V: Scalar<Real = T>>(
+        &self,
+        volume: impl AsArray<'a, V, Ix3>,
+        planes: &[Plane],
+        values: impl Into<ArrayViewMut3<'b, Complex<T>>>,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        let (volume, mut values) = (volume.into(), values.into());
+        self.check_volume::<V>(volume.shape(), Layout::Full)?;
+        check_planes(self.grid, Layout::Full, planes, values.shape())?;
+        let cost = planes.len() as f64 * (1.0 + PLANE_COST);
+        let ([scratch], mut monitor) =
+            workspace.begin(Stage::Forward, cost, [Self::scratch_len(self.grid)])?;
+        for run in runs(planes) {
+            let block;
+            (block, values) = values.split_at(Axis(0), run.len());
+            self.make_run(volume, run, block, scratch, &mut monitor)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn check_volume<V: Scalar>(&self, shape: &[usize], layout: Layout) -> Result<()> {
+        if V::IS_COMPLEX && layout == Layout::Half {
+            return Err(Error::ComplexHalf);
+        }
+        check_shape("volume", &[self.grid.n(); 3], shape)
+    }
+
+    fn forward_array<V: Scalar<Real = T>>(
+        &self,
+        volume: ArrayView3<'_, V>,
+        layout: Layout,
+    ) -> Result<Array4<Complex<T>>> {
+        self.check_volume::<V>(volume.shape(), layout)?;
+        let mut samples = Samples::new(zeros(self.grid.shape(layout))?, layout)?;
+        self.forward_into(volume, &mut samples, &mut Workspace::new())?;
+        Ok(samples.into_array())
+    }
+
+    /// Makes one run in the upper planes of each sector, and mirrors it into any planes below.
+    fn fill_array<'p, V: Scalar<Real = T>>(
+        &self,
+        volume: ArrayView3<'_, V>,
+        sectors: impl Iterator<Item = &'p [Plane]>,
+        mut samples: ArrayViewMut4<'_, Complex<T>>,
+        scratch: &mut [T],
+        monitor: &mut Monitor<'_>,
+    ) -> Result<()> {
+        for (run, sector) in sectors.zip(samples.outer_iter_mut()) {
+            let below = sector.len_of(Axis(0)) - run.len();
+            let (mut mirrored, mut block) = sector.split_at(Axis(0), below);
+            self.make_run(volume, run, block.view_mut(), scratch, monitor)?;
+            let pairs = mirrored.outer_iter_mut().zip(block.outer_iter().rev());
+            monitor.for_each(0.0, pairs, scratch, |(mut mirror, plane), _| {
+                mirror.zip_mut_with(&plane, |mirror, value| *mirror = value.conj());
+            })?;
+        }
+        Ok(())
+    }
+
+    fn make_run<V: Scalar<Real = T>>(
+        &self,
+        volume: ArrayView3<'_, V>,
+        run: &[Plane],
+        mut block: ArrayViewMut3<'_, Complex<T>>,
+        scratch: &mut [T],
+        monitor: &mut Monitor<'_>,
+    ) -> Result<()> {
+        Rays::new(self.grid, run).apply(volume, block.view_mut(), scratch, monitor)?;
+        let planes = run.iter().zip(block.outer_iter_mut());
+        monitor.for_each(
+            run.len() as f64 * PLANE_COST,
+            planes,
+            scratch,
+            |(plane, values), scratch| {
+                self.finish_plane(plane.k, values, scratch);
+            },
+        )
+    }
+}

@@ -1,0 +1,125 @@
+//! Samples that are computed as they are read.
+
+use std::collections::VecDeque;
+
+use lanewise::memory::Aligned;
+use lanewise::{Real, Scalar};
+use ndarray::{ArrayView3, ArrayViewMut3, AsArray, Axis, Ix3};
+use num_complex::Complex;
+use ppgrid::support::{check_planes, shaped};
+use ppgrid::{Grid, Layout, Plane, PlaneSource, Result, Workspace};
+
+use crate::Forward;
+
+/// The samples of a volume as a [`PlaneSource`], without ever holding them all.
+///
+/// It makes the planes that were announced a window at a time. The window takes about as much
+/// memory as half the volume, or 128 MB if that is more.
+pub struct Generator<'a, V: Scalar> {
+    plan: &'a Forward<V::Real>,
+    volume: ArrayView3<'a, V>,
+    layout: Layout,
+    announced: VecDeque<Plane>,
+    /// The planes in `values`, sorted, which also puts them in runs.
+    window: Vec<Plane>,
+    values: Aligned<V::Real>,
+    workspace: Workspace,
+}
+
+impl<T: Real> Forward<T> {
+    /// A source of the samples of `volume`. Half samples need a real volume.
+    pub fn generator<'a, V: Scalar<Real = T>>(
+        &'a self,
+        volume: impl AsArray<'a, V, Ix3>,
+        layout: Layout,
+    ) -> Result<Generator<'a, V>> {
+        let volume = volume.into();
+        self.check_volume::<V>(volume.shape(), layout)?;
+        Ok(Generator {
+            plan: self,
+            volume,
+            layout,
+            announced: VecDeque::new(),
+            window: Vec::new(),
+            values: Aligned::default(),
+            workspace: Workspace::new(),
+        })
+    }
+}
+
+impl<V: Scalar> Generator<'_, V> {
+    /// About the most memory that a generator and its plan take in the current pool, in bytes.
+    pub fn memory(grid: Grid) -> usize {
+        let values = Forward::<V::Real>::block_len(grid, Self::window_len(grid))
+            + Forward::<V::Real>::scratch_len(grid);
+        Forward::<V::Real>::plan_bytes(grid) + values * size_of::<V::Real>()
+    }
+
+    fn window_len(grid: Grid) -> usize {
+        let bytes = (grid.n().pow(3) * size_of::<V>() / 2).max(128 << 20);
+        let plane = Forward::<V::Real>::block_len(grid, 1) * size_of::<V::Real>();
+        (bytes / plane).min(3 * grid.m())
+    }
+
+    /// Computes a window that starts with `wanted` and goes on with what was announced after it.
+    fn advance(&mut self, wanted: &[Plane]) -> Result<()> {
+        let grid = self.plan.grid;
+        let start = self.announced.iter().position(|plane| *plane == wanted[0]);
+        self.announced.drain(..start.unwrap_or(self.announced.len()));
+        let ahead = if start.is_some() {
+            self.announced.iter().copied().collect()
+        } else {
+            wanted.to_vec()
+        };
+
+        self.window.clear();
+        let mut window: Vec<Plane> =
+            ahead.into_iter().take(Self::window_len(grid).max(1)).collect();
+        window.sort_unstable();
+        window.dedup();
+        let buffer = self.values.at_least(Forward::<V::Real>::block_len(grid, window.len()))?;
+        let values = shaped(buffer, [window.len(), grid.n() + 1, grid.n() + 1]);
+        self.plan.planes_into(self.volume, &window, values, &mut self.workspace)?;
+        self.window = window;
+        Ok(())
+    }
+}
+
+impl<V: Scalar> PlaneSource<V::Real> for Generator<'_, V> {
+    fn grid(&self) -> Grid {
+        self.plan.grid
+    }
+
+    fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    fn announce(&mut self, planes: &[Plane]) {
+        self.announced = planes.iter().copied().collect();
+    }
+
+    fn read(
+        &mut self,
+        planes: &[Plane],
+        mut values: ArrayViewMut3<'_, Complex<V::Real>>,
+    ) -> Result<()> {
+        check_planes(self.grid(), self.layout, planes, values.shape())?;
+        let side = self.grid().n() + 1;
+        for (index, mut values) in values.outer_iter_mut().enumerate() {
+            if self.window.binary_search(&planes[index]).is_err() {
+                self.advance(&planes[index..])?;
+            }
+            let slot =
+                self.window.binary_search(&planes[index]).expect("the window starts with it");
+            let window = shaped(&mut self.values, [self.window.len(), side, side]);
+            values.assign(&window.index_axis(Axis(0), slot));
+        }
+        Ok(())
+    }
+}
+
+impl<V: Scalar> std::fmt::Debug for Generator<'_, V> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Generator({}, {:?})", self.plan.grid, self.layout)
+    }
+}

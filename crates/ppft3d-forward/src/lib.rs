@@ -1,0 +1,12 @@
+#![doc = include_str!("../README.md")]
+
+mod adjoint;
+mod forward;
+mod generator;
+mod misfit;
+mod plan;
+mod rays;
+
+pub use generator::Generator;
+pub use misfit::Misfit;
+pub use plan::Forward;

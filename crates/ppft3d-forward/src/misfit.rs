@@ -1,0 +1,61 @@
+//! A cheap test of whether a volume explains the samples that it was recovered from.
+
+use lanewise::{Real, Scalar};
+use ndarray::{AsArray, Ix3};
+use num_complex::Complex;
+use ppgrid::support::{check_grid, zeros};
+use ppgrid::{Plane, PlaneSource, Result};
+
+use crate::Forward;
+
+/// How far some samples are from those of a volume; see [`Forward::misfit`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Misfit {
+    /// `‖given − recomputed‖₂` over the planes compared, divided by the larger of their two norms.
+    pub relative: f64,
+    /// The most that rounding in the plan's precision explains.
+    pub rounding: f64,
+}
+
+impl Misfit {
+    /// Whether rounding explains the misfit. A NaN does not pass.
+    pub fn is_rounding(&self) -> bool {
+        self.relative <= self.rounding
+    }
+}
+
+impl<T: Real> Forward<T> {
+    /// Recomputes a few planes from `volume` and compares them with `samples`.
+    ///
+    /// The direct inverse returns a volume whatever it is given. If the samples were noisy, or in
+    /// another layout or sign convention, this shows it. For `q > 1` the planes compared are ones
+    /// that the direct inverse does not read.
+    pub fn misfit<'a, V: Scalar<Real = T>>(
+        &self,
+        volume: impl AsArray<'a, V, Ix3>,
+        samples: &mut dyn PlaneSource<T>,
+    ) -> Result<Misfit> {
+        check_grid(self.grid, samples.grid())?;
+        // The plane next to the centre sets the scale even for a smooth volume, whose outer planes
+        // hold little but rounding. The outer one depends on all three sectors.
+        let (q, h) = (self.grid.q() as isize, self.grid.n() as isize / 2);
+        let planes = [1, q * (2 * h / 3).max(1) - 1].map(|k| Plane { sector: 1, k });
+        let recomputed = self.planes(volume, &planes)?;
+        let mut given = zeros(recomputed.raw_dim())?;
+        samples.announce(&planes);
+        samples.read(&planes, given.view_mut())?;
+
+        let parts = given.iter().chain(&recomputed).flat_map(|z| [z.re, z.im]);
+        let unit = parts.fold(f64::MIN_POSITIVE, |peak, part| peak.max(part.widen().abs()));
+        let norm = |values: &mut dyn Iterator<Item = Complex<T>>| {
+            values.map(|z| (z.to_c64() / unit).norm_sqr()).sum::<f64>().sqrt()
+        };
+        let difference = norm(&mut given.iter().zip(&recomputed).map(|(a, b)| a - b));
+        let size = norm(&mut given.iter().copied()).max(norm(&mut recomputed.iter().copied()));
+        Ok(Misfit {
+            relative: if difference == 0.0 { 0.0 } else { difference / size },
+            rounding: (100.0 * T::epsilon().widen()).max(1e-11),
+        })
+    }
+}

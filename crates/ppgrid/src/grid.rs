@@ -1,0 +1,184 @@
+//! Sizes, coordinates and weights of the pseudo-polar grid.
+
+use std::fmt;
+use std::num::NonZeroU64;
+use std::ops::RangeInclusive;
+
+use lanewise::Angle;
+use ndarray::Array5;
+use num_complex::Complex;
+
+use crate::support::{invalid, zeros};
+use crate::{Error, Result};
+
+/// Which planes a set of samples holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Layout {
+    /// All of them: the shape is `[3, qn + 1, n + 1, n + 1]`.
+    Full,
+    /// Those with `k ≥ 0`: the shape is `[3, qn/2 + 1, n + 1, n + 1]`. They stand for the full
+    /// samples of a real volume, whose plane `-k` is the conjugate of its plane `k`.
+    Half,
+}
+
+/// The `(n + 1) × (n + 1)` samples that share a sector and a pseudo-radius.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Plane {
+    /// The axis to which the plane is normal: 0, 1 or 2.
+    pub sector: usize,
+    /// The pseudo-radius, from `-qn/2` to `qn/2`. It is a coordinate, not an array index.
+    pub k: isize,
+}
+
+/// The grid for volumes of side `n`, with rays oversampled `q` times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Grid {
+    n: usize,
+    q: usize,
+}
+
+impl Grid {
+    /// The `q` of the paper, of the authors' MATLAB package and of ppft-py.
+    pub const DEFAULT_Q: usize = 3;
+
+    /// The grid for an even `n ≥ 2` and `q ≥ 1`.
+    pub fn new(n: usize, q: usize) -> Result<Self> {
+        if n == 0 || n % 2 == 1 {
+            return Err(Error::InvalidSize { n });
+        }
+        if q == 0 {
+            return Err(Error::InvalidOversampling);
+        }
+        // With room for 256 bytes a sample, no size or offset derived from a grid can overflow.
+        let rays = [n + 1, n + 1, 3].into_iter().try_fold(256_usize, usize::checked_mul);
+        let bytes = rays.and_then(|rays| rays.checked_mul(q.checked_mul(n)?.checked_add(1)?));
+        bytes.map(|_| Self { n, q }).ok_or(Error::TooLarge { n, q })
+    }
+
+    /// The grid for a volume of this shape, which must be an even cube.
+    pub fn of_volume(shape: &[usize], q: usize) -> Result<Self> {
+        let n = shape.first().copied().unwrap_or_default();
+        crate::support::check_shape("volume", &[n; 3], shape)?;
+        Self::new(n, q)
+    }
+
+    /// The grid whose samples have this shape in `layout`.
+    pub fn of_samples(shape: &[usize], layout: Layout) -> Result<Self> {
+        if let &[3, planes @ (1..), side @ (3..), _] = shape {
+            let per_q = if layout == Layout::Full { side - 1 } else { (side - 1) / 2 };
+            match Self::new(side - 1, (planes - 1) / per_q) {
+                Ok(grid) if grid.shape(layout) == shape => return Ok(grid),
+                _ => {}
+            }
+        }
+        Err(Error::NotSamples { layout, actual: shape.to_vec() })
+    }
+
+    /// The side of the volume.
+    pub fn n(self) -> usize {
+        self.n
+    }
+
+    /// The oversampling along the rays.
+    pub fn q(self) -> usize {
+        self.q
+    }
+
+    /// The number of samples on a ray, `qn + 1`.
+    pub fn m(self) -> usize {
+        self.q * self.n + 1
+    }
+
+    /// The shape of the samples.
+    pub fn shape(self, layout: Layout) -> [usize; 4] {
+        let planes = if layout == Layout::Full { self.m() } else { self.m() / 2 + 1 };
+        [3, planes, self.n + 1, self.n + 1]
+    }
+
+    /// The values of `k` along axis 1 of the samples.
+    pub fn radii(self, layout: Layout) -> RangeInclusive<isize> {
+        let highest = (self.m() / 2) as isize;
+        (if layout == Layout::Full { -highest } else { 0 })..=highest
+    }
+
+    /// All the planes of `layout`, in the order of a C-ordered array.
+    pub fn planes(self, layout: Layout) -> impl Iterator<Item = Plane> {
+        (0..3).flat_map(move |sector| self.radii(layout).map(move |k| Plane { sector, k }))
+    }
+
+    /// Where `plane` lies on axes 0 and 1 of the samples.
+    pub fn index(self, plane: Plane, layout: Layout) -> Result<[usize; 2]> {
+        let (lowest, highest) = self.radii(layout).into_inner();
+        if plane.sector < 3 && (lowest..=highest).contains(&plane.k) {
+            Ok([plane.sector, plane.k.abs_diff(lowest)])
+        } else {
+            Err(Error::NoSuchPlane { plane, lowest, highest })
+        }
+    }
+
+    /// The frequency `ω` of the sample `(l, j)` of a plane, for `|l|, |j| ≤ n/2`. Multiply by
+    /// `2π/m` for radians per voxel.
+    pub fn point(self, plane: Plane, l: isize, j: isize) -> Result<[f64; 3]> {
+        self.check_sample(plane, l, j)?;
+        let slope = |index: isize| (-2 * index * plane.k) as f64 / self.n as f64;
+        let mut point = [plane.k as f64, slope(l), slope(j)];
+        point[..=plane.sector].rotate_left(1);
+        Ok(point)
+    }
+
+    /// The [`point`](Self::point) of every sample: the samples' shape with a last axis of 3.
+    pub fn points(self, layout: Layout) -> Result<Array5<f64>> {
+        let [sectors, planes, side, _] = self.shape(layout);
+        let mut points = zeros([sectors, planes, side, side, 3])?;
+        let h = self.n as isize / 2;
+        let samples = self
+            .planes(layout)
+            .flat_map(|plane| (-h..=h).flat_map(move |l| (-h..=h).map(move |j| (plane, l, j))));
+        for (mut row, (plane, l, j)) in points.rows_mut().into_iter().zip(samples) {
+            row.assign(&ndarray::aview1(&self.point(plane, l, j)?));
+        }
+        Ok(points)
+    }
+
+    /// `exp(-2πi numerator / (nm))`, correct to the last digit. Every phase on the grid has this
+    /// form: a voxel `u` at a frequency `ω` has the integer numerator `n u·ω`.
+    pub fn phase(self, numerator: i64) -> Complex<f64> {
+        let denominator = NonZeroU64::new((self.n * self.m()) as u64).expect("n is positive");
+        (-Angle::from_turns(numerator, denominator)).cis()
+    }
+
+    /// The share of frequency space that a sample stands for, up to a constant: `k²` (`1/12` for
+    /// `k = 0`), halved for `|l| = n/2` and again for `|j| = n/2`, where sectors meet.
+    pub fn density(self, plane: Plane, l: isize, j: isize) -> Result<f64> {
+        self.check_sample(plane, l, j)?;
+        Ok(self.radial_density(plane.k) * self.slope_density(l) * self.slope_density(j))
+    }
+
+    #[doc(hidden)]
+    pub fn radial_density(self, k: isize) -> f64 {
+        if k == 0 { 1.0 / 12.0 } else { (k as f64).powi(2) }
+    }
+
+    #[doc(hidden)]
+    pub fn slope_density(self, l: isize) -> f64 {
+        if l.unsigned_abs() == self.n / 2 { 0.5 } else { 1.0 }
+    }
+
+    fn check_sample(self, plane: Plane, l: isize, j: isize) -> Result<()> {
+        self.index(plane, Layout::Full)?;
+        if l.unsigned_abs().max(j.unsigned_abs()) > self.n / 2 {
+            return Err(invalid(
+                "l and j",
+                format!("within ±{}", self.n / 2),
+                format!("{l} and {j}"),
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Grid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "n = {}, q = {}", self.n, self.q)
+    }
+}

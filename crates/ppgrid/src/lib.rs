@@ -1,0 +1,16 @@
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod grid;
+mod padding;
+mod planes;
+#[doc(hidden)]
+pub mod support;
+mod workspace;
+
+pub use error::{Error, Result};
+pub use grid::{Grid, Layout, Plane};
+pub use lanewise::{Real, Scalar};
+pub use padding::{crop, cube_size, pad_to_cube};
+pub use planes::{PlaneSink, PlaneSource, Samples};
+pub use workspace::{Progress, Stage, Workspace};
