@@ -2,6 +2,7 @@
 
 mod chirp;
 mod cholesky;
+mod precompiled;
 mod product;
 
 use bytemuck::Pod;

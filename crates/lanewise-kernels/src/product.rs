@@ -10,13 +10,13 @@
 use std::mem::MaybeUninit;
 
 use lanewise::Real;
-use lanewise::simd::{self, MAX_LANES, Simd, Vector, WithSimd};
+use lanewise::simd::{MAX_LANES, Simd, Vector, WithSimd};
 use ndarray::{ArrayView2, ArrayViewMut2};
+
+use crate::precompiled::run_precompiled;
 
 /// The most terms summed in one go. A panel of this depth stays in the first-level cache.
 const DEPTH: usize = 264;
-/// The width of a panel in vectors.
-const PANEL: usize = 3;
 /// The bytes of `A` that one sweep of panels reads, so that they stay in cache.
 const SWEEP_BYTES: usize = 600 << 10;
 
@@ -40,18 +40,18 @@ pub fn multiply<T: Real>(
 ) {
     assert_eq!((c.nrows(), c.ncols(), a.ncols()), (a.nrows(), b.ncols(), b.nrows()));
     if a.ncols() > 0 {
-        simd::dispatch(Product { c, update, a, b });
+        run_precompiled!(Product, T, Product { c: c.view_mut(), update, a: a.view(), b: b.view() });
     } else if update == Update::Replace {
         c.fill(T::zero());
     }
 }
 
 /// A product whose shapes agree and whose depth is not zero.
-struct Product<'c, 'a, 'b, T> {
-    c: ArrayViewMut2<'c, T>,
+struct Product<'a, T> {
+    c: ArrayViewMut2<'a, T>,
     update: Update,
     a: ArrayView2<'a, T>,
-    b: ArrayView2<'b, T>,
+    b: ArrayView2<'a, T>,
 }
 
 /// The corner of a matrix and its strides.
@@ -87,7 +87,7 @@ struct Panel<T> {
     update: Update,
 }
 
-impl<T: Real> WithSimd for Product<'_, '_, '_, T> {
+impl<T: Real> WithSimd for Product<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -105,11 +105,8 @@ impl<T: Real> WithSimd for Product<'_, '_, '_, T> {
             for row in (0..rows).step_by(row_step) {
                 let mut column = 0;
                 while column < columns {
-                    // A last panel of one vector would be slow, so four are cut into two and two.
-                    let vectors = match (columns - column).div_ceil(lanes) {
-                        4 => 2,
-                        left => left.min(PANEL),
-                    };
+                    let widest = if S::REGISTER_COUNT >= 32 { 3 } else { 2 };
+                    let vectors = (columns - column).div_ceil(lanes).min(widest);
                     let panel = Panel {
                         a: a.at(row, term),
                         b: b.at(term, column),
@@ -124,7 +121,7 @@ impl<T: Real> WithSimd for Product<'_, '_, '_, T> {
                     unsafe {
                         match vectors {
                             3 if S::REGISTER_COUNT >= 32 => panel.run::<S, 8, 3>(simd),
-                            3 => panel.run::<S, 4, 3>(simd),
+
                             2 => panel.run::<S, 6, 2>(simd),
                             _ => panel.run::<S, 8, 1>(simd),
                         }
@@ -165,12 +162,15 @@ impl<T: Real> Panel<T> {
                 self.tile::<S, ROWS, WIDTH>(simd, packed, row);
                 row += ROWS;
             }
-            while row + 2 <= self.rows {
-                self.tile::<S, 2, WIDTH>(simd, packed, row);
-                row += 2;
+            if row + 4 <= self.rows {
+                self.tile::<S, 4, WIDTH>(simd, packed, row);
+                row += 4;
             }
-            if row < self.rows {
-                self.tile::<S, 1, WIDTH>(simd, packed, row);
+            match self.rows - row {
+                0 => {}
+                1 => self.tile::<S, 1, WIDTH>(simd, packed, row),
+                2 => self.tile::<S, 2, WIDTH>(simd, packed, row),
+                _ => self.tile::<S, 3, WIDTH>(simd, packed, row),
             }
         }
     }
@@ -184,30 +184,19 @@ impl<T: Real> Panel<T> {
         packed: &[[Vector<T, S>; WIDTH]],
         first: usize,
     ) {
-        let lanes = Vector::<T, S>::LANES;
-        let mut sums = [[Vector::zero(simd); WIDTH]; ROWS];
-        let a = self.a.at(first, 0);
-        for (term, b) in packed.iter().enumerate() {
-            for (row, sums) in sums.iter_mut().enumerate() {
-                // SAFETY: the row and the term are inside the panel.
-                let a = Vector::splat(simd, unsafe { *a.at(row, term).first });
-                for (sum, &b) in sums.iter_mut().zip(b) {
-                    *sum = sum.add_product(a, b);
-                }
-            }
-        }
+        let (lanes, a) = (Vector::<T, S>::LANES, self.a.at(first, 0));
         if self.update == Update::Replace && self.c.across == 1 && self.columns == WIDTH * lanes {
-            for (row, sums) in sums.iter().enumerate() {
-                for (index, &sum) in sums.iter().enumerate() {
-                    let c = self.c.at(first + row, index * lanes).first;
-                    // SAFETY: the row is contiguous and holds WIDTH whole vectors.
-                    sum.store(unsafe { std::slice::from_raw_parts_mut(c, lanes) });
-                }
-            }
-            return;
+            // SAFETY: these rows of C are contiguous and hold WIDTH whole vectors.
+            return unsafe {
+                multiply_tile::<T, S, ROWS, WIDTH>(simd, a, packed, self.c.at(first, 0))
+            };
         }
-        // The copy keeps `sums` in registers above, whatever becomes of this loop.
-        for (row, sums) in std::hint::black_box(sums).iter().enumerate() {
+        let mut sums = [[Vector::<T, S>::zero(simd); WIDTH]; ROWS];
+        let target =
+            Corner { first: sums.as_mut_ptr().cast(), down: (WIDTH * lanes) as isize, across: 1 };
+        // SAFETY: a vector is its lanes and nothing else, so `sums` is such a tile.
+        unsafe { multiply_tile::<T, S, ROWS, WIDTH>(simd, a, packed, target) };
+        for (row, sums) in sums.iter().enumerate() {
             for (index, &sum) in sums.iter().enumerate() {
                 let (c, count) =
                     (self.c.at(first + row, index * lanes), self.columns - index * lanes);
@@ -222,6 +211,45 @@ impl<T: Real> Panel<T> {
             }
         }
     }
+}
+
+/// The innermost loop. It needs every register, and the compiler allocates them well only if it is
+/// a function of its own.
+///
+/// # Safety
+/// `a` has `ROWS` rows of `packed.len()` values, and `c` has `ROWS` contiguous writable rows of
+/// `WIDTH` vectors.
+#[inline(never)]
+unsafe fn multiply_tile<T: Real, S: Simd, const ROWS: usize, const WIDTH: usize>(
+    simd: S,
+    a: Corner<T>,
+    packed: &[[Vector<T, S>; WIDTH]],
+    c: Corner<T>,
+) {
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            let lanes = Vector::<T, S>::LANES;
+            let (mut sums, mut column) = ([[Vector::zero(simd); WIDTH]; ROWS], a);
+            for &b in packed {
+                for (row, sums) in sums.iter_mut().enumerate() {
+                    // SAFETY: the row and the term are inside `a`.
+                    let a = Vector::splat(simd, unsafe { *column.at(row, 0).first });
+                    for (sum, b) in sums.iter_mut().zip(b) {
+                        *sum = sum.add_product(a, b);
+                    }
+                }
+                column = column.at(0, 1);
+            }
+            for (row, sums) in sums.into_iter().enumerate() {
+                for (index, sum) in sums.into_iter().enumerate() {
+                    let target = c.at(row, 0).first.wrapping_add(index * lanes);
+                    // SAFETY: the vector is inside `c`.
+                    sum.store(unsafe { std::slice::from_raw_parts_mut(target, lanes) });
+                }
+            }
+        },
+    );
 }
 
 /// Reads up to one vector along a row; lanes from `count` on are zero.
@@ -292,7 +320,7 @@ mod tests {
             let mut c = start.clone();
             let (a, b) = (a.slice(s![.., ..;-1]), b.slice(s![..;-1, ..]));
             let product = Product { c: c.view_mut().reversed_axes(), update, a: b.t(), b: a.t() };
-            product.with_simd(simd::Portable);
+            product.with_simd(lanewise::simd::Portable);
             assert_close(&c, &expected, limit);
 
             c.assign(&start);

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod angle;
+pub mod batch;
 pub mod memory;
 mod number;
 pub mod simd;

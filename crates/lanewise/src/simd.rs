@@ -50,9 +50,15 @@ pub fn prefetch<X>(address: *const X) {
     let _ = address;
 }
 
+mod sealed {
+    pub trait Float {}
+    impl Float for f32 {}
+    impl Float for f64 {}
+}
+
 /// Ties a float type to its registers. Use [`Vector`] rather than these functions.
 #[doc(hidden)]
-pub trait Lane: Pod {
+pub trait Lane: sealed::Float + Pod {
     type Register<S: Simd>: Pod + Send + Sync;
     fn lane_splat<S: Simd>(simd: S, value: Self) -> Self::Register<S>;
     fn lane_add<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> Self::Register<S>;

@@ -5,64 +5,76 @@
 
 use std::marker::PhantomData;
 
-use lanewise::Scalar;
 use lanewise::simd::{self, MAX_LANES, Simd, Vector};
+use lanewise::{Real, Scalar};
 use ndarray::{ArrayView2, ArrayViewMut2};
-use num_complex::Complex;
 
 use super::complex::Split;
 
-/// The addresses of an array indexed `[line, point]`.
+/// The addresses of a real or complex array indexed `[line, point]`. Strides count values of `T`.
 #[derive(Clone, Copy)]
-struct Addresses<V> {
-    first: *mut V,
-    lines: usize,
-    points: usize,
+struct Addresses<T> {
+    first: *mut T,
+    complex: bool,
+    dim: (usize, usize),
     line_stride: isize,
     point_stride: isize,
 }
 
-impl<V> Addresses<V> {
-    fn new(first: *const V, (lines, points): (usize, usize), strides: &[isize]) -> Self {
+impl<T: Real> Addresses<T> {
+    fn new<V: Scalar<Real = T>>(first: *const V, dim: (usize, usize), strides: &[isize]) -> Self {
+        let parts = 1 + isize::from(V::IS_COMPLEX);
         Self {
-            first: first.cast_mut(),
-            lines,
-            points,
-            line_stride: strides[0],
-            point_stride: strides[1],
+            first: first.cast_mut().cast(),
+            complex: V::IS_COMPLEX,
+            dim,
+            line_stride: parts * strides[0],
+            point_stride: parts * strides[1],
         }
     }
 
     #[inline(always)]
-    fn at(&self, line: usize, point: usize) -> *mut V {
+    fn at(&self, line: usize, point: usize) -> *mut T {
         self.first
             .wrapping_offset(line as isize * self.line_stride + point as isize * self.point_stride)
     }
 
-    /// Prefetches the share number `step` of a group, so that `points` steps cover all of it.
+    /// Prefetches the share number `step` of a group, so that a step for each point covers it all.
     #[inline(always)]
     fn prefetch(&self, first: usize, lanes: usize, step: usize) {
-        if self.line_stride.abs() == 1 {
+        if self.line_stride.abs() <= 2 {
             simd::prefetch(self.at(first + lanes - 1, step));
         } else {
             simd::prefetch(self.at(first + step % lanes, step - step % lanes));
         }
     }
+
+    /// Calls `visit(self, count)` for the `count` lines of a group. The common cases have constant
+    /// arguments, from which the compiler makes whole loads and shuffles.
+    #[inline(always)]
+    fn specialised(self, first: usize, lanes: usize, mut visit: impl FnMut(Self, usize)) {
+        assert!(first < self.dim.0);
+        let group = Self { first: self.at(first, 0), ..self };
+        match (self.dim.0 - first, self.complex, self.line_stride) {
+            (left, ..) if left < lanes => visit(group, left),
+            (_, true, 2) => visit(Self { complex: true, line_stride: 2, ..group }, lanes),
+            (_, true, _) => visit(Self { complex: true, ..group }, lanes),
+            (_, false, 1) => visit(Self { complex: false, line_stride: 1, ..group }, lanes),
+            (_, false, _) => visit(Self { complex: false, ..group }, lanes),
+        }
+    }
 }
 
 /// Lines to read.
-pub(super) struct Input<'a, V>(Addresses<V>, PhantomData<&'a V>);
+pub(super) struct Input<'a, T>(Addresses<T>, PhantomData<&'a T>);
 
-/// Lines to write.
-pub(super) struct Output<'a, V>(Addresses<V>, PhantomData<&'a mut V>);
-
-impl<'a, V: Scalar> Input<'a, V> {
-    pub(super) fn new(view: ArrayView2<'a, V>) -> Self {
+impl<'a, T: Real> Input<'a, T> {
+    pub(super) fn new<'v: 'a, V: Scalar<Real = T>>(view: ArrayView2<'v, V>) -> Self {
         Self(Addresses::new(view.as_ptr(), view.dim(), view.strides()), PhantomData)
     }
 
-    pub(super) fn lines(&self) -> usize {
-        self.0.lines
+    pub(super) fn dim(&self) -> (usize, usize) {
+        self.0.dim
     }
 
     #[inline(always)]
@@ -70,92 +82,112 @@ impl<'a, V: Scalar> Input<'a, V> {
         self.0.prefetch(first, lanes, step);
     }
 
-    /// One point of the lines from `first` on. Lanes past the last line repeat it.
+    /// Gives `take` each point of the lines from `first` on. Lanes past the last line repeat it.
     #[inline(always)]
-    pub(super) fn get<S: Simd>(&self, simd: S, first: usize, point: usize) -> Split<V::Real, S> {
-        let (lanes, at) = (Vector::<V::Real, S>::LANES, &self.0);
-        assert!(first < at.lines && point < at.points);
-        let (start, left) = (at.at(first, point), at.lines - first);
-        // SAFETY: every offset is that of a line below `lines`, at a point below `points`.
-        unsafe {
-            if left < lanes {
-                gather(simd, start, at.line_stride, left)
-            } else if at.line_stride == 1 {
-                gather(simd, start, 1, lanes)
-            } else {
-                gather(simd, start, at.line_stride, lanes)
-            }
-        }
-    }
-}
-
-/// # Safety
-/// `count` values can be read from `start` on, `stride` apart, and `count > 0`.
-#[inline(always)]
-unsafe fn gather<V: Scalar, S: Simd>(
-    simd: S,
-    start: *const V,
-    stride: isize,
-    count: usize,
-) -> Split<V::Real, S> {
-    let [mut re, mut im] = [[V::Real::default(); MAX_LANES]; 2];
-    for lane in 0..Vector::<V::Real, S>::LANES {
-        // SAFETY: the index is below `count`.
-        let value = unsafe { *start.offset(lane.min(count - 1) as isize * stride) }.to_complex();
-        (re[lane], im[lane]) = (value.re, value.im);
-    }
-    Split { re: Vector::load(simd, &re), im: Vector::load(simd, &im) }
-}
-
-impl<'a, V: Scalar> Output<'a, V> {
-    pub(super) fn new(mut view: ArrayViewMut2<'a, V>) -> Self {
-        Self(Addresses::new(view.as_mut_ptr(), view.dim(), view.strides()), PhantomData)
-    }
-
-    #[inline(always)]
-    pub(super) fn prefetch(&self, first: usize, lanes: usize, step: usize) {
-        self.0.prefetch(first, lanes, step);
-    }
-
-    /// Writes, or with `ADD` adds to, one point of the lines from `first` on.
-    #[inline(always)]
-    pub(super) fn put<S: Simd, const ADD: bool>(
-        &mut self,
+    pub(super) fn read<S: Simd>(
+        &self,
+        simd: S,
         first: usize,
-        point: usize,
-        value: Split<V::Real, S>,
+        mut take: impl FnMut(usize, Split<T, S>),
     ) {
-        let (lanes, at) = (Vector::<V::Real, S>::LANES, &self.0);
-        assert!(first < at.lines && point < at.points);
-        let (start, left) = (at.at(first, point), at.lines - first);
-        // SAFETY: as in `Input::get`, and the view was borrowed uniquely.
-        unsafe {
-            if left < lanes {
-                scatter::<V, S, ADD>(value, start, at.line_stride, left);
-            } else if at.line_stride == 1 {
-                scatter::<V, S, ADD>(value, start, 1, lanes);
-            } else {
-                scatter::<V, S, ADD>(value, start, at.line_stride, lanes);
-            }
+        let lanes = Vector::<T, S>::LANES;
+        self.0.specialised(
+            first,
+            lanes,
+            #[inline(always)]
+            |group, count| {
+                for point in 0..group.dim.1 {
+                    let [mut re, mut im] = [[T::zero(); MAX_LANES]; 2];
+                    for lane in 0..lanes {
+                        let source = group.at(lane.min(count - 1), point);
+                        // SAFETY: the line and the point are inside the view, which is still borrowed.
+                        unsafe {
+                            re[lane] = *source;
+                            if group.complex {
+                                im[lane] = *source.add(1);
+                            }
+                        }
+                    }
+                    take(point, Split { re: Vector::load(simd, &re), im: Vector::load(simd, &im) });
+                }
+            },
+        );
+    }
+}
+
+/// Lines to overwrite or add to.
+pub(super) struct Output<'a, T> {
+    addresses: Addresses<T>,
+    add: bool,
+    borrow: PhantomData<&'a mut T>,
+}
+
+impl<'a, T: Real> Output<'a, T> {
+    pub(super) fn new<'v: 'a, V: Scalar<Real = T>>(
+        mut view: ArrayViewMut2<'v, V>,
+        add: bool,
+    ) -> Self {
+        Self {
+            addresses: Addresses::new(view.as_mut_ptr(), view.dim(), view.strides()),
+            add,
+            borrow: PhantomData,
         }
+    }
+
+    pub(super) fn dim(&self) -> (usize, usize) {
+        self.addresses.dim
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, first: usize, lanes: usize, step: usize) {
+        self.addresses.prefetch(first, lanes, step);
+    }
+
+    /// Takes each point of the lines from `first` on from `make`.
+    #[inline(always)]
+    pub(super) fn write<S: Simd>(&mut self, first: usize, make: impl Fn(usize) -> Split<T, S>) {
+        let lanes = Vector::<T, S>::LANES;
+        let add = self.add;
+        self.addresses.specialised(
+            first,
+            lanes,
+            #[inline(always)]
+            |group, count| {
+                for point in 0..group.dim.1 {
+                    let value = make(point);
+                    // SAFETY: the group has `count` lines, and the view is still borrowed uniquely.
+                    unsafe {
+                        if add {
+                            scatter::<T, S, true>(value, group, count, point)
+                        } else {
+                            scatter::<T, S, false>(value, group, count, point)
+                        }
+                    }
+                }
+            },
+        );
     }
 }
 
 /// # Safety
-/// `count` values can be read and written from `start` on, `stride` apart.
+/// `point` of the first `count` lines of `group` can be read and written.
 #[inline(always)]
-unsafe fn scatter<V: Scalar, S: Simd, const ADD: bool>(
-    value: Split<V::Real, S>,
-    start: *mut V,
-    stride: isize,
+unsafe fn scatter<T: Real, S: Simd, const ADD: bool>(
+    value: Split<T, S>,
+    group: Addresses<T>,
     count: usize,
+    point: usize,
 ) {
     for (lane, (&re, &im)) in value.re.as_slice().iter().zip(value.im.as_slice()).enumerate() {
         if lane < count {
-            // SAFETY: the lane is below `count`.
-            let target = unsafe { &mut *start.offset(lane as isize * stride) };
-            let value = V::from_complex(Complex::new(re, im));
-            *target = if ADD { *target + value } else { value };
+            let target = group.at(lane, point);
+            // SAFETY: the lane is below `count`, and a complex value has a second part.
+            unsafe {
+                *target = if ADD { *target + re } else { re };
+                if group.complex {
+                    *target.add(1) = if ADD { *target.add(1) + im } else { im };
+                }
+            }
         }
     }
 }

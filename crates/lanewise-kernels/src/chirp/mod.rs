@@ -16,6 +16,7 @@ use lanewise::{Angle, Real, Scalar};
 use ndarray::{ArrayView2, ArrayViewMut2};
 use num_complex::Complex;
 
+use crate::precompiled::run_precompiled;
 use complex::{Split, Stored};
 use convolution::Convolution;
 use lines::{Input, Output};
@@ -96,98 +97,105 @@ impl<T: Real> ChirpZ<T> {
         4 * Self::half_length(inputs, outputs) * simd::lanes::<T>()
     }
 
-    /// Transforms each row of `input` into the same row of `output`.
+    /// Transforms each row of `input`, real or complex, into the same row of `output`.
     pub fn apply<V: Scalar<Real = T>>(
         &self,
         input: ArrayView2<'_, V>,
         output: ArrayViewMut2<'_, Complex<T>>,
         scratch: &mut [T],
     ) {
-        simd::dispatch(Run::<_, _, false, false>::new(self, input, output, scratch));
+        let (input, output) = (Input::new(input), Output::new(output, false));
+        run_precompiled!(Run, T, Run { plan: self, adjoint: false, input, output, scratch });
     }
 
-    /// Applies the adjoint to each row of `input`. With `ADD` the result is added to `output`.
-    /// Real rows take its real part.
-    pub fn adjoint<V: Scalar<Real = T>, const ADD: bool>(
+    /// Applies the adjoint to each row of `input`.
+    pub fn adjoint(
+        &self,
+        input: ArrayView2<'_, Complex<T>>,
+        output: ArrayViewMut2<'_, Complex<T>>,
+        scratch: &mut [T],
+    ) {
+        let (input, output) = (Input::new(input), Output::new(output, false));
+        run_precompiled!(Run, T, Run { plan: self, adjoint: true, input, output, scratch });
+    }
+
+    /// Adds the [`adjoint`](Self::adjoint) to `output`. Real rows take its real part.
+    pub fn add_adjoint<V: Scalar<Real = T>>(
         &self,
         input: ArrayView2<'_, Complex<T>>,
         output: ArrayViewMut2<'_, V>,
         scratch: &mut [T],
     ) {
-        simd::dispatch(Run::<_, _, true, ADD>::new(self, input, output, scratch));
+        let (input, output) = (Input::new(input), Output::new(output, true));
+        run_precompiled!(Run, T, Run { plan: self, adjoint: true, input, output, scratch });
     }
 }
 
 /// One call of the transform or its adjoint.
-struct Run<'a, I: Scalar, O, const ADJOINT: bool, const ADD: bool> {
-    plan: &'a ChirpZ<I::Real>,
-    before: &'a [[Complex<I::Real>; 2]],
-    after: &'a [[Complex<I::Real>; 2]],
-    input: Input<'a, I>,
-    output: Output<'a, O>,
-    scratch: &'a mut [I::Real],
+struct Run<'a, T> {
+    plan: &'a ChirpZ<T>,
+    adjoint: bool,
+    input: Input<'a, T>,
+    output: Output<'a, T>,
+    scratch: &'a mut [T],
 }
 
-impl<'a, I: Scalar, O: Scalar, const ADJOINT: bool, const ADD: bool> Run<'a, I, O, ADJOINT, ADD> {
-    fn new<'i: 'a, 'o: 'a>(
-        plan: &'a ChirpZ<I::Real>,
-        input: ArrayView2<'i, I>,
-        output: ArrayViewMut2<'o, O>,
-        scratch: &'a mut [I::Real],
-    ) -> Self {
-        let (before, after) =
-            if ADJOINT { (&plan.after, &plan.before) } else { (&plan.before, &plan.after) };
-        assert_eq!((input.dim(), output.ncols()), ((output.nrows(), before.len()), after.len()));
-        let (input, output) = (Input::new(input.reborrow()), Output::new(output.reborrow()));
-        Self { plan, before, after, input, output, scratch }
-    }
-}
-
-impl<T: Real, I: Scalar<Real = T>, O: Scalar<Real = T>, const ADJOINT: bool, const ADD: bool>
-    WithSimd for Run<'_, I, O, ADJOINT, ADD>
-{
+impl<T: Real> WithSimd for Run<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let (lanes, half) = (Vector::<T, S>::LANES, self.plan.convolution.len());
-        let cells: &mut [Stored<T, S>] =
-            bytemuck::cast_slice_mut(&mut self.scratch[..4 * half * lanes]);
-        let (head, wrapped) = self.before.split_at(half.min(self.before.len()));
+    fn with_simd<S: Simd>(self, simd: S) {
+        if self.adjoint { self.groups::<S, true>(simd) } else { self.groups::<S, false>(simd) }
+    }
+}
 
-        for first in (0..self.input.lines()).step_by(lanes) {
+impl<T: Real> Run<'_, T> {
+    /// Takes the lines a vector at a time. The adjoint runs the same steps in reverse, with every
+    /// factor conjugated.
+    #[inline(always)]
+    fn groups<S: Simd, const ADJOINT: bool>(self, simd: S) {
+        let Self { plan, input, mut output, scratch, .. } = self;
+        let (before, after) =
+            if ADJOINT { (&plan.after, &plan.before) } else { (&plan.before, &plan.after) };
+        assert_eq!((input.dim(), output.dim().1), ((output.dim().0, before.len()), after.len()));
+        let (lanes, half) = (Vector::<T, S>::LANES, plan.convolution.len());
+        let cells: &mut [Stored<T, S>] = bytemuck::cast_slice_mut(&mut scratch[..4 * half * lanes]);
+
+        for first in (0..input.dim().0).step_by(lanes) {
             let (even, odd) = cells.split_at_mut(half);
-            for (point, ((factors, even), odd)) in
-                head.iter().zip(&mut *even).zip(&mut *odd).enumerate()
-            {
-                let value = self.input.get(simd, first, point);
-                *even = value.times::<ADJOINT>(factors[0]).stored();
-                *odd = value.times::<ADJOINT>(factors[1]).stored();
-            }
-            even[head.len()..].fill(bytemuck::Zeroable::zeroed());
-            odd[head.len()..].fill(bytemuck::Zeroable::zeroed());
-            for (point, ((factors, even), odd)) in
-                wrapped.iter().zip(&mut *even).zip(&mut *odd).enumerate()
-            {
-                let value = self.input.get(simd, first, half + point);
-                *even = (Split::load(simd, even) + value.times::<ADJOINT>(factors[0])).stored();
-                *odd = (Split::load(simd, odd) + value.times::<ADJOINT>(factors[1])).stored();
-            }
+            even[half.min(before.len())..].fill(bytemuck::Zeroable::zeroed());
+            odd[half.min(before.len())..].fill(bytemuck::Zeroable::zeroed());
+            input.read(
+                simd,
+                first,
+                #[inline(always)]
+                |point, value| {
+                    let [to_even, to_odd] = before[point];
+                    let (to_even, to_odd) =
+                        (value.times::<ADJOINT>(to_even), value.times::<ADJOINT>(to_odd));
+                    if let Some(cell) = point.checked_sub(half) {
+                        even[cell] = (Split::load(simd, &even[cell]) + to_even).stored();
+                        odd[cell] = (Split::load(simd, &odd[cell]) + to_odd).stored();
+                    } else {
+                        (even[point], odd[point]) = (to_even.stored(), to_odd.stored());
+                    }
+                },
+            );
 
             // While the arithmetic runs, fetch this group's outputs and the next group's inputs.
             let mut step = 0;
             for (cells, spectrum) in
-                cells.chunks_exact_mut(half).zip(self.plan.spectra.chunks_exact(half))
+                cells.chunks_exact_mut(half).zip(plan.spectra.chunks_exact(half))
             {
-                self.plan.convolution.filter::<S, ADJOINT>(
+                plan.convolution.filter::<S, ADJOINT>(
                     simd,
                     cells,
                     spectrum,
                     #[inline(always)]
                     || {
                         for _ in 0..2 {
-                            self.input.prefetch(first + lanes, lanes, step);
-                            self.output.prefetch(first, lanes, step);
+                            input.prefetch(first + lanes, lanes, step);
+                            output.prefetch(first, lanes, step);
                             step += 1;
                         }
                     },
@@ -195,14 +203,16 @@ impl<T: Real, I: Scalar<Real = T>, O: Scalar<Real = T>, const ADJOINT: bool, con
             }
 
             let (even, odd) = cells.split_at(half);
-            for (lap, factors) in self.after.chunks(half).enumerate() {
-                for (point, ((factors, even), odd)) in factors.iter().zip(even).zip(odd).enumerate()
-                {
-                    let value = Split::load(simd, even).times::<ADJOINT>(factors[0])
-                        + Split::load(simd, odd).times::<ADJOINT>(factors[1]);
-                    self.output.put::<S, ADD>(first, lap * half + point, value);
-                }
-            }
+            output.write(
+                first,
+                #[inline(always)]
+                |point| {
+                    let (cell, [from_even, from_odd]) =
+                        (point.checked_sub(half).unwrap_or(point), after[point]);
+                    Split::load(simd, &even[cell]).times::<ADJOINT>(from_even)
+                        + Split::load(simd, &odd[cell]).times::<ADJOINT>(from_odd)
+                },
+            );
         }
     }
 }
@@ -232,12 +242,13 @@ mod tests {
         plan.apply(x.view(), y.view_mut(), &mut scratch);
         assert_close(&y, &expected, limit);
         y.fill(Complex::default());
-        Run::<_, _, false, false>::new(&plan, x.view(), y.view_mut(), &mut scratch)
+        let (input, output) = (Input::new(x.view()), Output::new(y.view_mut(), false));
+        Run { plan: &plan, adjoint: false, input, output, scratch: &mut scratch }
             .with_simd(simd::Portable);
         assert_close(&y, &expected, limit);
 
         let mut back = x.clone();
-        plan.adjoint::<_, true>(y.view(), back.view_mut(), &mut scratch);
+        plan.add_adjoint(y.view(), back.view_mut(), &mut scratch);
         let expected = y.mapv(Scalar::to_c64).dot(&matrix.t().mapv(|z: C64| z.conj()));
         assert_close(&back, &(expected + x.mapv(Scalar::to_c64)), limit);
     }

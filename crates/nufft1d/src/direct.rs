@@ -1,0 +1,52 @@
+//! The two transforms summed term by term in `f64`, with exact phases: slow, and right to rounding.
+
+use lanewise::{Angle, Real, Scalar, memory};
+use num_complex::Complex;
+
+use crate::error::check_length;
+use crate::{Point, Result, Sign, angles};
+
+/// `f(k) = Σⱼ values[j] exp(±i k points[j])` for `modes` modes.
+pub fn type1<T: Real>(
+    points: &[impl Point],
+    sign: Sign,
+    values: &[Complex<T>],
+    modes: usize,
+) -> Result<Vec<Complex<T>>> {
+    check_length("input", points.len(), values.len())?;
+    let (angles, mut output) = (angles(points)?, memory::zeros(modes)?);
+    for (result, k) in output.iter_mut().zip(mode_numbers(modes)) {
+        *result = sum(sign, values, angles.iter().map(|&angle| (angle * k).cis()));
+    }
+    Ok(output)
+}
+
+/// `cⱼ = Σₖ modes[k] exp(±i k points[j])`.
+pub fn type2<T: Real>(
+    points: &[impl Point],
+    sign: Sign,
+    modes: &[Complex<T>],
+) -> Result<Vec<Complex<T>>> {
+    let at = |angle: Angle| sum(sign, modes, mode_numbers(modes.len()).map(|k| (angle * k).cis()));
+    Ok(angles(points)?.into_iter().map(at).collect())
+}
+
+/// The modes in the order in which they are stored.
+pub(crate) fn mode_numbers(modes: usize) -> impl Iterator<Item = i64> {
+    (-((modes / 2) as i64)..).take(modes)
+}
+
+/// Kahan's compensated sum of the values times the phases, which are conjugated for `Minus`.
+pub(crate) fn sum<T: Real>(
+    sign: Sign,
+    values: &[Complex<T>],
+    phases: impl Iterator<Item = Complex<f64>>,
+) -> Complex<T> {
+    let (mut total, mut excess) = (Complex::ZERO, Complex::ZERO);
+    for (value, phase) in values.iter().zip(phases) {
+        let term = value.to_c64() * if sign == Sign::Plus { phase } else { phase.conj() } - excess;
+        let next = total + term;
+        (total, excess) = (next, (next - total) - term);
+    }
+    Complex::from_c64(total)
+}

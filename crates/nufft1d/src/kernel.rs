@@ -1,0 +1,134 @@
+//! The Kaiser–Bessel kernel `φ(x) = exp(−β) (I₀(β √(1 − x²)) − 1)` on `|x| ≤ 1`.
+//!
+//! It is as compact as the exponential of a semicircle, and its Fourier transform has a closed
+//! form. Both are evaluated through their distance from the peak, because the plain formulas lose
+//! a factor `β` in accuracy.
+
+use std::f64::consts::{PI, TAU};
+use std::sync::OnceLock;
+
+/// The widest kernel, in cells.
+pub(crate) const MAX_WIDTH: usize = 17;
+
+/// For the widths from 2 up: `β` as a share of its limit `3πw/4`, and the aliasing error of the
+/// worst mode on a grid of twice the modes. Each share minimises that error.
+const SHAPES: [(f64, f64); MAX_WIDTH - 1] = [
+    (0.900, 1.1e-1),
+    (0.950, 7.3e-3),
+    (0.955, 6.0e-4),
+    (0.970, 8.3e-5),
+    (0.985, 1.3e-5),
+    (0.985, 1.1e-6),
+    (0.990, 1.7e-7),
+    (0.990, 2.2e-8),
+    (0.990, 2.2e-9),
+    (0.995, 3.1e-10),
+    (0.995, 3.1e-11),
+    (0.995, 3.1e-12),
+    (0.995, 3.7e-13),
+    (0.995, 3.3e-14),
+    (0.995, 4.9e-15),
+    (0.985, 3.9e-16),
+];
+
+/// The Chebyshev nodes in each cell, more than any width needs.
+const NODES: usize = 20;
+
+/// A kernel that spans `width` cells.
+#[derive(Debug)]
+pub(crate) struct Kernel {
+    pub(crate) width: usize,
+    beta: f64,
+    /// `[power][cell]`: the kernel in each cell as a polynomial in `t`, highest power first. As a
+    /// point crosses from one grid node to the next, `t` runs from −1 to 1.
+    pub(crate) polynomials: Vec<[f64; MAX_WIDTH]>,
+}
+
+impl Kernel {
+    /// The narrowest kernel that meets `tolerance`, or else the widest.
+    pub(crate) fn for_tolerance(tolerance: f64) -> &'static Self {
+        static KERNELS: [OnceLock<Kernel>; SHAPES.len()] =
+            [const { OnceLock::new() }; SHAPES.len()];
+        let index =
+            SHAPES.iter().position(|shape| shape.1 <= tolerance).unwrap_or(SHAPES.len() - 1);
+        KERNELS[index].get_or_init(|| Self::new(index + 2, SHAPES[index]))
+    }
+
+    fn new(width: usize, (share, error): (f64, f64)) -> Self {
+        let mut kernel =
+            Self { width, beta: share * 0.75 * PI * width as f64, polynomials: Vec::new() };
+        let negligible = (error / 30.0).max(1e-16) * kernel.value(0.0);
+        let mut powers = vec![[0.0; MAX_WIDTH]; NODES];
+        let mut terms = 1;
+        for cell in 0..width {
+            let at =
+                |t: f64| kernel.value(((2 * cell + 1) as f64 - width as f64 - t) / width as f64);
+            let mut series = chebyshev_series(at);
+            let needed =
+                (1..NODES - 1).find(|&k| series[k].abs().max(series[k + 1].abs()) < negligible);
+            let needed = needed.unwrap_or(NODES);
+            series[needed..].fill(0.0);
+            terms = terms.max(needed);
+            for (row, coefficient) in powers.iter_mut().zip(monomials(series)) {
+                row[cell] = coefficient;
+            }
+        }
+        kernel.polynomials = powers.into_iter().take(terms).rev().collect();
+        kernel
+    }
+
+    fn value(&self, x: f64) -> f64 {
+        let root = (1.0 - x * x).sqrt();
+        (-self.beta * x * x / (1.0 + root)).exp() * scaled_bessel(self.beta * root)
+            - (-self.beta).exp()
+    }
+
+    /// The Fourier transform of the kernel, with lengths in cells, at `cycles` per cell.
+    pub(crate) fn transform(&self, cycles: f64) -> f64 {
+        let (beta, a) = (self.beta, PI * self.width as f64 * cycles);
+        let z = (beta * beta - a * a).sqrt();
+        let sinc = if a == 0.0 { 1.0 } else { a.sin() / a };
+        let bessel_part = ((-a * a / (beta + z)).exp() - (-z - beta).exp()) / z;
+        self.width as f64 * (bessel_part / 2.0 - (-beta).exp() * sinc)
+    }
+}
+
+/// `exp(−z) I₀(z)`, by the power series or, where it has converged, the asymptotic one.
+fn scaled_bessel(z: f64) -> f64 {
+    if z < 20.0 {
+        (1..60).rev().fold(1.0, |sum, k| 1.0 + sum * (z / f64::from(2 * k)).powi(2)) * (-z).exp()
+    } else {
+        let ratio = |k: i32| f64::from((2 * k - 1).pow(2)) / (f64::from(8 * k) * z);
+        (1..30).rev().fold(1.0, |sum, k| 1.0 + sum * ratio(k)) / (TAU * z).sqrt()
+    }
+}
+
+/// The coefficients of the Chebyshev interpolant of `f` on `[−1, 1]`.
+fn chebyshev_series(f: impl Fn(f64) -> f64) -> [f64; NODES] {
+    let quarter_steps = std::num::NonZeroU64::new(4 * NODES as u64).expect("there are nodes");
+    let cosine = |k: usize, node: usize| {
+        lanewise::Angle::from_turns((k * (2 * node + 1)) as i64, quarter_steps).cis().re
+    };
+    // Without the value in the middle, the sums are small and so is their rounding.
+    let middle = f(0.0);
+    let values: [f64; NODES] = std::array::from_fn(|node| f(cosine(1, node)) - middle);
+    std::array::from_fn(|k| {
+        let mean =
+            (0..NODES).map(|node| values[node] * cosine(k, node)).sum::<f64>() / NODES as f64;
+        if k == 0 { mean + middle } else { 2.0 * mean }
+    })
+}
+
+/// The coefficients of `Σ series[k] Tₖ(t)` in powers of `t`, by Clenshaw's recurrence.
+fn monomials(series: [f64; NODES]) -> [f64; NODES] {
+    let (mut current, mut previous) = ([0.0; NODES], [0.0; NODES]);
+    for (k, &coefficient) in series.iter().enumerate().rev() {
+        let factor = if k == 0 { 1.0 } else { 2.0 };
+        let next = std::array::from_fn(|power| {
+            let raised = if power == 0 { coefficient } else { factor * current[power - 1] };
+            raised - previous[power]
+        });
+        (current, previous) = (next, current);
+    }
+    current
+}

@@ -1,0 +1,199 @@
+//! Both types against the defining sums.
+
+use std::f64::consts::{PI, TAU};
+use std::num::NonZeroU64;
+
+use nufft1d::{Angle, Complex, Error, Nufft, Real, Sign, Workspace, direct};
+use proptest::prelude::*;
+use testkit::{
+    C64, assert_close, exp_i, gaussian_vec, relative_error, sum, uniform_points, unit_root,
+};
+
+fn widen<T: Real>(z: &Complex<T>) -> C64 {
+    C64::new(z.re.widen(), z.im.widen())
+}
+
+fn exact_type1<T: Real>(
+    points: &[f64],
+    sign: i64,
+    values: &[Complex<T>],
+    modes: usize,
+) -> Vec<C64> {
+    let mode = |k: i64| sum(points.iter().zip(values).map(|(&x, c)| widen(c) * exp_i(sign * k, x)));
+    (-(modes as i64 / 2)..).take(modes).map(mode).collect()
+}
+
+fn exact_type2<T: Real>(points: &[f64], sign: i64, modes: &[Complex<T>]) -> Vec<C64> {
+    let first = -(modes.len() as i64 / 2);
+    points
+        .iter()
+        .map(|&x| sum((first..).zip(modes).map(|(k, f)| widen(f) * exp_i(sign * k, x))))
+        .collect()
+}
+
+/// The largest error of both types with both signs.
+fn error<T: Real>(points: &[f64], modes: usize, tolerance: f64, scale: f64) -> f64 {
+    let plan = Nufft::<T>::new(points, modes, tolerance).unwrap();
+    let data = |len, seed| {
+        gaussian_vec::<Complex<T>>(len, seed).iter().map(|z| z * T::of(scale)).collect::<Vec<_>>()
+    };
+    let (values, coefficients) = (data(points.len(), 1), data(modes, 2));
+    let errors = [(Sign::Plus, 1), (Sign::Minus, -1)].into_iter().flat_map(|(sign, unit)| {
+        [
+            relative_error(
+                &plan.type1(sign, &values).unwrap(),
+                &exact_type1(points, unit, &values, modes),
+            ),
+            relative_error(
+                &plan.type2(sign, &coefficients).unwrap(),
+                &exact_type2(points, unit, &coefficients),
+            ),
+        ]
+    });
+    errors.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap()
+}
+
+#[test]
+fn a_tighter_tolerance_is_met_and_is_never_worse() {
+    fn sweep<T: Real>() {
+        let (points, finest) = (uniform_points(200, 1), Nufft::<T>::finest_tolerance());
+        let tolerances =
+            (1..).map(|step| 0.3_f64.powi(step)).take_while(|&t| t > finest).chain([finest]);
+        let mut previous = 1.0;
+        for tolerance in tolerances {
+            let error = error::<T>(&points, 256, tolerance, 1.0);
+            assert!(error <= tolerance && error <= previous, "{error:e} for {tolerance:e}");
+            previous = error;
+        }
+    }
+    sweep::<f64>();
+    sweep::<f32>();
+}
+
+#[test]
+fn awkward_points() {
+    let points = [
+        PI,
+        -PI,
+        PI.next_down(),
+        0.0,
+        -0.0,
+        1e-300,
+        TAU / 8.0,
+        TAU * 5.0 / 512.0,
+        -40.0,
+        3.0 * PI,
+        700.0,
+        1e15,
+    ];
+    for modes in [200, 256, 300] {
+        assert!(error::<f64>(&points, modes, 1e-14, 1.0) < 1e-14);
+        assert!(error::<f32>(&points, modes, 1e-6, 1.0) < 1e-6);
+    }
+}
+
+#[test]
+fn few_modes_and_few_points() {
+    for (modes, count) in (1..=33).flat_map(|modes| [0, 1, 10, 60].map(|count| (modes, count))) {
+        let error = error::<f64>(&uniform_points(count, 3), modes, 1e-14, 1.0);
+        assert!(error < 1e-14, "{error:e} with {modes} modes and {count} points");
+    }
+}
+
+#[test]
+fn single_precision_with_many_modes_or_an_extreme_scale() {
+    assert!(error::<f32>(&uniform_points(20, 4), 1 << 16, 1e-6, 1.0) < 1e-6);
+    for scale in [1e-25, 1e25] {
+        assert!(error::<f32>(&uniform_points(100, 5), 100, 1e-6, scale) < 1e-6);
+    }
+}
+
+#[test]
+fn many_points_on_few_modes() {
+    // Too many for the table of kernel values, and hundreds of chunks to a cell.
+    let points = uniform_points(150_000, 6);
+    assert!(error::<f64>(&points[..70_001], 5, 1e-14, 1.0) < 1e-14);
+    let ones = vec![Complex::new(0.1_f32, 0.0); points.len()];
+    let modes = Nufft::new(&points, 6, 1e-6).unwrap().type1(Sign::Plus, &ones).unwrap();
+    assert_close(&modes, &exact_type1(&points, 1, &ones, 6), 1e-6);
+}
+
+#[test]
+fn fractions_of_a_turn_are_exact() {
+    let points: Vec<Angle> =
+        (0..20).map(|j| Angle::from_turns(j * j, NonZeroU64::new(997).unwrap())).collect();
+    let modes = gaussian_vec::<C64>(20_000, 7);
+    let exact = |j: i64| sum((-10_000..).zip(&modes).map(|(k, f)| f * unit_root(k * j * j, 997)));
+    let values =
+        Nufft::new(&points, modes.len(), 2e-15).unwrap().type2(Sign::Plus, &modes).unwrap();
+    assert_close(&values, &(0..20).map(exact).collect::<Vec<_>>(), 2e-15);
+}
+
+#[test]
+fn the_direct_sums_are_right_to_rounding() {
+    let (points, data) = (uniform_points(90, 8), gaussian_vec::<C64>(90, 9));
+    assert_close(
+        &direct::type1(&points, Sign::Minus, &data, 71).unwrap(),
+        &exact_type1(&points, -1, &data, 71),
+        3e-16,
+    );
+    assert_close(
+        &direct::type2(&points, Sign::Plus, &data).unwrap(),
+        &exact_type2(&points, 1, &data),
+        3e-16,
+    );
+}
+
+#[test]
+fn a_batch_in_dirty_scratch_equals_its_vectors() {
+    let plan = Nufft::<f64>::new(&uniform_points(50, 1), 31, 1e-9).unwrap();
+    let (values, mut modes, mut workspace) =
+        (gaussian_vec::<C64>(250, 2), vec![C64::ZERO; 155], Workspace::new());
+    plan.type1_into(Sign::Plus, &[C64::new(f64::NAN, f64::NAN); 250], &mut modes, &mut workspace)
+        .unwrap();
+    let mut back = values.clone();
+    plan.type2_into(Sign::Plus, &[C64::ONE; 155], &mut back, &mut workspace).unwrap();
+    assert_eq!(back[200..], plan.type2(Sign::Plus, &[C64::ONE; 31]).unwrap());
+    plan.type1_into(Sign::Plus, &values, &mut modes, &mut workspace).unwrap();
+    for (values, modes) in values.chunks(50).zip(modes.chunks(31)) {
+        assert_eq!(plan.type1(Sign::Plus, values).unwrap(), modes);
+    }
+}
+
+#[test]
+fn bad_input_is_a_typed_error() {
+    for bad in [f32::NAN, f32::INFINITY] {
+        assert_eq!(
+            Nufft::<f32>::new(&[0.0, 1.0, bad], 8, 1e-3).unwrap_err(),
+            Error::PointNotFinite { index: 2 }
+        );
+    }
+    for tolerance in [1e-8, 0.0, -1.0, f64::NAN] {
+        assert!(matches!(Nufft::<f32>::new(&[0.0], 8, tolerance), Err(Error::Tolerance { .. })));
+    }
+    for modes in [0, usize::MAX] {
+        assert!(matches!(Nufft::<f64>::new(&[0.0], modes, 1e-3), Err(Error::Size { .. })));
+    }
+    let plan = Nufft::<f64>::new(&[0.0, 1.0], 8, 1e-3).unwrap();
+    assert_eq!(
+        plan.type2(Sign::Plus, &[C64::ONE; 7]),
+        Err(Error::Length { what: "input", expected: 8, actual: 7 })
+    );
+    let outcome =
+        plan.type1_into(Sign::Plus, &[C64::ONE; 2], &mut [C64::ONE; 9], &mut Workspace::new());
+    assert_eq!(outcome, Err(Error::Length { what: "output", expected: 8, actual: 9 }));
+}
+
+proptest! {
+    #![proptest_config(testkit::seeded(64))]
+
+    #[test]
+    fn the_types_are_adjoint_at_any_tolerance(count in 1..300_usize, modes in 1..300_usize, digits in 1..14, seed in 0..999_u64) {
+        let plan = Nufft::<f64>::new(&uniform_points(count, seed), modes, 0.1_f64.powi(digits)).unwrap();
+        let values = gaussian_vec::<C64>(count, seed);
+        let spectrum = plan.type1(Sign::Minus, &values).unwrap();
+        let left = sum(spectrum.iter().map(|f| f * f.conj()));
+        let right = sum(values.iter().zip(plan.type2(Sign::Plus, &spectrum).unwrap()).map(|(c, d)| c * d.conj()));
+        prop_assert!((left - right).norm() <= 2e-15 * left.norm());
+    }
+}

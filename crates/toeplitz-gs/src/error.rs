@@ -1,0 +1,104 @@
+//! What can go wrong.
+
+use lanewise::Scalar;
+use lanewise::memory::OutOfMemory;
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a matrix, a product or a solution was refused.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The first column or row has no entries.
+    #[error("the {what} is empty")]
+    Empty {
+        /// Which of the two.
+        what: &'static str,
+    },
+
+    /// An entry is NaN or infinite.
+    #[error("entry {index} of the {what} is not finite")]
+    NotFinite {
+        /// Which vector.
+        what: &'static str,
+        /// Where in it.
+        index: usize,
+    },
+
+    /// The entry that the first column and the first row share has two values.
+    #[error(
+        "the first column and the first row must start with the same entry (a real one, for a Hermitian matrix)"
+    )]
+    Diagonal,
+
+    /// A rectangular matrix has no inverse.
+    #[error("the matrix must be square, not {rows} × {columns}")]
+    NotSquare {
+        /// The number of rows.
+        rows: usize,
+        /// The number of columns.
+        columns: usize,
+    },
+
+    /// The input is not a whole number of vectors.
+    #[error("the input's length must be a multiple of {vector}, not {actual}")]
+    InputLength {
+        /// The length of one vector.
+        vector: usize,
+        /// The length given.
+        actual: usize,
+    },
+
+    /// The output does not hold one result for each input vector.
+    #[error("the output's length must be {expected}, not {actual}")]
+    OutputLength {
+        /// The length needed.
+        expected: usize,
+        /// The length given.
+        actual: usize,
+    },
+
+    /// A leading block is singular or nearly so. Unless it is the whole matrix, the matrix may
+    /// still be invertible by a method that pivots.
+    #[error(
+        "the leading {order} × {order} block is singular or nearly so (relative pivot {pivot:.1e})"
+    )]
+    SingularMinor {
+        /// The side of the block.
+        order: usize,
+        /// The size of its pivot, where the largest entry of the matrix is about 1.
+        pivot: f64,
+    },
+
+    /// No accurate solution was reached, even with refinement.
+    #[error(
+        "accuracy was lost (relative error {error:.1e}): the matrix is too ill-conditioned for this precision"
+    )]
+    LostAccuracy {
+        /// The relative error that was left.
+        error: f64,
+    },
+
+    /// The system refused an allocation.
+    #[error("out of memory: cannot allocate {bytes} bytes")]
+    OutOfMemory {
+        /// The size asked for.
+        bytes: usize,
+    },
+}
+
+#[doc(hidden)]
+impl From<OutOfMemory> for Error {
+    fn from(refusal: OutOfMemory) -> Self {
+        Self::OutOfMemory { bytes: refusal.bytes }
+    }
+}
+
+pub(crate) fn check_finite<S: Scalar>(what: &'static str, values: &[S]) -> Result<()> {
+    match values.iter().position(|value| !value.to_c64().is_finite()) {
+        _ if values.is_empty() => Err(Error::Empty { what }),
+        Some(index) => Err(Error::NotFinite { what, index }),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,16 @@
+#![doc = include_str!("../README.md")]
+
+mod batch;
+mod error;
+mod fourier;
+mod inverse;
+mod levinson;
+mod matrix;
+
+pub use batch::Workspace;
+pub use error::{Error, Result};
+pub use inverse::Inverse;
+pub use lanewise::{Real, Scalar};
+pub use levinson::{Predictor, durbin};
+pub use matrix::Toeplitz;
+pub use num_complex::Complex;

@@ -1,0 +1,223 @@
+//! Products and solutions against dense matrices.
+
+use ndarray::{Array2, aview1};
+use proptest::prelude::*;
+use testkit::{C64, assert_close, dense_solve, gaussian_vec, relative_error};
+use toeplitz_gs::{Complex, Error, Scalar, Toeplitz, Workspace, durbin};
+
+fn dense<S: Scalar>(matrix: &Toeplitz<S>) -> Array2<C64> {
+    let (column, row) = (matrix.column(), matrix.row());
+    Array2::from_shape_fn((column.len(), row.len()), |(i, j)| {
+        if i >= j { column[i - j] } else { row[j - i] }.to_c64()
+    })
+}
+
+fn widened<S: Scalar>(values: &[S]) -> Vec<C64> {
+    values.iter().map(|value| value.to_c64()).collect()
+}
+
+fn random<S: Scalar>(rows: usize, columns: usize, diagonal: f64, seed: u64) -> Toeplitz<S> {
+    let (mut column, mut row) =
+        (gaussian_vec::<S>(rows, seed), gaussian_vec::<S>(columns, seed + 1));
+    column[0] += S::from_c64(diagonal.into());
+    row[0] = column[0];
+    Toeplitz::new(&column, &row).unwrap()
+}
+
+fn backward_error<S: Scalar>(matrix: &Toeplitz<S>, x: &[S], b: &[S]) -> f64 {
+    let norm = |values: &[C64]| values.iter().map(|z| z.norm_sqr()).sum::<f64>().sqrt();
+    let residual = dense(matrix).dot(&aview1(&widened(x))) - aview1(&widened(b));
+    let size: f64 = matrix.column().iter().chain(matrix.row()).map(|z| z.to_c64().norm()).sum();
+    norm(&residual.to_vec()) / (size * norm(&widened(x)) + norm(&widened(b)))
+}
+
+#[test]
+fn products_of_every_small_shape() {
+    fn check<S: Scalar>(limit: f64) {
+        for (rows, columns) in (1..12).chain([100]).flat_map(|r| [1, 2, 3, 9, 77].map(|c| (r, c))) {
+            let matrix = random::<S>(rows, columns, 5.0, 1);
+            let (x, y) = (gaussian_vec::<S>(4 * columns, 3), gaussian_vec::<S>(4 * rows, 4));
+            let batch = |values: &[S]| {
+                Array2::from_shape_vec((4, values.len() / 4), widened(values)).unwrap()
+            };
+            assert_close(&matrix.multiply(&x).unwrap(), &batch(&x).dot(&dense(&matrix).t()), limit);
+            let conjugate = dense(&matrix).mapv(|z| z.conj());
+            assert_close(&matrix.multiply_adjoint(&y).unwrap(), &batch(&y).dot(&conjugate), limit);
+        }
+    }
+    check::<f64>(1e-15);
+    check::<C64>(1e-15);
+    check::<f32>(5e-7);
+    check::<Complex<f32>>(5e-7);
+}
+
+#[test]
+fn well_conditioned_systems_take_the_fast_path() {
+    fn check<S: Scalar>(limit: f64) {
+        let mut workspace = Workspace::new();
+        for n in (1..40).chain([129]) {
+            let matrix = random::<S>(n, n, 4.0 + 8.0 * (n as f64).sqrt(), 5);
+            let (inverse, b) = (matrix.factor().unwrap(), gaussian_vec::<S>(n, 7));
+            assert!(!inverse.refines());
+            let mut x = vec![S::from_c64(f64::NAN.into()); n];
+            assert!(inverse.solve_into(&x.clone(), &mut x, &mut workspace).is_err());
+            inverse.solve_into(&b, &mut x, &mut workspace).unwrap();
+            assert_close(&x, &dense_solve(dense(&matrix), &widened(&b)), limit);
+        }
+    }
+    check::<f64>(1.5e-15);
+    check::<C64>(1.5e-15);
+    check::<f32>(6e-7);
+    check::<Complex<f32>>(6e-7);
+}
+
+#[test]
+fn singular_minors_are_named() {
+    let order = |column: &[f64]| match Toeplitz::symmetric(column).unwrap().factor() {
+        Err(Error::SingularMinor { order, .. }) => order,
+        other => panic!("{other:?}"),
+    };
+    assert_eq!(order(&[0.0, 1.0]), 1);
+    assert_eq!(order(&[1e-17, 1.0]), 1);
+    assert_eq!(order(&[2.0, 2.0, 1.0]), 2);
+    assert_eq!(order(&[1.0, 1.0]), 2);
+    assert_eq!(order(&[0.0]), 1);
+}
+
+#[test]
+fn a_shrinking_pivot_gives_a_good_solution_or_its_order() {
+    let mut solved = 0;
+    for digits in 0..20 {
+        let matrix = Toeplitz::symmetric(&[0.1_f64.powi(digits) / 3.0, 1.0, 0.3, -0.7]).unwrap();
+        let b = [1.0, -2.0, 0.5, 3.0];
+        match matrix.factor().and_then(|inverse| inverse.solve(&b)) {
+            Ok(x) => {
+                assert_close(&x, &dense_solve(dense(&matrix), &widened(&b)), 2e-14);
+                solved += 1;
+            }
+            Err(error) => {
+                assert!(matches!(error, Error::SingularMinor { order: 1, .. }), "{error}")
+            }
+        }
+    }
+    assert!(solved >= 7, "{solved}");
+}
+
+#[test]
+fn ill_conditioned_matrices_are_solved_or_refused() {
+    let gaussian = |base: f64| (0..100).map(|k| base.powi(k * k)).collect::<Vec<_>>();
+    let (matrix, b) = (Toeplitz::symmetric(&gaussian(0.9)).unwrap(), gaussian_vec::<f64>(100, 1));
+    assert!(backward_error(&matrix, &matrix.factor().unwrap().solve(&b).unwrap(), &b) < 1e-15);
+
+    assert!(Toeplitz::symmetric(&gaussian(0.97)).unwrap().factor().is_err());
+    let single: Vec<f32> = gaussian(0.9).iter().map(|&c| c as f32).collect();
+    assert!(matches!(
+        Toeplitz::symmetric(&single).unwrap().factor(),
+        Err(Error::LostAccuracy { .. })
+    ));
+}
+
+#[test]
+fn an_indefinite_matrix() {
+    let c = [1.0, 2.0, 3.0, 4.0];
+    assert_close(
+        &Toeplitz::symmetric(&c).unwrap().solve(&c).unwrap(),
+        &[1.0, 0.0, 0.0, 0.0],
+        2e-15,
+    );
+}
+
+#[test]
+fn symmetric_and_hermitian_differ() {
+    let (c, b) = ([C64::from(2.0), C64::I], [C64::ONE, C64::ZERO]);
+    assert_close(
+        &Toeplitz::symmetric(&c).unwrap().solve(&b).unwrap(),
+        &[c[0] / 5.0, -c[1] / 5.0],
+        4e-16,
+    );
+    assert_close(
+        &Toeplitz::hermitian(&c).unwrap().solve(&b).unwrap(),
+        &[c[0] / 3.0, -c[1] / 3.0],
+        4e-16,
+    );
+}
+
+#[test]
+fn the_scale_of_the_matrix_does_not_matter() {
+    for scale in [1e-25_f32, 1e25] {
+        let matrix = Toeplitz::symmetric(&[4.0, 1.0, 0.5].map(|c| c * scale)).unwrap();
+        assert_close(
+            &matrix.solve(&[7.5, 12.0, 14.5].map(|b| b * scale)).unwrap(),
+            &[1.0, 2.0, 3.0],
+            3e-7,
+        );
+    }
+}
+
+#[test]
+fn threads_share_a_factorisation() {
+    let matrix = random::<C64>(50, 50, 60.0, 1);
+    let inverse = matrix.factor().unwrap();
+    std::thread::scope(|scope| {
+        for seed in [2, 3] {
+            let (matrix, inverse) = (&matrix, &inverse);
+            scope.spawn(move || {
+                let b = gaussian_vec::<C64>(5 * 50, seed);
+                for (x, b) in inverse.solve(&b).unwrap().chunks(50).zip(b.chunks(50)) {
+                    assert_close(x, &dense_solve(dense(matrix), b), 1e-15);
+                }
+            });
+        }
+    });
+}
+
+#[test]
+fn durbin_solves_the_yule_walker_equations_of_each_order() {
+    let mut r: Vec<C64> = gaussian_vec(41, 1);
+    r[0] = C64::from(40.0);
+    let predictor = durbin(&r).unwrap();
+    let solution = |order: usize| {
+        dense_solve(dense(&Toeplitz::hermitian(&r[..order]).unwrap()), &r[1..=order])
+    };
+    let last_entries: Vec<C64> = (1..=40).map(|order| solution(order)[order - 1]).collect();
+    assert_close(&predictor.coefficients, &solution(40), 1e-15);
+    assert_close(&predictor.reflection, &last_entries, 1e-15);
+    let variance =
+        r[0] - solution(40).iter().zip(&r[1..]).map(|(phi, r)| phi * r.conj()).sum::<C64>();
+    assert!(relative_error(&[predictor.variance], &[variance]) < 2e-15);
+    assert!(matches!(
+        durbin(&[1e-13, 1.0, 0.3, -0.7, 0.2]),
+        Err(Error::SingularMinor { order: 1, .. })
+    ));
+}
+
+#[test]
+fn bad_input_is_a_typed_error() {
+    assert!(matches!(Toeplitz::<f64>::symmetric(&[]), Err(Error::Empty { .. })));
+    assert!(matches!(
+        Toeplitz::new(&[1.0], &[1.0, f64::NAN]),
+        Err(Error::NotFinite { index: 1, .. })
+    ));
+    assert!(matches!(Toeplitz::new(&[1.0], &[2.0]), Err(Error::Diagonal)));
+    assert!(matches!(Toeplitz::hermitian(&[C64::I]), Err(Error::Diagonal)));
+    let wide = Toeplitz::new(&[1.0, 2.0], &[1.0, 3.0, 4.0]).unwrap();
+    assert!(matches!(wide.factor(), Err(Error::NotSquare { rows: 2, columns: 3 })));
+    assert_eq!(wide.multiply(&[1.0; 4]), Err(Error::InputLength { vector: 3, actual: 4 }));
+    let outcome = wide.multiply_into(&[1.0; 3], &mut [0.0; 3], &mut Workspace::new());
+    assert_eq!(outcome, Err(Error::OutputLength { expected: 2, actual: 3 }));
+    let square = Toeplitz::symmetric(&[2.0, 1.0]).unwrap();
+    assert!(matches!(square.solve(&[1.0, f64::INFINITY]), Err(Error::NotFinite { index: 1, .. })));
+    assert_eq!(square.solve(&[0.0, 0.0]), Ok(vec![0.0, 0.0]));
+}
+
+proptest! {
+    #![proptest_config(testkit::seeded(200))]
+
+    #[test]
+    fn random_matrices_get_a_small_residual(n in 1..80_usize, seed in 0..100_000_u64) {
+        let (matrix, b) = (random::<f64>(n, n, 0.0, seed), gaussian_vec::<f64>(n, seed + 2));
+        let inverse = matrix.factor().unwrap();
+        prop_assert!(backward_error(&matrix, &inverse.solve(&b).unwrap(), &b) < 4e-15);
+        prop_assert!(backward_error(&matrix, &inverse.solve_refined(&b).unwrap(), &b) < 3e-16);
+    }
+}

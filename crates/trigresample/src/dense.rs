@@ -1,0 +1,201 @@
+//! The dense method, in real arithmetic.
+//!
+//! For an even number of modes, multiplying by `exp(ix/2)` centres them on zero. Centred modes
+//! pair up into cosines and sines, so the matrix of the fit is real for any points, and acts on
+//! the real and imaginary parts alike.
+
+use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
+
+use lanewise::memory::{Aligned, as_complex};
+use lanewise::{Angle, Real, Scalar};
+use lanewise_kernels::{Cholesky, Update, multiply, padded_matrix, pitch, zero_matrix};
+use ndarray::{Array2, Axis};
+use num_complex::Complex;
+
+use crate::condition::condition_number;
+use crate::options::Problem;
+use crate::{Error, Result};
+
+/// Past this condition number the Cholesky factor of the normal equations means nothing.
+const WORST_CONDITION: f64 = 1e7;
+
+/// What one side of the matrix stands for.
+enum Side<T> {
+    /// Values at points, each with the factor that centres it or undoes that.
+    Points(Vec<Complex<T>>),
+    /// Coefficients. The matrix has the cosine of a pair at its lower index, the sine at the upper.
+    Modes,
+}
+
+/// A linear map of lines.
+pub(crate) struct Dense<T> {
+    input: Side<T>,
+    matrix: Array2<T>,
+    output: Side<T>,
+}
+
+impl<T: Real> Dense<T> {
+    /// The fit, evaluated at `targets` if there are any, and its condition number.
+    pub(crate) fn fit(problem: &Problem, targets: Option<&[Angle]>) -> Result<(Self, f64)> {
+        let (mut matrix, condition) = pseudo_inverse(problem)?;
+        if condition * lanewise::epsilon::<T>() > 0.01 {
+            return Err(Error::IllConditioned { modes: problem.modes });
+        }
+        if let Some(targets) = targets {
+            matrix = product(&basis(targets, problem.modes)?, &matrix)?;
+        }
+        let factors = problem.points.iter().zip(&problem.weights);
+        let factors = factors
+            .map(|(&x, weight)| Complex::from_c64(centring(x, problem.modes) * weight.sqrt()));
+        let output = targets.map_or(Side::Modes, |targets| uncentring(targets, problem.modes));
+        Ok((Self::new(Side::Points(factors.collect()), &matrix, output)?, condition))
+    }
+
+    pub(crate) fn evaluate(targets: &[Angle], modes: usize) -> Result<Self> {
+        Self::new(Side::Modes, &basis(targets, modes)?, uncentring(targets, modes))
+    }
+
+    fn new(input: Side<T>, exact: &Array2<f64>, output: Side<T>) -> Result<Self> {
+        let mut matrix = zero_matrix(exact.nrows(), exact.ncols())?;
+        matrix.zip_mut_with(exact, |entry, &exact| *entry = T::of(exact));
+        Ok(Self { input, matrix, output })
+    }
+
+    /// Maps `count` lines that lie end to end. It overwrites `input`.
+    pub(crate) fn apply(
+        &self,
+        count: usize,
+        input: &mut [Complex<T>],
+        output: &mut [Complex<T>],
+        memory: &mut Aligned<u8>,
+    ) -> Result<()> {
+        let (outputs, inputs) = self.matrix.dim();
+        let pitch = pitch::<T>(2 * count);
+        let memory: &mut [T] =
+            bytemuck::cast_slice_mut(memory.at_least((inputs + outputs) * pitch * size_of::<T>())?);
+        let (before, after) = memory.split_at_mut(inputs * pitch);
+
+        for (index, line) in input.chunks_mut(inputs).enumerate() {
+            match &self.input {
+                Side::Points(factors) => weigh(line, factors),
+                Side::Modes => {
+                    mix_pairs(line, |low, high| (high + low, (high - low) * Complex::i()))
+                }
+            }
+            before
+                .chunks_mut(pitch)
+                .zip(line)
+                .for_each(|(row, value)| as_complex(row)[index] = *value);
+        }
+        let lines = padded_matrix(before, inputs, 2 * count);
+        multiply(
+            padded_matrix(after, outputs, 2 * count),
+            Update::Replace,
+            self.matrix.view(),
+            lines.view(),
+        );
+        for (index, line) in output.chunks_mut(outputs).enumerate() {
+            after
+                .chunks_mut(pitch)
+                .zip(&mut *line)
+                .for_each(|(row, value)| *value = as_complex(row)[index]);
+            match &self.output {
+                Side::Points(factors) => weigh(line, factors),
+                Side::Modes => {
+                    mix_pairs(line, |cos, sin| (cos + sin * Complex::i(), cos - sin * Complex::i()))
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Multiplies by the factors. A factor of zero also wipes out a NaN.
+pub(crate) fn weigh<T: Real, F: Scalar>(line: &mut [Complex<T>], factors: &[F])
+where
+    Complex<T>: std::ops::Mul<F, Output = Complex<T>>,
+{
+    for (value, &factor) in line.iter_mut().zip(factors) {
+        *value = if factor.is_zero() { Complex::default() } else { *value * factor };
+    }
+}
+
+/// Replaces each pair of entries that mirror each other by `mix` of them, over √2.
+fn mix_pairs<T: Real>(
+    line: &mut [Complex<T>],
+    mix: impl Fn(Complex<T>, Complex<T>) -> (Complex<T>, Complex<T>),
+) {
+    let (lower, upper) = line.split_at_mut(line.len() / 2);
+    for (low, high) in lower.iter_mut().zip(upper.iter_mut().rev()) {
+        let (first, second) = mix(*low, *high);
+        (*low, *high) = (first * T::of(FRAC_1_SQRT_2), second * T::of(FRAC_1_SQRT_2));
+    }
+}
+
+fn centring(point: Angle, modes: usize) -> Complex<f64> {
+    if modes.is_multiple_of(2) { point.halved().cis() } else { Complex::ONE }
+}
+
+fn uncentring<T: Real>(points: &[Angle], modes: usize) -> Side<T> {
+    Side::Points(points.iter().map(|&x| Complex::from_c64(centring(x, modes).conj())).collect())
+}
+
+/// The orthonormal real basis at the points, indexed `[point, mode]`.
+fn basis(points: &[Angle], modes: usize) -> Result<Array2<f64>> {
+    let mut basis = zero_matrix(points.len(), modes)?;
+    for (mut row, point) in basis.rows_mut().into_iter().zip(points) {
+        row[modes / 2] = 1.0;
+        for low in 0..modes / 2 {
+            let wave = (point.halved() * (modes - 1 - 2 * low) as i64).cis() * SQRT_2;
+            (row[low], row[modes - 1 - low]) = (wave.re, wave.im);
+        }
+    }
+    Ok(basis)
+}
+
+fn product(a: &Array2<f64>, b: &Array2<f64>) -> Result<Array2<f64>> {
+    let mut result = zero_matrix(a.nrows(), b.ncols())?;
+    multiply(result.view_mut(), Update::Replace, a.view(), b.view());
+    Ok(result)
+}
+
+/// The pseudo-inverse of the weighted basis, and its condition number.
+fn pseudo_inverse(problem: &Problem) -> Result<(Array2<f64>, f64)> {
+    let (modes, failed) = (problem.modes, || Error::IllConditioned { modes: problem.modes });
+    let mut columns = zero_matrix(modes, problem.points.len())?;
+    columns.assign(&basis(&problem.points, modes)?.t());
+    columns *= &ndarray::aview1(&problem.weights).mapv(f64::sqrt);
+    let factor = |columns: &Array2<f64>| {
+        let mut gram = zero_matrix(modes, modes)?;
+        multiply(gram.view_mut(), Update::Replace, columns.view(), columns.t());
+        Cholesky::new(gram).map_err(|_| failed())
+    };
+
+    let first = factor(&columns)?;
+    let divide = |vector: &ndarray::Array1<f64>| {
+        let mut quotient = vector.clone();
+        first.solve(quotient.view_mut().insert_axis(Axis(1)));
+        Ok(quotient)
+    };
+    let gram = |vector: &ndarray::Array1<f64>| {
+        let mut values = ndarray::Array1::zeros(columns.ncols());
+        columns
+            .rows()
+            .into_iter()
+            .zip(vector)
+            .for_each(|(row, &weight)| values.scaled_add(weight, &row));
+        Ok(columns.dot(&values))
+    };
+    let condition = condition_number(modes, gram, divide)?;
+    if condition.is_nan() || condition > WORST_CONDITION {
+        return Err(failed());
+    }
+
+    first.solve_lower(columns.view_mut());
+    // One pass leaves the columns orthonormal only to κ²ε. A second takes that down to ε.
+    if condition > 2.0 {
+        factor(&columns)?.solve(columns.view_mut());
+    }
+    first.solve_upper(columns.view_mut());
+    Ok((columns, condition))
+}

@@ -1,0 +1,18 @@
+#![doc = include_str!("../README.md")]
+
+mod condition;
+mod dense;
+mod error;
+mod fast;
+mod lines;
+mod options;
+mod plans;
+
+pub use error::{Error, Result};
+pub use lanewise::{Angle, Real, Scalar};
+pub use lines::Workspace;
+pub use ndarray;
+pub use nufft1d::Point;
+pub use num_complex::Complex;
+pub use options::{Method, Options};
+pub use plans::{Evaluate, Fit, Resampler};

@@ -1,0 +1,176 @@
+//! Both methods against the definition of the fit.
+
+use std::f64::consts::TAU;
+
+use ndarray::{Array1, Array2, Array3, Axis, aview1, s};
+use proptest::prelude::*;
+use testkit::{C64, assert_close, dense_solve, exp_i, gaussian, uniform_points};
+use trigresample::{Complex, Error, Evaluate, Fit, Method, Options, Resampler, Scalar};
+
+const METHODS: [Method; 2] = [Method::Dense, Method::ToeplitzNufft];
+
+fn waves(points: &[f64], modes: usize) -> Array2<C64> {
+    Array2::from_shape_fn((points.len(), modes), |(j, k)| {
+        exp_i(k as i64 - modes as i64 / 2, points[j])
+    })
+}
+
+fn jittered(count: usize, seed: u64) -> Vec<f64> {
+    uniform_points(count, seed)
+        .iter()
+        .enumerate()
+        .map(|(j, x)| (TAU * j as f64 + x) / count as f64)
+        .collect()
+}
+
+fn with(method: Method) -> Options<'static> {
+    Options::default().method(method)
+}
+
+#[test]
+fn noisy_weighted_values_get_the_least_squares_fit() {
+    for (modes, method) in
+        [1, 2, 9, 32].into_iter().flat_map(|modes| METHODS.map(|method| (modes, method)))
+    {
+        let (sources, targets) = (jittered(70, 1), uniform_points(23, 2));
+        let (weights, values) =
+            (gaussian::<f64, _>(70, 3).mapv(|w| 1.0 + w.abs()), gaussian::<C64, _>(70, 4) + 1.0);
+        let matrix = waves(&sources, modes);
+        let adjoint = matrix.t().mapv(|z| z.conj()) * weights.mapv(C64::from);
+        let coefficients =
+            Array1::from(dense_solve(adjoint.dot(&matrix), &adjoint.dot(&values).to_vec()));
+        let expected = waves(&targets, modes).dot(&coefficients);
+
+        let options = with(method).weights(weights.as_slice().unwrap());
+        assert_close(
+            &Fit::new(&sources, modes, &options).unwrap().apply(&values, Axis(0)).unwrap(),
+            &coefficients,
+            4e-15,
+        );
+        assert_close(
+            &Evaluate::new(&targets, modes, method).unwrap().apply(&coefficients, Axis(0)).unwrap(),
+            &expected,
+            2e-15,
+        );
+        assert_close(
+            &Resampler::new(&sources, &targets, modes, &options)
+                .unwrap()
+                .apply(&values, Axis(0))
+                .unwrap(),
+            &expected,
+            4e-15,
+        );
+        let single = Resampler::new(&sources, &targets, modes, &options).unwrap();
+        assert_close(
+            &single.apply(&values.mapv(Complex::<f32>::from_c64), Axis(0)).unwrap(),
+            &expected,
+            2e-6,
+        );
+    }
+}
+
+#[test]
+fn any_axis_of_a_strided_real_array() {
+    let values: Array3<f64> = gaussian((11, 40, 7), 1);
+    let view = values.slice(s![..;-1, ..;2, ..]);
+    for method in METHODS {
+        let resampler =
+            Resampler::new(&jittered(20, 2), &[0.1, 0.2, 0.3], 9, &with(method)).unwrap();
+        let all = resampler.apply(view, Axis(1)).unwrap();
+        assert_eq!(all.dim(), (11, 3, 7));
+        for (line, result) in view.lanes(Axis(1)).into_iter().zip(all.lanes(Axis(1))) {
+            assert_eq!(resampler.apply(&line.to_owned(), Axis(0)).unwrap(), result);
+        }
+    }
+}
+
+#[test]
+fn the_unpaired_mode_is_the_negative_one() {
+    let sources = jittered(16, 1);
+    let values: Array1<C64> = sources.iter().map(|&x| exp_i(-2, x)).collect();
+    for method in METHODS {
+        let coefficients =
+            Fit::new(&sources, 4, &with(method)).unwrap().apply(&values, Axis(0)).unwrap();
+        assert_close(&coefficients, &[1.0, 0.0, 0.0, 0.0], 2e-15);
+    }
+}
+
+#[test]
+fn repeated_points_are_averaged_and_weightless_ones_ignored() {
+    for method in METHODS {
+        let options = with(method).weights(&[1.0, 3.0, 1.0, 0.0]);
+        let resampler = Resampler::new(&[0.0, 0.0, 3.0, 1.0], &[0.0, 3.0], 2, &options).unwrap();
+        assert_close(
+            &resampler.apply(&[1.0, 5.0, 7.0, f64::NAN], Axis(0)).unwrap(),
+            &[4.0, 7.0],
+            1e-15,
+        );
+    }
+}
+
+#[test]
+fn the_condition_number_of_equal_spacing_is_that_of_the_weights() {
+    let sources: Vec<f64> = (0..128).map(|j| f64::from(j) * TAU / 128.0).collect();
+    let weights: Vec<f64> = (0..128).map(|j| 1.0 + 48.0 * f64::from(j) / 127.0).collect();
+    for method in METHODS {
+        let fit = Fit::<f64>::new(&sources, 128, &with(method).weights(&weights)).unwrap();
+        assert!((fit.condition_number().unwrap() - 7.0).abs() < 5e-3);
+    }
+}
+
+#[test]
+fn the_dense_method_loses_digits_only_as_the_condition_number() {
+    let sources: Vec<f64> = (0..200).map(|j| f64::from(j) * TAU * 0.7 / 200.0).collect();
+    let coefficients = gaussian::<C64, _>(31, 1);
+    let fit = Fit::new(&sources, 31, &Options::default()).unwrap();
+    let condition = fit.condition_number().unwrap();
+    assert!(condition > 1e5);
+    let values = waves(&sources, 31).dot(&coefficients);
+    assert_close(&fit.apply(&values, Axis(0)).unwrap(), &coefficients, condition * 1e-15);
+}
+
+#[test]
+fn bad_input_is_a_typed_error() {
+    for method in METHODS {
+        let fit = |sources: &[f64], modes, options: Options<'_>| {
+            Fit::<f64>::new(sources, modes, &options.method(method))
+        };
+        let plain = Options::default();
+        assert_eq!(
+            fit(&[0.0, 1.0, 1.0], 3, plain).unwrap_err(),
+            Error::TooFewPoints { modes: 3, distinct: 2 }
+        );
+        assert_eq!(fit(&[0.0], 0, plain).unwrap_err(), Error::NoModes);
+        assert!(matches!(
+            fit(&[0.0, f64::NAN], 1, plain),
+            Err(Error::PointNotFinite { index: 1, .. })
+        ));
+        assert!(matches!(
+            fit(&[0.0], 1, plain.weights(&[-1.0])),
+            Err(Error::Weight { index: 0, .. })
+        ));
+        assert!(matches!(fit(&[0.0], 1, plain.weights(&[])), Err(Error::Shape { .. })));
+        let huddled: Vec<f64> = (0..100).map(|j| f64::from(j) / 100.0).collect();
+        assert_eq!(fit(&huddled, 30, plain).unwrap_err(), Error::IllConditioned { modes: 30 });
+
+        let fit = fit(&[0.0, 2.0], 2, plain).unwrap();
+        assert!(matches!(fit.apply(&[1.0], Axis(0)), Err(Error::Shape { .. })));
+        assert!(matches!(fit.apply(aview1(&[1.0, 2.0]), Axis(1)), Err(Error::Axis { .. })));
+        assert_eq!(fit.apply(&[1.0, f64::NAN], Axis(0)), Err(Error::ValueNotFinite));
+    }
+}
+
+proptest! {
+    #![proptest_config(testkit::seeded(32))]
+
+    #[test]
+    fn polynomials_are_reproduced(modes in 1..120_usize, seed in 0..999_u64) {
+        let (sources, targets) = (jittered(2 * modes + 1, seed), uniform_points(40, seed + 1));
+        let coefficients = gaussian::<C64, _>(modes, seed);
+        for method in METHODS {
+            let resampler = Resampler::new(&sources, &targets, modes, &with(method)).unwrap();
+            let resampled = resampler.apply(&waves(&sources, modes).dot(&coefficients), Axis(0)).unwrap();
+            assert_close(&resampled, &waves(&targets, modes).dot(&coefficients), 4e-15);
+        }
+    }
+}
