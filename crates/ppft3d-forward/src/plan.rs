@@ -99,16 +99,8 @@ impl<T: Real> Forward<T> {
         let (mut halfway, scratch) = self.halfway(scratch);
         let order = direction(k);
         let samples = samples.map_or(plane.view(), ArrayView2::reborrow);
-        slopes.adjoint::<_, false>(
-            samples.slice(s![..;order, ..;order]),
-            halfway.view_mut(),
-            scratch,
-        );
-        slopes.adjoint::<_, false>(
-            halfway.t(),
-            plane.slice_mut(s![..n, ..n]).reversed_axes(),
-            scratch,
-        );
+        slopes.adjoint(samples.slice(s![..;order, ..;order]), halfway.view_mut(), scratch);
+        slopes.adjoint(halfway.t(), plane.slice_mut(s![..n, ..n]).reversed_axes(), scratch);
     }
 }
 

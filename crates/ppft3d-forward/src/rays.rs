@@ -72,7 +72,7 @@ impl<T: Real> Rays<T> {
         let rows =
             corners.into_outer_iter().zip(volume.permuted_axes(self.axes).into_outer_iter_mut());
         monitor.for_each(cost, rows, scratch, |(radii, voxels), scratch| {
-            self.transform.adjoint::<V, true>(radii, voxels, scratch);
+            self.transform.add_adjoint(radii, voxels, scratch);
         })
     }
 }

@@ -147,8 +147,9 @@ impl Grid {
         (-Angle::from_turns(numerator, denominator)).cis()
     }
 
-    /// The share of frequency space that a sample stands for, up to a constant: `k²` (`1/12` for
-    /// `k = 0`), halved for `|l| = n/2` and again for `|j| = n/2`, where sectors meet.
+    /// The share of frequency space that a sample stands for. It is proportional to `k²` (`1/12`
+    /// for `k = 0`), halved for `|l| = n/2` and again for `|j| = n/2`, where sectors meet. The
+    /// shares of the full samples add up to 1.
     pub fn density(self, plane: Plane, l: isize, j: isize) -> Result<f64> {
         self.check_sample(plane, l, j)?;
         Ok(self.radial_density(plane.k) * self.slope_density(l) * self.slope_density(j))
@@ -156,7 +157,9 @@ impl Grid {
 
     #[doc(hidden)]
     pub fn radial_density(self, k: isize) -> f64 {
-        if k == 0 { 1.0 / 12.0 } else { (k as f64).powi(2) }
+        let (m, n) = (self.m() as f64, self.n as f64);
+        let along_a_ray = (m.powi(3) - m + 1.0) / 12.0;
+        (k as f64).powi(2).max(1.0 / 12.0) / (3.0 * n * n * along_a_ray)
     }
 
     #[doc(hidden)]

@@ -57,7 +57,11 @@ fn points_weights_and_phases_follow_the_definitions() {
     assert_eq!(points.slice(s![0, 9, 0, 3, ..]).to_vec(), [3.0, 3.0, -1.5]);
     assert_eq!(points.slice(s![1, 9, 3, 4, ..]).to_vec(), [-1.5, 3.0, -3.0]);
     assert_eq!(points.slice(s![2, 9, 3, 4, ..]).to_vec(), [-1.5, -3.0, 3.0]);
-    assert_eq!(grid.density(Plane { sector: 0, k: -3 }, 2, 1).unwrap(), 4.5);
+    let density = |k, l, j| grid.density(Plane { sector: 0, k }, l, j).unwrap();
+    assert!((density(-3, 2, 1) / density(0, 0, 0) - 54.0).abs() < 1e-13);
+    let sector =
+        (-6..=6).flat_map(|k| (-2..=2).flat_map(move |l| (-2..=2).map(move |j| density(k, l, j))));
+    assert!((3.0 * sector.sum::<f64>() - 1.0).abs() < 1e-14);
     assert!(grid.point(Plane { sector: 0, k: 7 }, 0, 0).is_err());
     assert!(grid.point(Plane { sector: 0, k: 1 }, 3, 0).is_err());
     for numerator in [-1, 5, 1 << 50] {

@@ -1,0 +1,76 @@
+//! One face of one octant: the paper's `recover2d` as four real products.
+//!
+//! The face lies in a slice `S` of the octant whose rows and columns beyond `r`, the *border*, are
+//! known from outer layers. With `[P B]` the least-squares map from the polar points and the border,
+//! `G` the same from a Cartesian line, and 1 and 2 the parities of the slice's axes,
+//!
+//! ```text
+//! S[..=r, ..=r] = P₁ U P₂ᵀ + B₁ S[r+1.., ..] G₂ᵀ + S[..=r, r+1..] B₂ᵀ
+//! ```
+//!
+//! where `U` is the folded plane.
+
+use lanewise::Real;
+use lanewise_kernels::{Update, multiply, padded_matrix, pitch};
+use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
+
+use super::matrices::Resampling;
+
+pub(super) fn scratch_len<T>(h: usize) -> usize {
+    (3 * h + 2) * pitch::<T>(h + 1)
+}
+
+/// The relative time of layer `r`: its products, and the folding that every layer takes.
+pub(super) fn cost(h: usize, r: usize) -> f64 {
+    let (h, r) = (h as f64, r as f64);
+    r * (h * h + (h - r) * h + (3.0 * h - 2.0 * r) * r) + 30.0 * h * h
+}
+
+/// Fills the face in `slice`. Without matrices, the plane's points are Cartesian already.
+pub(super) fn recover<T: Real>(
+    r: usize,
+    matrices: Option<[&Resampling<T>; 2]>,
+    plane: ArrayView2<'_, T>,
+    mut slice: ArrayViewMut2<'_, T>,
+    scratch: &mut [T],
+) {
+    let (side, face) = (slice.nrows(), s![..=r, ..=r]);
+    let Some(matrices) = matrices else {
+        return slice.slice_mut(face).assign(&plane.slice(face));
+    };
+    let (copy, scratch) = scratch.split_at_mut(side * pitch::<T>(side));
+    if slice.stride_of(Axis(1)) == 1 {
+        return resample(r, matrices, plane, slice, scratch);
+    }
+    // Across the octant's last axis each value has a cache line to itself, so it is fetched once.
+    let mut copy = padded_matrix(copy, side, side);
+    for border in [s![..=r, r + 1..], s![r + 1.., 0..]] {
+        copy.slice_mut(border).assign(&slice.slice(border));
+    }
+    resample(r, matrices, plane, copy.view_mut(), scratch);
+    slice.slice_mut(face).assign(&copy.slice(face));
+}
+
+fn resample<T: Real>(
+    r: usize,
+    [first, second]: [&Resampling<T>; 2],
+    plane: ArrayView2<'_, T>,
+    slice: ArrayViewMut2<'_, T>,
+    scratch: &mut [T],
+) {
+    let side = slice.nrows();
+    let (inner_rows, outer_rows) = slice.split_at(Axis(0), r + 1);
+    let (mut face, outer_columns) = inner_rows.split_at(Axis(1), r + 1);
+    let (from_polar, from_border) = second.from_both.view().split_at(Axis(0), side);
+
+    let mut rows_done = padded_matrix(scratch, first.from_both.nrows(), r + 1);
+    multiply(rows_done.slice_mut(s![..side, ..]), Update::Replace, plane, from_polar);
+    multiply(
+        rows_done.slice_mut(s![side.., ..]),
+        Update::Replace,
+        outer_rows.view(),
+        second.from_line.view(),
+    );
+    multiply(face.view_mut(), Update::Replace, first.from_both.t(), rows_done.view());
+    multiply(face, Update::Add, outer_columns.view(), from_border);
+}

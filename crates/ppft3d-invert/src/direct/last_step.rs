@@ -1,0 +1,131 @@
+//! From the octants on the Cartesian grid to the volume: the least-squares inverse of the paper's
+//! `F_D` along each axis, then the sums and differences that undo the parities.
+
+use lanewise::{Real, Scalar, simd};
+use lanewise_kernels::{Update, multiply, padded_matrix, pitch};
+use ndarray::{Array2, ArrayViewMut1, ArrayViewMut3, ArrayViewMut4, Axis, s};
+use num_complex::Complex;
+use ppgrid::support::Monitor;
+use ppgrid::{Grid, Result};
+
+use super::matrices::{Cartesian, rounded};
+use super::parity;
+
+pub(super) struct LastStep<T> {
+    h: usize,
+    /// By parity, `[frequency, voxel]`.
+    to_voxels: [Array2<T>; 2],
+    transposed: [Array2<T>; 2],
+}
+
+impl<T: Real> LastStep<T> {
+    pub(super) fn new(grid: Grid, [even, odd]: &[Cartesian; 2]) -> Result<Self> {
+        Ok(Self {
+            h: grid.n() / 2,
+            to_voxels: [rounded(even.to_voxels.view())?, rounded(odd.to_voxels.view())?],
+            transposed: [rounded(even.to_voxels.t())?, rounded(odd.to_voxels.t())?],
+        })
+    }
+
+    pub(super) fn scratch_len(h: usize, octants: usize) -> usize {
+        (octants + 1) * (h + 1) * pitch::<T>(h)
+    }
+
+    pub(super) fn run<V: Scalar<Real = T>>(
+        &self,
+        mut octants: ArrayViewMut4<'_, T>,
+        volume: ArrayViewMut3<'_, V>,
+        scratch: &mut [T],
+        monitor: &mut Monitor<'_>,
+        cost: f64,
+    ) -> Result<()> {
+        let h = self.h;
+        monitor.for_each(
+            cost * 0.6,
+            octants.axis_iter_mut(Axis(1)),
+            scratch,
+            |mut slabs, scratch| {
+                for (octant, mut slab) in slabs.outer_iter_mut().enumerate() {
+                    let mut halfway = padded_matrix(scratch, h + 1, h);
+                    multiply(
+                        halfway.view_mut(),
+                        Update::Replace,
+                        slab.view(),
+                        self.to_voxels[parity(octant, 2)].view(),
+                    );
+                    multiply(
+                        slab.slice_mut(s![..h, ..h]),
+                        Update::Replace,
+                        self.transposed[parity(octant, 1)].view(),
+                        halfway.view(),
+                    );
+                }
+            },
+        )?;
+
+        let (mut below, mut above) = volume.split_at(Axis(1), h);
+        let mirrored = above.axis_iter_mut(Axis(1)).zip(below.axis_iter_mut(Axis(1)).rev());
+        let tasks = octants.axis_iter(Axis(2)).zip(mirrored);
+        monitor.for_each(cost * 0.4, tasks, scratch, |(slabs, (above, below)), scratch| {
+            let (count, size) = (slabs.dim().0, (h + 1) * pitch::<T>(h));
+            let (copy, done) = scratch.split_at_mut(size);
+            for (octant, (slab, done)) in
+                slabs.outer_iter().zip(done.chunks_exact_mut(size)).enumerate()
+            {
+                let mut copy = padded_matrix(copy, h + 1, h);
+                copy.assign(&slab.slice(s![.., ..h]));
+                multiply(
+                    padded_matrix(done, h, h),
+                    Update::Replace,
+                    self.transposed[parity(octant, 0)].view(),
+                    copy.view(),
+                );
+            }
+            let mut targets = [above, below];
+            for x in 0..h {
+                let mut slabs = done.chunks_exact_mut(size).take(count);
+                let mut rows: [&mut [T]; 16] = std::array::from_fn(|_| {
+                    slabs.next().map_or(&mut [][..], |slab| &mut slab[x * pitch::<T>(h)..][..h])
+                });
+                unfold(&mut rows[..count]);
+                for corner in 0..8 {
+                    let row = if parity(corner, 0) == 0 { h + x } else { h - 1 - x };
+                    let (left, right) =
+                        targets[parity(corner, 1)].row_mut(row).split_at(Axis(0), h);
+                    let target =
+                        if parity(corner, 2) == 0 { right } else { left.slice_move(s![..;-1]) };
+                    write(rows[corner], rows[8 + corner], target);
+                }
+            }
+        })
+    }
+}
+
+/// Turns the rows of the eight parities into those of the eight corners of the volume.
+fn unfold<T: Real>(rows: &mut [&mut [T]]) {
+    simd::vectorize(
+        #[inline(always)]
+        || {
+            for bit in [1, 2, 4] {
+                for group in rows.chunks_exact_mut(2 * bit) {
+                    let (even, odd) = group.split_at_mut(bit);
+                    for (even, odd) in even.iter_mut().zip(odd) {
+                        for (even, odd) in even.iter_mut().zip(odd.iter_mut()) {
+                            (*even, *odd) = (*even + *odd, *even - *odd);
+                        }
+                    }
+                }
+            }
+        },
+    );
+}
+
+/// Joins the parts of a row. An empty `im` stands for zeros.
+fn write<V: Scalar>(re: &[V::Real], im: &[V::Real], target: ArrayViewMut1<'_, V>) {
+    let target = ndarray::Zip::from(target).and(re);
+    if im.is_empty() {
+        target.for_each(|target, re| *target = V::from_complex(re.into()));
+    } else {
+        target.and(im).for_each(|target, &re, &im| *target = V::from_complex(Complex::new(re, im)));
+    }
+}

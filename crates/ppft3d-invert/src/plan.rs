@@ -1,0 +1,119 @@
+//! The plan, and the checks on what it is given.
+
+use lanewise::{Real, Scalar, memory};
+use ndarray::{Array3, ArrayView4, ArrayViewMut3, AsArray, Ix4};
+use num_complex::Complex;
+use ppgrid::support::{check_grid, check_shape, zeros};
+use ppgrid::{Grid, Layout, PlaneSource, Result, Samples, Workspace};
+
+use crate::direct::Direct;
+use crate::toeplitz::ToeplitzNufft;
+
+/// How the layers are resampled. Both methods compute the same linear map.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Real matrix products, on the even and odd parts of the spectrum. It takes O(n⁴) operations,
+    /// but is the faster and the more accurate at every size that has been measured.
+    #[default]
+    Direct,
+    /// The paper's O(n³ log n) method: non-uniform FFTs and the Gohberg–Semencul formula.
+    ToeplitzNufft,
+}
+
+/// A plan for the direct inverse, in the precision `T`.
+///
+/// A plan never changes, so threads can share it. Work runs in the caller's rayon pool, and the
+/// result does not depend on the number of threads. Arrays may have any strides.
+pub struct Inverse<T: Real> {
+    grid: Grid,
+    engine: Engine<T>,
+}
+
+enum Engine<T: Real> {
+    Direct(Box<Direct<T>>),
+    ToeplitzNufft(ToeplitzNufft<T>),
+}
+
+impl<T: Real> Inverse<T> {
+    /// Plans the inverse on `grid` by the default method.
+    pub fn new(grid: Grid) -> Result<Self> {
+        Self::with_method(grid, Method::default())
+    }
+
+    /// Plans the inverse on `grid` by `method`.
+    pub fn with_method(grid: Grid, method: Method) -> Result<Self> {
+        // A plan is of no use if the least that a run needs cannot be had.
+        memory::probe::<u8>(Self::memory::<T>(grid, method))?;
+        let engine = match method {
+            Method::Direct => Engine::Direct(Box::new(Direct::new(grid)?)),
+            Method::ToeplitzNufft => Engine::ToeplitzNufft(ToeplitzNufft::new(grid)?),
+        };
+        Ok(Self { grid, engine })
+    }
+
+    /// The grid that the plan is for.
+    pub fn grid(&self) -> Grid {
+        self.grid
+    }
+
+    /// About the most memory that a plan and its workspace take in the current pool, in bytes, to
+    /// recover a volume of `V`.
+    pub fn memory<V: Scalar<Real = T>>(grid: Grid, method: Method) -> usize {
+        match method {
+            Method::Direct => Direct::<T>::memory(grid, V::IS_COMPLEX),
+            Method::ToeplitzNufft => ToeplitzNufft::<T>::memory(grid),
+        }
+    }
+
+    /// The complex volume that has these full samples.
+    pub fn inverse<'a>(
+        &self,
+        samples: impl AsArray<'a, Complex<T>, Ix4>,
+    ) -> Result<Array3<Complex<T>>> {
+        self.inverse_array(samples.into(), Layout::Full)
+    }
+
+    /// The real volume that has these half samples. The imaginary part of the planes `k = 0`,
+    /// which should be zero, is ignored.
+    pub fn inverse_half<'a>(
+        &self,
+        samples: impl AsArray<'a, Complex<T>, Ix4>,
+    ) -> Result<Array3<T>> {
+        self.inverse_array(samples.into(), Layout::Half)
+    }
+
+    /// Recovers `volume` from full or half samples. A real volume gets the real part of the
+    /// inverse, which the default method finds in half the time and memory.
+    pub fn inverse_into<'a, V: Scalar<Real = T>>(
+        &self,
+        samples: &mut dyn PlaneSource<T>,
+        volume: impl Into<ArrayViewMut3<'a, V>>,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        let volume = volume.into();
+        check_grid(self.grid, samples.grid())?;
+        check_shape("volume", &[self.grid.n(); 3], volume.shape())?;
+        match &self.engine {
+            Engine::Direct(engine) => engine.run(samples, volume, workspace),
+            Engine::ToeplitzNufft(engine) => engine.run(samples, volume, workspace),
+        }
+    }
+
+    fn inverse_array<V: Scalar<Real = T>>(
+        &self,
+        samples: ArrayView4<'_, Complex<T>>,
+        layout: Layout,
+    ) -> Result<Array3<V>> {
+        check_shape("samples", &self.grid.shape(layout), samples.shape())?;
+        let mut volume = zeros([self.grid.n(); 3])?;
+        self.inverse_into(&mut Samples::new(samples, layout)?, &mut volume, &mut Workspace::new())?;
+        Ok(volume)
+    }
+}
+
+impl<T: Real> std::fmt::Debug for Inverse<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Inverse").field("grid", &self.grid).finish_non_exhaustive()
+    }
+}

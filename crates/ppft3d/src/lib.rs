@@ -1,0 +1,25 @@
+#![doc = include_str!("../README.md")]
+
+mod measure;
+#[cfg(any(feature = "forward", feature = "invert"))]
+mod one_call;
+mod phantom;
+
+pub use measure::relative_error;
+pub use ndarray;
+pub use num_complex::Complex;
+#[cfg(any(feature = "forward", feature = "invert"))]
+pub use one_call::*;
+pub use phantom::shepp_logan;
+#[cfg(feature = "forward")]
+pub use ppft3d_forward::{Forward, Generator, Misfit};
+#[cfg(feature = "invert")]
+pub use ppft3d_invert::{Inverse, Method};
+#[cfg(feature = "iterative")]
+pub use ppft3d_iterative::{Gram, LeastSquares, Options, Report, Weights};
+#[cfg(feature = "radon")]
+pub use ppft3d_radon::Radon;
+pub use ppgrid::{
+    Error, Grid, Layout, Plane, PlaneSink, PlaneSource, Progress, Real, Result, Samples, Scalar,
+    Stage, Workspace, crop, cube_size, pad_to_cube,
+};
