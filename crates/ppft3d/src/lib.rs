@@ -21,5 +21,5 @@ pub use ppft3d_iterative::{Gram, LeastSquares, Options, Report, Weights};
 pub use ppft3d_radon::Radon;
 pub use ppgrid::{
     Error, Grid, Layout, Plane, PlaneSink, PlaneSource, Progress, Real, Result, Samples, Scalar,
-    Stage, Workspace, crop, cube_size, pad_to_cube,
+    Stage, Workspace, crop, cube_size, pad_to_cube, zeros,
 };

@@ -104,7 +104,7 @@ mod tomography {
     ) -> Result<ndarray::Array4<V>> {
         let volume = volume.into();
         let plan = Radon::<V>::new(Grid::of_volume(volume.shape(), q)?)?;
-        let array = ppgrid::support::zeros(plan.grid().shape(plan.layout()))?;
+        let array = crate::zeros(plan.grid().shape(plan.layout()))?;
         let mut samples = Samples::new(array, plan.layout())?;
         crate::Forward::new(plan.grid())?.forward_into(
             volume,
@@ -159,6 +159,6 @@ mod tomography {
     fn spectrum<V: Scalar>(values: ArrayView4<'_, V>) -> Result<(Spectrum<V::Real>, Array3<V>)> {
         let plan = Radon::<V>::new(Grid::of_samples(values.shape(), Layout::Full)?)?;
         let samples = Samples::new(plan.to_samples(values)?, plan.layout())?;
-        Ok((samples, ppgrid::support::zeros([plan.grid().n(); 3])?))
+        Ok((samples, crate::zeros([plan.grid().n(); 3])?))
     }
 }

@@ -13,4 +13,6 @@ pub use grid::{Grid, Layout, Plane};
 pub use lanewise::{Real, Scalar};
 pub use padding::{crop, cube_size, pad_to_cube};
 pub use planes::{PlaneSink, PlaneSource, Samples};
+#[doc(inline)]
+pub use support::zeros;
 pub use workspace::{Progress, Stage, Workspace};

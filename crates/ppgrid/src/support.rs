@@ -13,7 +13,8 @@ use rayon::prelude::*;
 use crate::workspace::Observer;
 use crate::{Error, Grid, Layout, Plane, PlaneSource, Progress, Result, Stage};
 
-/// An array of zeros, allocated fallibly.
+/// An array of zeros, for the output of an `_into` operation. Unlike `Array::zeros` it reports a
+/// lack of memory as an error, and asks for huge pages, which strided passes are faster on.
 pub fn zeros<X: Pod, Sh: IntoDimension>(shape: Sh) -> Result<Array<X, Sh::Dim>> {
     let shape = shape.into_dimension();
     let values = memory::zeros(shape.size_checked().unwrap_or(usize::MAX))?;

@@ -1,0 +1,84 @@
+//! `info`.
+
+use std::path::Path;
+
+use anyhow::Result;
+use ppft3d::{Grid, Layout};
+use ppft3d_io::{Content, Reader};
+use serde_json::json;
+
+use crate::args::Choice;
+use crate::console;
+use crate::input::volume_shape;
+
+/// The grid and the layout that a shape most likely stands for. Half samples with an even `q`
+/// cannot be told from full ones with half that `q`.
+pub(super) fn likely_samples(reader: &Reader) -> Option<(Grid, Layout)> {
+    [Layout::Full, Layout::Half]
+        .into_iter()
+        .find_map(|layout| Some((Grid::of_samples(reader.shape(), layout).ok()?, layout)))
+}
+
+pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
+    let reader = choice.open(path, Content::Any)?;
+    let (summary, samples) = (reader.summary()?, likely_samples(&reader));
+    let (kind, n, description) = match samples {
+        Some((grid, Layout::Half)) => ("samples", Some(grid.n()), format!("half samples, {grid}")),
+        Some((grid, Layout::Full)) => {
+            let what = if reader.element().is_complex() {
+                "full samples or Radon values"
+            } else {
+                "Radon values or a mask"
+            };
+            (
+                "samples",
+                Some(grid.n()),
+                format!("{what}, {grid} (or half samples with q = {})", 2 * grid.q()),
+            )
+        }
+        None if reader.shape().len() == 3 => {
+            let n = ppft3d::cube_size(volume_shape(&reader));
+            (
+                "volume",
+                Some(n),
+                format!(
+                    "a volume, n = {n}{}",
+                    if reader.shape() == [n; 3] { "" } else { " once padded" }
+                ),
+            )
+        }
+        None => ("series", None, "a series of volumes".into()),
+    };
+    // Headers hold f32, whose digits beyond the seventh are noise.
+    let voxel_size = reader.geometry().map(|geometry| {
+        geometry.voxel_size().map(|size| (size as f32).to_string().parse().unwrap_or(size))
+    });
+
+    if as_json {
+        return Ok(console::print(json!({
+            "format": reader.format().to_string(), "variable": reader.variable(), "kind": kind,
+            "shape": reader.shape(), "type": reader.element().to_string(), "n": n,
+            "q": samples.map(|(grid, _)| grid.q()),
+            "layout": samples.map(|(_, layout)| if layout == Layout::Full { "full" } else { "half" }),
+            "voxel_size": voxel_size, "range": summary.real, "imaginary_range": summary.imaginary,
+            "sum": summary.sum, "non_finite": summary.non_finite,
+        }))?);
+    }
+    let range = |(low, high): (f64, f64)| format!("{low:.6e} to {high:.6e}");
+    let lines = [
+        ("format", Some(reader.format().to_string())),
+        ("variable", reader.variable().map(|name| name.escape_debug().to_string())),
+        ("holds", Some(description)),
+        ("shape", Some(console::shape(reader.shape()))),
+        ("type", Some(reader.element().to_string())),
+        ("voxel size", voxel_size.map(|size: [f64; 3]| console::shape(&size))),
+        ("range", summary.real.map(range)),
+        ("imaginary", summary.imaginary.map(range)),
+        ("not finite", (summary.non_finite > 0).then(|| summary.non_finite.to_string())),
+    ];
+    let lines: Vec<String> = lines
+        .into_iter()
+        .filter_map(|(label, text)| Some(format!("{label:12}{}", text?)))
+        .collect();
+    Ok(console::print(lines.join("\n"))?)
+}

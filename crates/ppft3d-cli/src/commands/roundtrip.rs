@@ -1,0 +1,110 @@
+//! `roundtrip`: the inverse reads its planes straight from the forward transform.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use clap::ValueEnum;
+use ndarray::{Array3, ArrayViewMut3};
+use ppft3d::{Complex, Forward, Generator, Grid, Layout, Plane, PlaneSource, Real, Scalar};
+
+use super::precision_advice;
+use crate::args::{Roundtrip, layout};
+use crate::console::{self, Console};
+use crate::input::{VolumeFile, volume_bytes};
+use crate::{Status, resources};
+
+pub(crate) fn run<T: Real>(job: &Roundtrip, console: &Console) -> Result<Status> {
+    let Some(path) = &job.input else {
+        let grid = Grid::new(job.phantom.expect("the parser requires one of the two"), job.q)?;
+        return measure(job, grid, || Ok(ppft3d::shepp_logan::<T>(grid.n())?), console);
+    };
+    let file = VolumeFile::open(path, &job.choice, job.q)?;
+    if file.reader.element().is_complex() {
+        return measure(job, file.grid, || file.load::<Complex<T>>(console), console);
+    }
+    measure(job, file.grid, || file.load::<T>(console), console)
+}
+
+fn measure<V: Scalar>(
+    job: &Roundtrip,
+    grid: Grid,
+    load: impl FnOnce() -> Result<Array3<V>>,
+    console: &Console,
+) -> Result<Status> {
+    let needed = 2 * volume_bytes::<V>(grid)
+        + Generator::<V>::memory(grid)
+        + job.solver.memory::<V>(grid, false);
+    resources::require_memory(needed, precision_advice::<V::Real>())?;
+    let volume = load()?;
+
+    console.busy("planning");
+    let (start, mut workspace) = (Instant::now(), console.workspace());
+    let (forward, inverse) =
+        (Forward::new(grid)?, job.solver.plan::<V>(grid, None, &mut workspace)?);
+    let planning = start.elapsed();
+    let mut source = Timed {
+        generator: forward.generator(&volume, layout(!V::IS_COMPLEX))?,
+        spent: Duration::ZERO,
+    };
+    let (result, status) = inverse.run(&mut source, &mut workspace, console)?;
+    let [plan, forward, inverse] =
+        [planning, source.spent, start.elapsed() - planning - source.spent]
+            .map(|time| time.as_secs_f64());
+    let error = ppft3d::relative_error(&result, &volume)?;
+    anyhow::ensure!(error.is_finite(), "the values are too large: the transform overflowed");
+    console.clear();
+
+    let (precision, threads) =
+        (format!("f{}", 8 * size_of::<V::Real>()), rayon::current_num_threads());
+    let method = job.solver.method.to_possible_value().expect("no method is hidden");
+    if job.json {
+        console::print(serde_json::json!({
+            "n": grid.n(), "q": grid.q(), "complex": V::IS_COMPLEX, "precision": precision,
+            "method": method.get_name(), "threads": threads, "relative_error": error,
+            "plan_seconds": plan, "forward_seconds": forward, "inverse_seconds": inverse,
+        }))?;
+    } else {
+        let kind = if V::IS_COMPLEX { "complex" } else { "real" };
+        console::print(format_args!(
+            "{grid}, {kind}, {precision}, {} method, {threads} thread{}\n\
+             relative error  {error:.2e}\n\
+             planning        {plan:.3} s\n\
+             forward         {forward:.3} s  (the planes that the inverse reads)\n\
+             inverse         {inverse:.3} s",
+            method.get_name(),
+            if threads == 1 { "" } else { "s" },
+        ))?;
+    }
+    Ok(status)
+}
+
+/// A generator that adds up the time that it takes.
+struct Timed<'a, V: Scalar> {
+    generator: Generator<'a, V>,
+    spent: Duration,
+}
+
+impl<V: Scalar> PlaneSource<V::Real> for Timed<'_, V> {
+    fn grid(&self) -> Grid {
+        self.generator.grid()
+    }
+
+    fn layout(&self) -> Layout {
+        self.generator.layout()
+    }
+
+    fn announce(&mut self, planes: &[Plane]) {
+        self.generator.announce(planes);
+    }
+
+    fn read(
+        &mut self,
+        planes: &[Plane],
+        values: ArrayViewMut3<'_, Complex<V::Real>>,
+    ) -> ppft3d::Result<()> {
+        let start = Instant::now();
+        let outcome = self.generator.read(planes, values);
+        self.spent += start.elapsed();
+        outcome
+    }
+}

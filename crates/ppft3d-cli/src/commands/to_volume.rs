@@ -1,0 +1,302 @@
+//! `inverse`, `adjoint` and `iradon`.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use ndarray::{Array3, Array4, ArrayView4, ArrayViewMut3, Ix4, s};
+use ppft3d::{Complex, Forward, Grid, Layout, Plane, PlaneSource, Radon, Real, Samples, Scalar};
+use ppft3d_io::{Content, Reader, Writer};
+
+use super::precision_advice;
+use crate::args::{Form, Mask, MethodName, Solver, ToVolume, layout};
+use crate::console::{self, Console};
+use crate::input::{self, grid_of_samples, sample_bytes, volume_bytes, volume_shape};
+use crate::{Status, output, resources};
+
+pub(crate) fn inverse<T: Real>(
+    job: &ToVolume,
+    form: Form,
+    solver: &Solver,
+    mask: &Mask,
+    console: &Console,
+) -> Result<Status> {
+    let run =
+        if form.half || form.real { invert_samples::<T> } else { invert_samples::<Complex<T>> };
+    run(job, form, solver, mask, console)
+}
+
+pub(crate) fn adjoint<T: Real>(job: &ToVolume, form: Form, console: &Console) -> Result<()> {
+    let run =
+        if form.half || form.real { spread_samples::<T> } else { spread_samples::<Complex<T>> };
+    run(job, layout(form.half), console)
+}
+
+pub(crate) fn inverse_radon<T: Real>(
+    job: &ToVolume,
+    solver: &Solver,
+    console: &Console,
+) -> Result<Status> {
+    let reader = open(job)?;
+    let run = if reader.element().is_complex() {
+        invert_values::<Complex<T>>
+    } else {
+        invert_values::<T>
+    };
+    run(job, &reader, solver, console)
+}
+
+fn open(job: &ToVolume) -> Result<Reader> {
+    input::open(&job.input, Content::Samples, ("--variable", &job.variable), None)
+}
+
+/// Refuses a job that needs `working` bytes besides the volume and the samples that it loads.
+fn require_memory<V: Scalar>(
+    reader: &Reader,
+    grid: Grid,
+    layout: Layout,
+    working: usize,
+) -> Result<()> {
+    let (held, advice) = match reader.streams() {
+        true => (0, precision_advice::<V::Real>()),
+        false => (
+            sample_bytes::<Complex<V::Real>>(grid, layout),
+            "; samples in a C-ordered .npy file are read plane by plane and need less",
+        ),
+    };
+    resources::require_memory(volume_bytes::<V>(grid) + held + working, advice)
+}
+
+fn spread_samples<V: Scalar>(job: &ToVolume, layout: Layout, console: &Console) -> Result<()> {
+    let reader = open(job)?;
+    let grid = grid_of_samples(&job.input, &reader, layout)?;
+    let destination = Destination::new::<V>(job, grid, None)?;
+    require_memory::<V>(&reader, grid, layout, Forward::<V::Real>::memory(grid))?;
+    console.busy("reading");
+    let mut volume = ppft3d::zeros::<V, _>([grid.n(); 3])?;
+    Forward::new(grid)?.adjoint_into(
+        &mut *reader.samples(layout)?,
+        &mut volume,
+        &mut console.workspace(),
+    )?;
+    destination.write(volume, rounding::<V>(&reader), console)
+}
+
+fn invert_samples<V: Scalar>(
+    job: &ToVolume,
+    form: Form,
+    solver: &Solver,
+    mask: &Mask,
+    console: &Console,
+) -> Result<Status> {
+    let (mut reader, layout) = (open(job)?, layout(form.half));
+    let grid = grid_of_samples(&job.input, &reader, layout)?;
+    let open_mask = |path: &Path| {
+        let file =
+            input::open(path, Content::Mask, ("--mask-variable", &mask.mask_variable), None)?;
+        ensure!(
+            file.shape() == reader.shape(),
+            "{}: the mask must have the samples' shape {:?}, not {:?}",
+            path.display(),
+            reader.shape(),
+            file.shape()
+        );
+        Ok(file)
+    };
+    let mask_file = mask.mask.as_deref().map(open_mask).transpose()?;
+    let destination = Destination::new::<V>(job, grid, mask.mask.as_deref())?;
+    let mask_bytes = if mask_file.is_some() { sample_bytes::<bool>(grid, layout) } else { 0 };
+    require_memory::<V>(
+        &reader,
+        grid,
+        layout,
+        mask_bytes + solver.memory::<V>(grid, mask_file.is_some()),
+    )?;
+
+    console.busy("reading");
+    let mask: Option<Array4<bool>> =
+        mask_file.map(|file| anyhow::Ok(file.read_mask()?.into_dimensionality()?)).transpose()?;
+    if mask.is_some() {
+        reader = reader.allow_non_finite();
+    }
+    let mut samples = reader.samples(layout)?;
+    if let Some(mask) = &mask {
+        let mut checked =
+            FiniteWhereMeasured { path: &job.input, samples: &mut *samples, mask: mask.view() };
+        return recover::<V>(
+            &mut checked,
+            Some(mask.view()),
+            solver,
+            rounding::<V>(&reader),
+            destination,
+            console,
+        );
+    }
+    recover::<V>(&mut *samples, None, solver, rounding::<V>(&reader), destination, console)
+}
+
+fn invert_values<V: Scalar>(
+    job: &ToVolume,
+    reader: &Reader,
+    solver: &Solver,
+    console: &Console,
+) -> Result<Status> {
+    let grid = Grid::of_samples(reader.shape(), Layout::Full)
+        .with_context(|| format!("{}: these are not Radon values", job.input.display()))?;
+    let (plan, destination) = (Radon::<V>::new(grid)?, Destination::new::<V>(job, grid, None)?);
+    let solving = volume_bytes::<V>(grid) + solver.memory::<V>(grid, false);
+    let needed = sample_bytes::<Complex<V::Real>>(grid, plan.layout())
+        + solving.max(sample_bytes::<V>(grid, Layout::Full));
+    resources::require_memory(needed, precision_advice::<V::Real>())?;
+
+    console.busy("reading");
+    let mut samples = ppft3d::zeros(grid.shape(plan.layout()))?;
+    plan.to_samples_into(
+        &reader.read::<V>()?.into_dimensionality::<Ix4>()?,
+        &mut samples,
+        &mut console.workspace(),
+    )?;
+    recover::<V>(
+        &mut Samples::new(samples, plan.layout())?,
+        None,
+        solver,
+        rounding::<V>(reader),
+        destination,
+        console,
+    )
+}
+
+/// The relative error that the coarser of the file's and the working precision explains.
+fn rounding<V: Scalar>(reader: &Reader) -> f64 {
+    let working = if size_of::<V::Real>() == 4 { f32::EPSILON.into() } else { f64::EPSILON };
+    (100.0 * working.max(reader.element().epsilon())).max(1e-11)
+}
+
+fn recover<V: Scalar>(
+    samples: &mut dyn PlaneSource<V::Real>,
+    mask: Option<ArrayView4<'_, bool>>,
+    solver: &Solver,
+    rounding: f64,
+    destination: Destination,
+    console: &Console,
+) -> Result<Status> {
+    console.busy("planning");
+    let (grid, mut workspace) = (samples.grid(), console.workspace());
+    let (volume, status) =
+        solver.plan::<V>(grid, mask, &mut workspace)?.run(samples, &mut workspace, console)?;
+    drop(workspace);
+    if solver.method == MethodName::LeastSquares {
+        destination.write(volume, rounding.max(10.0 * solver.tolerance.unwrap_or(0.0)), console)?;
+        return Ok(status);
+    }
+
+    console.busy("checking");
+    let misfit = Forward::new(grid)?.misfit(&volume, samples)?.relative;
+    if misfit > rounding {
+        let forced_real = if !V::IS_COMPLEX && samples.layout() == Layout::Full {
+            ", a complex volume despite --real"
+        } else {
+            ""
+        };
+        console.warning(format!(
+            "the result does not reproduce the input (relative misfit {misfit:.1e}). Likely causes: noise or missing \
+             data (use --method least-squares){forced_real}, or another layout or sign convention"
+        ));
+    }
+    destination.write(volume, rounding, console)?;
+    Ok(status)
+}
+
+/// The output volume, and the file that it should resemble.
+struct Destination {
+    writer: Writer,
+    like: Option<Reader>,
+}
+
+impl Destination {
+    fn new<V: Scalar>(job: &ToVolume, grid: Grid, mask: Option<&Path>) -> Result<Self> {
+        let open_like = |path: &Path| {
+            let like = input::open(
+                path,
+                Content::Volume,
+                ("--like-variable", &job.like_variable),
+                Some(0),
+            )?;
+            let side = ppft3d::cube_size(volume_shape(&like));
+            ensure!(
+                side == grid.n(),
+                "{}: a volume of {} is padded to n = {side}, but the input has n = {}",
+                path.display(),
+                console::shape(like.shape()),
+                grid.n()
+            );
+            Ok(like)
+        };
+        let like = job.like.as_deref().map(open_like).transpose()?;
+        let inputs: Vec<&Path> =
+            [Some(job.input.as_path()), job.like.as_deref(), mask].into_iter().flatten().collect();
+        let shape = like.as_ref().map_or([grid.n(); 3], volume_shape);
+        Ok(Self { writer: output::create::<V>(&job.output, &inputs, &shape)?, like })
+    }
+
+    fn write<V: Scalar>(
+        self,
+        mut volume: Array3<V>,
+        rounding: f64,
+        console: &Console,
+    ) -> Result<()> {
+        console.busy("writing");
+        if let Some(like) = self.like.as_ref().filter(|like| like.shape() != volume.shape()) {
+            volume = ppft3d::crop(&volume, volume_shape(like))?;
+        }
+        let format = self.writer.format();
+        let lost = self
+            .writer
+            .write(volume.into_dyn(), self.like.as_ref().and_then(Reader::geometry))?
+            .imaginary_lost;
+        if lost > rounding {
+            console.warning(format!("a {format} file holds only the real part; the imaginary part was {lost:.1e} of the volume. A .npy output keeps it"));
+        }
+        Ok(())
+    }
+}
+
+/// Samples in which NaN and infinity are errors only where the mask says that they were measured.
+struct FiniteWhereMeasured<'a, T> {
+    path: &'a Path,
+    samples: &'a mut dyn PlaneSource<T>,
+    mask: ArrayView4<'a, bool>,
+}
+
+impl<T: Real> PlaneSource<T> for FiniteWhereMeasured<'_, T> {
+    fn grid(&self) -> Grid {
+        self.samples.grid()
+    }
+
+    fn layout(&self) -> Layout {
+        self.samples.layout()
+    }
+
+    fn read(
+        &mut self,
+        planes: &[Plane],
+        mut values: ArrayViewMut3<'_, Complex<T>>,
+    ) -> ppft3d::Result<()> {
+        self.samples.read(planes, values.view_mut())?;
+        for (&plane, values) in planes.iter().zip(values.outer_iter()) {
+            let [sector, index] = self.grid().index(plane, self.layout())?;
+            let measured = self.mask.slice(s![sector, index, .., ..]);
+            if let Some(((l, j), _)) = values
+                .indexed_iter()
+                .find(|&(at, value)| !value.to_c64().is_finite() && measured[at])
+            {
+                let message = format!(
+                    "{}: the value at {:?} is NaN or infinite, and the mask does not exclude it",
+                    self.path.display(),
+                    [sector, index, l, j]
+                );
+                return Err(ppft3d::Error::Stream(message.into()));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,88 @@
+//! Opens inputs, and turns the library's errors into advice about options.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail};
+use ndarray::Array3;
+use ppft3d::{Grid, Layout, Scalar};
+use ppft3d_io::{Content, ErrorKind, Reader, Selection};
+
+use crate::args::Choice;
+use crate::console::{self, Console};
+
+/// `option` is the one with which this file's variable is chosen.
+pub(crate) fn open(
+    path: &Path,
+    content: Content,
+    (option, variable): (&str, &Option<String>),
+    frame: Option<usize>,
+) -> Result<Reader> {
+    let mut selection = Selection::default();
+    (selection.variable, selection.frame) = (variable.clone(), frame);
+    Reader::open(path, content, &selection).map_err(|error| match error.kind() {
+        ErrorKind::SeveralVariables => anyhow!("{error}; choose one with {option} NAME"),
+        ErrorKind::SeveralFrames => anyhow!("{error}; choose one with --frame I"),
+        _ => error.into(),
+    })
+}
+
+impl Choice {
+    pub(crate) fn open(&self, path: &Path, content: Content) -> Result<Reader> {
+        open(path, content, ("--variable", &self.variable), self.frame)
+    }
+}
+
+/// A volume file and the grid of the cube that it is padded to.
+pub(crate) struct VolumeFile {
+    pub(crate) reader: Reader,
+    pub(crate) grid: Grid,
+}
+
+pub(crate) fn volume_shape(reader: &Reader) -> [usize; 3] {
+    reader.shape().try_into().expect("it was opened as a volume")
+}
+
+impl VolumeFile {
+    pub(crate) fn open(path: &Path, choice: &Choice, q: usize) -> Result<Self> {
+        let reader = choice.open(path, Content::Volume)?;
+        Ok(Self { grid: Grid::new(ppft3d::cube_size(volume_shape(&reader)), q)?, reader })
+    }
+
+    pub(crate) fn load<V: Scalar>(&self, console: &Console) -> Result<Array3<V>> {
+        console.busy("reading");
+        let volume: Array3<V> = self.reader.read()?.into_dimensionality()?;
+        let cube = [self.grid.n(); 3];
+        if volume.shape() != cube {
+            console.note(format!(
+                "padded {} with zeros to {}",
+                console::shape(volume.shape()),
+                console::shape(&cube)
+            ));
+        } else if volume.is_standard_layout() {
+            return Ok(volume);
+        }
+        Ok(ppft3d::pad_to_cube(&volume)?)
+    }
+}
+
+/// The bytes of a volume of `V` on the grid.
+pub(crate) fn volume_bytes<V>(grid: Grid) -> usize {
+    grid.n().pow(3) * size_of::<V>()
+}
+
+/// The bytes of an array of `X` with the shape of samples.
+pub(crate) fn sample_bytes<X>(grid: Grid, layout: Layout) -> usize {
+    grid.shape(layout).iter().product::<usize>() * size_of::<X>()
+}
+
+/// The grid of a samples file, or advice if only the other layout fits.
+pub(crate) fn grid_of_samples(path: &Path, reader: &Reader, layout: Layout) -> Result<Grid> {
+    if layout == Layout::Full && Grid::of_samples(reader.shape(), layout).is_err() {
+        bail!(
+            "{}: the shape {:?} is that of half samples; add --half",
+            path.display(),
+            reader.shape()
+        );
+    }
+    Grid::of_samples(reader.shape(), layout).with_context(|| path.display().to_string())
+}

@@ -1,0 +1,75 @@
+//! The `ppft3d` command. It connects files to the library and holds no mathematics.
+
+mod args;
+mod commands;
+mod console;
+mod input;
+mod output;
+mod resources;
+mod signals;
+mod solver;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser};
+use ppft3d::Real;
+
+use args::{Cli, Command, Precision};
+use console::Console;
+
+/// How a command ended, short of an error.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Done = 0,
+    NotConverged = 3,
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    if let Some(option) = cli.command.misplaced_option() {
+        let message = format!("{option} needs --method least-squares");
+        Cli::command().error(clap::error::ErrorKind::ArgumentConflict, message).exit();
+    }
+    let console = Console::new(cli.quiet);
+    match start(&cli, &console) {
+        Ok(status) => ExitCode::from(status as u8),
+        Err(error) => {
+            console.error(&error);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn start(cli: &Cli, console: &Console) -> Result<Status> {
+    signals::install()?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.unwrap_or(0)).build()?;
+    pool.install(|| match cli.precision {
+        Precision::F64 => run::<f64>(&cli.command, console),
+        Precision::F32 => run::<f32>(&cli.command, console),
+    })
+}
+
+fn run<T: Real>(command: &Command, console: &Console) -> Result<Status> {
+    use commands::{from_volume, info, preview, roundtrip, to_volume};
+    match command {
+        Command::Inverse { job, form, solver, mask } => {
+            return to_volume::inverse::<T>(job, *form, solver, mask, console);
+        }
+        Command::Iradon { job, solver } => {
+            return to_volume::inverse_radon::<T>(job, solver, console);
+        }
+        Command::Roundtrip(job) => return roundtrip::run::<T>(job, console),
+        Command::Forward { job, half } => from_volume::forward::<T>(job, *half, console)?,
+        Command::Radon(job) => from_volume::radon::<T>(job, console)?,
+        Command::Adjoint { job, form } => to_volume::adjoint::<T>(job, *form, console)?,
+        Command::Info { file, json, choice } => info::run(file, choice, *json)?,
+        Command::Preview { file, output, choice } => preview::run(file, output, choice)?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "ppft3d", &mut script);
+            console::print(String::from_utf8_lossy(&script).trim_end())?;
+        }
+    }
+    Ok(Status::Done)
+}

@@ -1,0 +1,266 @@
+//! MATLAB's Level 5 files (`-v6`, `-v7`): tagged elements, each variable perhaps deflated. The
+//! first index runs fastest, and all real parts come before the imaginary ones.
+
+use std::io::{Read, Write};
+
+use flate2::read::ZlibDecoder;
+use ndarray::ArrayD;
+use ppgrid::Scalar;
+
+use super::{matlab_hdf5, variable_name, write_values};
+use crate::Element;
+use crate::bytes::{DEFLATE_RATIO, Fields, Input, skip};
+use crate::element::Class;
+use crate::entry::{Catalogue, Decoder, Entry, byte_count, finish, lengths};
+use crate::error::{Fault, Outcome};
+
+const HEADER: usize = 128;
+const INT8: u32 = 1;
+const INT32: u32 = 5;
+const UINT32: u32 = 6;
+const MATRIX: u32 = 14;
+const COMPRESSED: u32 = 15;
+const COMPLEX_FLAG: i64 = 0x800;
+const LOGICAL_FLAG: i64 = 0x200;
+/// MATLAB reads no variable of 2 GiB or more from such a file.
+const LARGEST_VARIABLE: usize = (1 << 31) - 1024;
+
+/// For each numeric type: its tag, the code of its array class, its class and its bytes.
+const TYPES: [(u32, i64, Class, usize); 10] = [
+    (9, 6, Class::Float, 8),
+    (7, 7, Class::Float, 4),
+    (1, 8, Class::Signed, 1),
+    (2, 9, Class::Unsigned, 1),
+    (3, 10, Class::Signed, 2),
+    (4, 11, Class::Unsigned, 2),
+    (5, 12, Class::Signed, 4),
+    (6, 13, Class::Unsigned, 4),
+    (12, 14, Class::Signed, 8),
+    (13, 15, Class::Unsigned, 8),
+];
+
+pub(super) fn recognises(head: &[u8]) -> bool {
+    matches!(head.get(HEADER - 4..HEADER), Some([0, 1 | 2, b'I', b'M'] | [1 | 2, 0, b'M', b'I']))
+}
+
+/// Level 4 has no signature: a file starts with a type code, two lengths, a flag and a name's length.
+pub(super) fn is_level_4(head: &[u8]) -> bool {
+    head.len() > 20
+        && [false, true].into_iter().any(|big_endian| {
+            let [code, rows, columns, complex, name] =
+                Fields { bytes: head, big_endian }.ints(0, 4);
+            code / 100 == 10 * i64::from(big_endian)
+                && rows > 0
+                && columns > 0
+                && (0..2).contains(&complex)
+                && (2..65).contains(&name)
+        })
+}
+
+/// A stream of tagged elements.
+struct Elements {
+    contents: Box<dyn Read>,
+    big_endian: bool,
+}
+
+/// The type of an element, the length of its data, and the padding after that.
+struct Tag {
+    kind: u32,
+    len: u64,
+    padding: u64,
+}
+
+impl Elements {
+    fn word(&mut self) -> Outcome<u32> {
+        let mut bytes = [0; 4];
+        self.contents.read_exact(&mut bytes)?;
+        Ok(Fields { bytes: &bytes, big_endian: self.big_endian }.int(0, 4) as u32)
+    }
+
+    fn tag(&mut self) -> Outcome<Tag> {
+        let first = self.word()?;
+        // Up to four bytes of data may share eight with a short tag.
+        if let len @ 1..=4 = u64::from(first >> 16) {
+            return Ok(Tag { kind: first & 0xffff, len, padding: 4 - len });
+        }
+        let len = u64::from(self.word()?);
+        Ok(Tag { kind: first, len, padding: len.wrapping_neg() % 8 })
+    }
+
+    /// The data of a flags, shape or name element.
+    fn field(&mut self) -> Outcome<Vec<u8>> {
+        let tag = self.tag()?;
+        if tag.len > 4096 {
+            return Err(Fault::damaged("a variable's header is impossibly long"));
+        }
+        let mut data = vec![0; tag.len as usize];
+        self.contents.read_exact(&mut data)?;
+        skip(&mut self.contents, tag.padding)?;
+        Ok(data)
+    }
+
+    /// Decodes the real or the imaginary parts, which may be stored in a smaller type than their
+    /// class. Returns the padding that follows.
+    fn parts(&mut self, count: usize, decoder: &mut Decoder<'_>) -> Outcome<u64> {
+        let tag = self.tag()?;
+        let stored = TYPES
+            .iter()
+            .find(|known| known.0 == tag.kind)
+            .filter(|known| tag.len == (count * known.3) as u64);
+        let &(_, _, class, bytes) =
+            stored.ok_or_else(|| Fault::damaged("a variable's data does not match its shape"))?;
+        let element = Element { class, bytes, complex: false, big_endian: self.big_endian };
+        decoder.feed(&mut self.contents, element, tag.len)?;
+        Ok(tag.padding)
+    }
+}
+
+/// A top-level element.
+#[derive(Clone)]
+struct Variable {
+    input: Input,
+    big_endian: bool,
+    compressed: bool,
+    start: u64,
+    len: u64,
+}
+
+/// What comes before a variable's values.
+struct Heading {
+    name: String,
+    shape: Vec<usize>,
+    /// `None` for text, cells, structures, sparse matrices and objects.
+    element: Option<Element>,
+}
+
+impl Variable {
+    /// Reads the heading, and leaves the stream at the values.
+    fn open(&self) -> Outcome<(Heading, Elements)> {
+        let (stored, big_endian) = (self.input.from(self.start)?.take(self.len), self.big_endian);
+        let mut elements = Elements {
+            contents: if self.compressed {
+                Box::new(ZlibDecoder::new(stored))
+            } else {
+                Box::new(stored)
+            },
+            big_endian,
+        };
+        let held = if self.compressed {
+            elements.tag()?.len.min(self.len * DEFLATE_RATIO)
+        } else {
+            self.len
+        };
+
+        let flags = elements.field()?;
+        if flags.len() < 4 {
+            return Err(Fault::damaged("a variable has no class"));
+        }
+        let flags = Fields { bytes: &flags, big_endian }.int(0, 4);
+        // An object of class 17 has its name where the others have their shape.
+        let dims = if flags & 0xff == 17 { Vec::new() } else { elements.field()? };
+        let dims: Vec<i64> =
+            dims.chunks_exact(4).map(|bytes| Fields { bytes, big_endian }.int(0, 4)).collect();
+        let (shape, name) =
+            (lengths(&dims)?, String::from_utf8_lossy(&elements.field()?).into_owned());
+
+        let element =
+            TYPES.iter().find(|known| known.1 == flags & 0xff).map(|&(_, _, class, bytes)| {
+                let class =
+                    if flags & LOGICAL_FLAG != 0 && bytes == 1 { Class::Bool } else { class };
+                Element { class, bytes, complex: flags & COMPLEX_FLAG != 0, big_endian }
+            });
+        if let Some(element) = element {
+            let least = byte_count(&shape, element)? / element.bytes as u64;
+            if least > held {
+                return Err(Fault::cut_short(least, held));
+            }
+        }
+        Ok((Heading { name, shape, element }, elements))
+    }
+
+    fn decode(&self, decoder: &mut Decoder<'_>) -> Outcome<()> {
+        let (heading, mut elements) = self.open()?;
+        let count = heading.shape.iter().product();
+        let padding = elements.parts(count, decoder)?;
+        if heading.element.is_some_and(Element::is_complex) {
+            skip(&mut elements.contents, padding)?;
+            decoder.begin_imaginary();
+            elements.parts(count, decoder)?;
+        }
+        finish(&mut elements.contents)
+    }
+}
+
+pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Catalogue> {
+    let big_endian = head[HEADER - 2] == b'M';
+    // The text in the header is no guide: early v7.3 files call themselves 7.0.
+    if (Fields { bytes: head, big_endian }).int(HEADER - 4, 2) == 0x200 {
+        return matlab_hdf5::read(input);
+    }
+    let (mut catalogue, mut offset) = (Catalogue::default(), HEADER as u64);
+    while offset < input.size {
+        let tag = Elements { contents: input.from(offset)?, big_endian }.tag()?;
+        let variable = Variable {
+            input: input.clone(),
+            big_endian,
+            compressed: tag.kind == COMPRESSED,
+            start: offset + 8,
+            len: tag.len,
+        };
+        input.require(variable.start + tag.len)?;
+        offset = variable.start + tag.len + if variable.compressed { 0 } else { tag.padding };
+        match tag.kind {
+            0 | MATRIX if tag.len == 0 => continue,
+            MATRIX | COMPRESSED => {}
+            kind => {
+                return Err(Fault::damaged(format!("it has an element of the unknown type {kind}")));
+            }
+        }
+        match variable.open()?.0 {
+            // The nameless variable holds the insides of objects.
+            Heading { name, .. } if name.is_empty() => {}
+            Heading { name, element: None, .. } => {
+                catalogue.others.push(format!("{name} (not a numeric array)"))
+            }
+            Heading { name, shape, element: Some(element) } => {
+                let payload = Box::new(move |decoder: &mut Decoder<'_>| variable.decode(decoder));
+                catalogue
+                    .entries
+                    .push(Entry { name: Some(name), ..Entry::new(shape, true, element, payload) });
+            }
+        }
+    }
+    Ok(catalogue)
+}
+
+/// Uncompressed Level 5, which every MATLAB, Octave and SciPy reads, or v7.3 if it must be.
+pub(crate) fn write<V: Scalar>(out: &mut dyn Write, array: ArrayD<V>) -> Outcome<()> {
+    let name = variable_name(array.ndim(), V::IS_COMPLEX);
+    if array.len() * size_of::<V>() > LARGEST_VARIABLE {
+        return matlab_hdf5::write(out, name, array);
+    }
+    let tag = |kind: u32, len: usize| [kind.to_le_bytes(), (len as u32).to_le_bytes()].concat();
+    let padding = |len: usize| vec![0; len.wrapping_neg() % 8];
+    let field =
+        |kind: u32, data: &[u8]| [&tag(kind, data.len()), data, &padding(data.len())].concat();
+    let (kind, class, ..) = TYPES[usize::from(size_of::<V::Real>() == 4)];
+    let flags = class | if V::IS_COMPLEX { COMPLEX_FLAG } else { 0 };
+    let dims: Vec<u8> = array.shape().iter().flat_map(|&len| (len as u32).to_le_bytes()).collect();
+    let heading =
+        [field(UINT32, &flags.to_le_bytes()), field(INT32, &dims), field(INT8, name.as_bytes())]
+            .concat();
+    let (parts, len) = (1 + usize::from(V::IS_COMPLEX), array.len() * size_of::<V::Real>());
+
+    write!(out, "{:116}\0\0\0\0\0\0\0\0\0\x01IM", "MATLAB 5.0 MAT-file, written by ppft3d")?;
+    out.write_all(
+        &[tag(MATRIX, heading.len() + parts * (8 + len.next_multiple_of(8))), heading].concat(),
+    )?;
+    for part in 0..parts {
+        out.write_all(&tag(kind, len))?;
+        write_values(out, array.t(), |value| {
+            if part == 0 { value.to_complex().re } else { value.to_complex().im }
+        })?;
+        out.write_all(&padding(len))?;
+    }
+    Ok(())
+}

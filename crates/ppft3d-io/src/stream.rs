@@ -1,0 +1,206 @@
+//! Samples in a file, a plane at a time.
+
+use std::fs::File;
+use std::io::{Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use ndarray::{Array4, ArrayView3, ArrayViewMut3, ArrayViewMut4, OwnedRepr};
+use num_complex::Complex;
+use ppgrid::support::{check_planes, zeros};
+use ppgrid::{Grid, Layout, Plane, PlaneSink, PlaneSource, Real, Samples};
+
+use crate::entry::Decoder;
+use crate::error::{Fault, on};
+use crate::formats::{npy, write_values};
+use crate::reader::{bad_value, convert};
+use crate::writer::check_finite;
+use crate::{Element, ErrorKind, Result, Writer};
+
+/// The place of each plane in a C-ordered file.
+#[derive(Clone, Copy, Debug)]
+struct Places {
+    grid: Grid,
+    layout: Layout,
+    start: u64,
+    element: Element,
+}
+
+impl Places {
+    fn plane_bytes(self) -> u64 {
+        ((self.grid.n() + 1).pow(2) * self.element.size()) as u64
+    }
+
+    /// The plane's number in the file.
+    fn number(self, plane: Plane) -> ppgrid::Result<usize> {
+        let [sector, index] = self.grid.index(plane, self.layout)?;
+        Ok(sector * self.grid.shape(self.layout)[1] + index)
+    }
+
+    fn offset(self, plane: Plane) -> ppgrid::Result<u64> {
+        Ok(self.start + self.number(plane)? as u64 * self.plane_bytes())
+    }
+}
+
+pub(crate) struct SampleReader {
+    path: PathBuf,
+    file: File,
+    places: Places,
+    check_finite: bool,
+}
+
+impl SampleReader {
+    pub(crate) fn open(
+        path: &Path,
+        start: u64,
+        element: Element,
+        grid: Grid,
+        layout: Layout,
+        check_finite: bool,
+    ) -> Result<Self> {
+        let file = on(path, || Ok(File::open(path)?))?;
+        Ok(Self {
+            path: path.to_owned(),
+            file,
+            places: Places { grid, layout, start, element },
+            check_finite,
+        })
+    }
+}
+
+impl<T: Real> PlaneSource<T> for SampleReader {
+    fn grid(&self) -> Grid {
+        self.places.grid
+    }
+
+    fn layout(&self) -> Layout {
+        self.places.layout
+    }
+
+    fn read(
+        &mut self,
+        planes: &[Plane],
+        mut values: ArrayViewMut3<'_, Complex<T>>,
+    ) -> ppgrid::Result<()> {
+        let Places { grid, layout, element, .. } = self.places;
+        check_planes(grid, layout, planes, values.shape())?;
+        let side = grid.n() + 1;
+        // A real file leaves the imaginary parts at zero.
+        let mut copy = zeros::<Complex<T>, _>([side, side])?;
+        for (&plane, mut values) in planes.iter().zip(values.outer_iter_mut()) {
+            let ([sector, index], offset) =
+                (grid.index(plane, layout)?, self.places.offset(plane)?);
+            let targets = copy.as_slice_mut().expect("it is contiguous");
+            let mut store = |parts, first: usize, numbers: &[f64]| {
+                convert(parts, numbers, &mut targets[first..], self.check_finite).map_err(
+                    |(at, value)| {
+                        bad_value(
+                            vec![sector, index, (first + at) / side, (first + at) % side],
+                            value,
+                        )
+                    },
+                )
+            };
+            on(&self.path, || {
+                self.file.seek(SeekFrom::Start(offset))?;
+                Decoder::new(None, &mut store).feed(
+                    &mut self.file,
+                    element,
+                    self.places.plane_bytes(),
+                )
+            })?;
+            values.assign(&copy);
+        }
+        Ok(())
+    }
+}
+
+/// A [`PlaneSink`] that ends up as a file; see [`Writer::samples`].
+#[derive(Debug)]
+pub struct SampleWriter<T> {
+    writer: Writer,
+    places: Places,
+    target: Target<T>,
+}
+
+#[derive(Debug)]
+enum Target<T> {
+    /// With whether each plane has been written.
+    File(Vec<bool>),
+    Memory(Samples<OwnedRepr<Complex<T>>>),
+}
+
+impl<T: Real> SampleWriter<T> {
+    pub(crate) fn new(writer: Writer, grid: Grid, layout: Layout) -> Result<Self> {
+        let (shape, element) = (grid.shape(layout), Element::of::<Complex<T>>());
+        writer.check::<Complex<T>>(&shape)?;
+        let header = npy::header(&shape, element);
+        let target = on(&writer.file.path, || {
+            if !writer.streams() {
+                let array: Array4<_> = zeros(shape)?;
+                return Ok(Target::Memory(Samples::new(array, layout)?));
+            }
+            writer.file.file().write_all(&header)?;
+            Ok(Target::File(vec![false; 3 * shape[1]]))
+        })?;
+        Ok(Self {
+            writer,
+            places: Places { grid, layout, start: header.len() as u64, element },
+            target,
+        })
+    }
+
+    /// Gives the file its name, once every plane has been written. Without this call nothing is kept.
+    pub fn finish(self) -> Result<()> {
+        match self.target {
+            Target::Memory(samples) => {
+                self.writer.write(samples.into_array().into_dyn(), None).map(drop)
+            }
+            Target::File(written) if written.iter().all(|&written| written) => {
+                self.writer.file.commit()
+            }
+            Target::File(_) => {
+                Err(Fault::new(ErrorKind::WrongContent, "some planes were never written")
+                    .at(&self.writer.file.path))
+            }
+        }
+    }
+}
+
+impl<T: Real> PlaneSink<T> for SampleWriter<T> {
+    fn grid(&self) -> Grid {
+        self.places.grid
+    }
+
+    fn layout(&self) -> Layout {
+        self.places.layout
+    }
+
+    fn write(
+        &mut self,
+        planes: &[Plane],
+        values: ArrayView3<'_, Complex<T>>,
+    ) -> ppgrid::Result<()> {
+        let written = match &mut self.target {
+            Target::Memory(samples) => return samples.write(planes, values),
+            Target::File(written) => written,
+        };
+        check_planes(self.places.grid, self.places.layout, planes, values.shape())?;
+        for (&plane, values) in planes.iter().zip(values.outer_iter()) {
+            let (offset, mut file) = (self.places.offset(plane)?, self.writer.file.file());
+            on(&self.writer.file.path, || {
+                check_finite(values.into_dyn())?;
+                file.seek(SeekFrom::Start(offset))?;
+                Ok(write_values(&mut file, values.into_dyn(), |value| value)?)
+            })?;
+            written[self.places.number(plane)?] = true;
+        }
+        Ok(())
+    }
+
+    fn as_array_mut(&mut self) -> Option<ArrayViewMut4<'_, Complex<T>>> {
+        match &mut self.target {
+            Target::Memory(samples) => samples.as_array_mut(),
+            Target::File(_) => None,
+        }
+    }
+}
