@@ -10,10 +10,12 @@ use num_complex::Complex;
 use ppgrid::support::fetch;
 use ppgrid::{Grid, Layout, Plane, PlaneSource, Result};
 
+type Values<'a, T> = ArrayView2<'a, Complex<T>>;
+
 /// The samples of one layer.
 pub(crate) struct LayerSamples<'a, T> {
     /// For each sector, the plane `+qr` and, unless the samples are half, the plane `-qr`.
-    pub(crate) sectors: [(ArrayView2<'a, Complex<T>>, Option<ArrayView2<'a, Complex<T>>>); 3],
+    pub(crate) sectors: [(Values<'a, T>, Option<Values<'a, T>>); 3],
 }
 
 /// The values of `T` needed to hold a layer that is not read in place.

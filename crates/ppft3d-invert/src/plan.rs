@@ -32,7 +32,7 @@ pub struct Inverse<T: Real> {
 
 enum Engine<T: Real> {
     Direct(Box<Direct<T>>),
-    ToeplitzNufft(ToeplitzNufft<T>),
+    ToeplitzNufft(Box<ToeplitzNufft<T>>),
 }
 
 impl<T: Real> Inverse<T> {
@@ -47,7 +47,7 @@ impl<T: Real> Inverse<T> {
         memory::probe::<u8>(Self::memory::<T>(grid, method))?;
         let engine = match method {
             Method::Direct => Engine::Direct(Box::new(Direct::new(grid)?)),
-            Method::ToeplitzNufft => Engine::ToeplitzNufft(ToeplitzNufft::new(grid)?),
+            Method::ToeplitzNufft => Engine::ToeplitzNufft(Box::new(ToeplitzNufft::new(grid)?)),
         };
         Ok(Self { grid, engine })
     }

@@ -58,9 +58,12 @@ impl Writer {
         let refuse = |message: String| Err(Fault::unsupported(message).at(&self.file.path));
         let value = match (self.format, shape.len()) {
             (Format::Mrc | Format::Tiff, _) if shape.iter().any(|&len| len >= 1 << 24) => {
- return refuse(format!("the shape {shape:?} is too long for a {} file", self.format));
-}
-_ if shape.contains(&0) || !(3..=4).contains(&shape.len()) => {
+                return refuse(format!(
+                    "the shape {shape:?} is too long for a {} file",
+                    self.format
+                ));
+            }
+            _ if shape.contains(&0) || !(3..=4).contains(&shape.len()) => {
                 return refuse(format!(
                     "the shape {shape:?} is not that of a volume or of samples"
                 ));

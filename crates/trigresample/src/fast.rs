@@ -89,19 +89,18 @@ impl<T: Real> FastFit<T> {
     pub(crate) fn condition_number(&self) -> Result<f64> {
         let modes = self.sources.modes();
         // A Hermitian matrix is a symmetric one on the real and imaginary parts.
-        let through =
-            |vector: &Array1<f64>,
-             map: &dyn Fn(&[Complex<T>]) -> toeplitz_gs::Result<Vec<Complex<T>>>| {
-                let parts: Vec<T> = vector.iter().map(|&part| T::of(part)).collect();
-                let image =
-                    map(bytemuck::cast_slice(&parts)).map_err(|error| explain(error, modes))?;
-                Ok(image.iter().flat_map(|z| [z.re.widen(), z.im.widen()]).collect())
+        let through = |vector: &Array1<f64>, invert: bool| {
+            let parts: Vec<T> = vector.iter().map(|&part| T::of(part)).collect();
+            let vector: &[Complex<T>] = bytemuck::cast_slice(&parts);
+            let image = if invert {
+                self.inverse.solve(vector)
+            } else {
+                self.inverse.matrix().multiply(vector)
             };
-        condition_number(
-            2 * modes,
-            |vector| through(vector, &|x| self.inverse.matrix().multiply(x)),
-            |vector| through(vector, &|b| self.inverse.solve(b)),
-        )
+            let image = image.map_err(|error| explain(error, modes))?;
+            Ok(image.iter().flat_map(|z| [z.re.widen(), z.im.widen()]).collect())
+        };
+        condition_number(2 * modes, |vector| through(vector, false), |vector| through(vector, true))
     }
 }
 

@@ -213,7 +213,9 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Catalogue> {
             0 | MATRIX if tag.len == 0 => continue,
             MATRIX | COMPRESSED => {}
             kind => {
-                return Err(Fault::damaged(format!("it has an element of the unknown type {kind}")));
+                return Err(Fault::damaged(format!(
+                    "it has an element of the unknown type {kind}"
+                )));
             }
         }
         match variable.open()?.0 {

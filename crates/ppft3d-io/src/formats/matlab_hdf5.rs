@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use hdf5_pure::mat::{Block, DataProducer, MatBuilder, MatError, Options};
-use hdf5_pure::{Dataset, Datatype, DatatypeByteOrder, File};
+use hdf5_pure::{Dataset, Datatype, DatatypeByteOrder, File, FormatError};
 use ndarray::{ArrayD, Axis};
 use ppgrid::{Real, Scalar};
 
@@ -15,7 +15,14 @@ use crate::{Element, ErrorKind};
 
 impl From<hdf5_pure::Error> for Fault {
     fn from(error: hdf5_pure::Error) -> Self {
-        Self::damaged(format!("its HDF5 structure is cut short or invalid ({error})"))
+        match error {
+            hdf5_pure::Error::Format(FormatError::InvalidLayoutVersion(1 | 2)) => {
+                Self::unsupported(
+                    "the earliest v7.3 files are not read; save it again with a recent MATLAB",
+                )
+            }
+            _ => Self::damaged(format!("its HDF5 structure is cut short or invalid ({error})")),
+        }
     }
 }
 
@@ -64,8 +71,9 @@ pub(super) fn read(input: &Input) -> Outcome<Catalogue> {
         } else {
             input.size
         };
-        let chunk_bytes =
-            byte_count(&lengths(&dataset.chunk_shape()?.unwrap_or_default())?, element)?;
+        // A layout that cannot be read matters only if this variable is chosen.
+        let chunk = dataset.chunk_shape().ok().flatten().unwrap_or_default();
+        let chunk_bytes = byte_count(&lengths(&chunk)?, element)?;
         if bytes.max(chunk_bytes) > held {
             return Err(Fault::cut_short(bytes.max(chunk_bytes), input.size));
         }

@@ -1,0 +1,116 @@
+"""The least-squares inverse."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays, _core, _reader
+from ._arrays import Array, Precision
+
+
+@dataclass(frozen=True)
+class LstsqResult:
+    """What `lstsq` found.
+
+    Attributes
+    ----------
+    volume
+        The last iterate.
+    iterations
+        How many iterations ran.
+    residual
+        The relative residual of the normal equations. It tells how well the minimum was found,
+        not how noisy the samples are.
+    converged
+        Whether the residual is within the tolerance.
+    """
+
+    volume: Array
+    iterations: int
+    residual: float
+    converged: bool
+
+
+def lstsq(
+    samples: Any,
+    *,
+    mask: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    half: bool = False,
+    real: bool = False,
+    damping: float = 0.0,
+    start: ArrayLike | None = None,
+    tolerance: float | None = None,
+    max_iterations: int = 100,
+    workers: int | None = None,
+) -> LstsqResult:
+    """The volume that fits noisy or incomplete samples best, by conjugate gradients.
+
+    It minimises ``sum(w * abs(ppft3(x) - samples)**2) + damping * sum(abs(x)**2)``. By default the
+    weight ``w`` of a sample is the share of frequency space that it stands for; these add up to 1.
+
+    Parameters
+    ----------
+    samples
+        One set of samples, as an array or anything that can be sliced. Each plane is read once.
+    mask
+        Nonzero where a sample was measured; it must broadcast to the samples' shape. The other
+        samples are ignored and may be NaN.
+    weights
+        Weights to use instead of the default ones, likewise broadcast.
+    half
+        Whether these are half samples. The volume is then real.
+    real
+        Whether to seek a real volume for full samples.
+    damping
+        The weight of the volume's squared norm. With missing samples, try 1e-4 to 1e-1.
+    start
+        The volume to start from; by default zeros.
+    tolerance
+        The residual at which to stop; by default 1e-12, or 1e-6 in single precision.
+    max_iterations
+        The most iterations.
+    workers
+        The number of threads; by default all cores.
+
+    Returns
+    -------
+    LstsqResult
+        The volume, and whether the iterations converged.
+    """
+    samples = _reader.sliceable(samples)
+    n, _ = _core.grid_of_samples(samples.shape, half)
+    precision = Precision.of(samples.dtype)
+    volume = _arrays.empty((n,) * 3, precision.dtype(real=half or real))
+    if start is not None and np.shape(start) != volume.shape:
+        raise ValueError(f"start must have the shape {volume.shape}, not {np.shape(start)}")
+    np.copyto(volume, 0 if start is None else _arrays.as_array(start))
+
+    factors = None if mask is None else _broadcast("mask", mask, np.dtype(bool), samples.shape)
+    if weights is not None:
+        custom = _broadcast("weights", weights, precision.dtype(real=True), samples.shape)
+        factors = custom if factors is None else np.where(factors, custom, custom.dtype.type(0))
+    settings = (tolerance, _arrays.count("max_iterations", max_iterations), damping)
+    source = _reader.source(samples, (), precision.dtype(real=False))
+    context = _core.Context(_arrays.worker_count(workers))
+    return LstsqResult(
+        volume, *_core.least_squares(source, half, factors, settings, volume, context)
+    )
+
+
+def _broadcast(name: str, data: ArrayLike, dtype: np.dtype[Any], shape: _arrays.Shape) -> Array:
+    array = _arrays.as_array(data)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"the {name} must be real or boolean, not {array.dtype}")
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        raise ValueError(f"the {name} must be finite")
+    try:
+        return np.broadcast_to(_arrays.borrowable(array, dtype), shape)
+    except ValueError:
+        raise ValueError(
+            f"the {name} must broadcast to the samples' shape {shape}, not be {array.shape}"
+        ) from None

@@ -1,0 +1,222 @@
+"""Plans, and the cache of them that the functions use."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from . import _arrays, _core, _reader
+from ._arrays import Array, Precision
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+Method = Literal["direct", "toeplitz-nufft"]
+
+
+class Plan:
+    """The transforms for one size and precision, planned once.
+
+    Each direction is planned when it is first used. A plan keeps its scratch memory, about one
+    volume, between calls. It can be pickled, and threads can share it.
+
+    Every method takes one array or a batch along a leading axis, and converts it to the plan's
+    precision. ``out`` receives the result and is returned; it must have the result's shape and
+    type and must not overlap the input. ``workers`` is the number of threads, by default all cores.
+
+    Parameters
+    ----------
+    n
+        The side of the volumes, which must be even.
+    q
+        The oversampling along the rays.
+    dtype
+        float32 or complex64 for single precision, and any other type of number for double.
+
+    Examples
+    --------
+    >>> plan = Plan(8)
+    >>> samples = plan.forward_real(np.ones((8, 8, 8)))
+    >>> np.allclose(plan.inverse_real(samples), 1)
+    True
+    """
+
+    def __init__(self, n: int, q: int = 3, dtype: DTypeLike = np.float64) -> None:
+        self._n, self._q = _arrays.count("n", n), _arrays.count("q", q)
+        self._shapes = {half: _core.sample_shape(self._n, self._q, half) for half in (False, True)}
+        self._precision = Precision.of(dtype)
+        self._native: dict[str, _core.Plan] = {}
+        self._idle: list[_core.Context] = []
+        self._keeps_scratch = True
+
+    @property
+    def n(self) -> int:
+        """The side of the volumes."""
+        return self._n
+
+    @property
+    def q(self) -> int:
+        """The oversampling along the rays."""
+        return self._q
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The real type of the plan's precision."""
+        return self._precision.dtype(real=True)
+
+    def __repr__(self) -> str:
+        return f"Plan({self.n}, q={self.q}, dtype={self.dtype.name!r})"
+
+    def __reduce__(self) -> tuple[type[Plan], tuple[int, int, str]]:
+        return Plan, (self.n, self.q, self.dtype.name)
+
+    def forward(
+        self, volume: ArrayLike, *, out: Array | None = None, workers: int | None = None
+    ) -> Array:
+        """The full samples of a real or complex volume; see `ppft3`."""
+        return self._to_samples(volume, False, out, workers)
+
+    def forward_real(
+        self, volume: ArrayLike, *, out: Array | None = None, workers: int | None = None
+    ) -> Array:
+        """The half samples of a real volume; see `rppft3`."""
+        return self._to_samples(volume, True, out, workers)
+
+    def inverse(
+        self,
+        samples: Any,
+        *,
+        method: Method = "direct",
+        out: Array | None = None,
+        workers: int | None = None,
+    ) -> Array:
+        """The complex volume that has these full samples; see `ippft3`."""
+        return self._to_volume(_checked(method), samples, False, out, workers)
+
+    def inverse_real(
+        self,
+        half_samples: Any,
+        *,
+        method: Method = "direct",
+        out: Array | None = None,
+        workers: int | None = None,
+    ) -> Array:
+        """The real volume that has these half samples; see `irppft3`."""
+        return self._to_volume(_checked(method), half_samples, True, out, workers)
+
+    def adjoint(
+        self,
+        samples: Any,
+        *,
+        half: bool = False,
+        out: Array | None = None,
+        workers: int | None = None,
+    ) -> Array:
+        """The adjoint of `forward`; see the function `adjoint`."""
+        return self._to_volume("forward", samples, bool(half), out, workers)
+
+    def as_linear_operator(self, *, workers: int | None = None) -> LinearOperator:
+        """`forward` and `adjoint` on flattened arrays, for SciPy's solvers. It needs SciPy."""
+        from scipy.sparse.linalg import LinearOperator
+
+        cube, shape = (self.n,) * 3, self._shapes[False]
+        return LinearOperator(
+            (int(np.prod(shape)), self.n**3),
+            matvec=lambda x: self.forward(np.asarray(x).reshape(cube), workers=workers).ravel(),
+            rmatvec=lambda y: self.adjoint(np.asarray(y).reshape(shape), workers=workers).ravel(),
+            dtype=self._precision.dtype(real=False),
+        )
+
+    @contextmanager
+    def _running(
+        self, kind: str, workers: int | None
+    ) -> Iterator[tuple[_core.Plan, _core.Context]]:
+        """The native plan of this kind, and a context that no other thread is using.
+
+        There is no lock for a fork to inherit. At worst, two threads both make the same plan.
+        """
+        threads = _arrays.worker_count(workers)
+        try:
+            context = self._idle.pop()
+        except IndexError:
+            context = None
+        if context is None or context.workers != threads:
+            context = _core.Context(threads)
+        if kind not in self._native:
+            size = (self.n, self.q, self._precision.single)
+            self._native[kind] = (
+                _core.plan_forward(*size, context)
+                if kind == "forward"
+                else _core.plan_inverse(*size, kind == "toeplitz-nufft", context)
+            )
+        yield self._native[kind], context
+        if self._keeps_scratch:
+            self._idle[:] = [context]
+
+    def _borrow(self, volume: Array) -> Array:
+        return _arrays.borrowable(volume, self._precision.dtype(real=_arrays.is_real(volume)))
+
+    def _to_samples(
+        self, data: ArrayLike, half: bool, out: Array | None, workers: int | None
+    ) -> Array:
+        volume = _arrays.as_array(data)
+        batch = _arrays.batch_of("the volume", volume.shape, (self.n,) * 3)
+        Precision.of(volume.dtype)
+        if half and not _arrays.is_real(volume):
+            raise TypeError("half samples need a real volume, and this one is complex")
+        out = _arrays.output(
+            out, batch + self._shapes[half], self._precision.dtype(real=False), volume
+        )
+        with self._running("forward", workers) as (plan, context):
+            for item in np.ndindex(batch):
+                _core.forward(plan, self._borrow(volume[item]), half, out[item], context)
+        return out
+
+    def _planes(self, volume: Array, sector: int, radii: list[int], workers: int | None) -> Array:
+        out = _arrays.empty((len(radii), self.n + 1, self.n + 1), self._precision.dtype(real=False))
+        with self._running("forward", workers) as (plan, context):
+            _core.planes(plan, self._borrow(volume), sector, radii, out, context)
+        return out
+
+    def _to_volume(
+        self, kind: str, data: Any, half: bool, out: Array | None, workers: int | None
+    ) -> Array:
+        samples = _reader.sliceable(data)
+        batch = _arrays.batch_of("the samples", samples.shape, self._shapes[half])
+        Precision.of(samples.dtype)
+        out = _arrays.output(out, batch + (self.n,) * 3, self._precision.dtype(real=half), samples)
+        with self._running(kind, workers) as (plan, context):
+            for item in np.ndindex(batch):
+                source = _reader.source(samples, item, self._precision.dtype(real=False))
+                _core.to_volume(plan, source, half, out[item], context)
+        return out
+
+
+def _checked(method: str) -> str:
+    if method not in ("direct", "toeplitz-nufft"):
+        raise ValueError(
+            f"method must be 'direct' or 'toeplitz-nufft', not {method!r}; see also lstsq"
+        )
+    return method
+
+
+@functools.lru_cache(maxsize=4)
+def _cached(n: int, q: int, precision: Precision) -> Plan:
+    plan = Plan(n, q, precision.dtype(real=True))
+    plan._keeps_scratch = False
+    return plan
+
+
+def plan_for_volume(volume: Any, q: int) -> Plan:
+    """The cached plan for a volume or a batch of them."""
+    return _cached(_arrays.side_of(volume.shape), _arrays.count("q", q), Precision.of(volume.dtype))
+
+
+def plan_for_samples(samples: Any, *, half: bool) -> Plan:
+    """The cached plan for samples or a batch of them."""
+    return _cached(*_arrays.grid_of(samples.shape, half=half), Precision.of(samples.dtype))

@@ -1,0 +1,42 @@
+//! The project's own tasks. Run them as `cargo xtask <task>`.
+
+mod conformance;
+mod python;
+mod record;
+mod report;
+mod sweep;
+mod tools;
+
+use std::path::PathBuf;
+
+use clap::Parser;
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Check the command against reference results and real files
+    Conformance {
+        /// The folder that holds `matlab`, `public`, `forms` and `damaged`
+        #[arg(value_name = "DIR")]
+        data: PathBuf,
+    },
+    /// Build the Python package in an environment of its own, and run ruff, mypy and pytest
+    Python,
+    /// Measure time, memory and error, each case in its own process
+    Sweep(sweep::Sweep),
+    /// Turn a sweep's results into a page with figures
+    Report(report::Report),
+    /// Measure one case and print the result
+    #[command(hide = true)]
+    Case { case: String, budget: f64 },
+}
+
+fn main() -> anyhow::Result<()> {
+    match Task::parse() {
+        Task::Conformance { data } => conformance::run(&data),
+        Task::Python => python::run(),
+        Task::Sweep(sweep) => sweep.run(),
+        Task::Report(report) => report.run(),
+        Task::Case { case, budget } => sweep::measure_here(&case, budget),
+    }
+}

@@ -1,0 +1,128 @@
+//! Writes the performance page from a sweep's results.
+
+mod figure;
+mod page;
+mod paper;
+mod peers;
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+
+use crate::record::{self, Case, Measurement, Record, Work};
+use crate::tools;
+use page::Page;
+
+#[derive(clap::Args)]
+pub(crate) struct Report {
+    /// The sweep's results [default: target/sweep.json]
+    #[arg(long, value_name = "FILE")]
+    input: Option<PathBuf>,
+    /// The folder for performance.md and figures/ [default: docs]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl Report {
+    pub(crate) fn run(&self) -> Result<()> {
+        let records = record::load(&self.input.clone().map_or_else(record::default_path, Ok)?)?;
+        let threads =
+            records.iter().map(|record| record.case.threads).max().context("the sweep is empty")?;
+        let (results, mut page) = (
+            Results { records, threads },
+            Page::new(self.out.clone().unwrap_or(tools::root().join("docs")))?,
+        );
+        method(&results, &mut page);
+        peers::write(&results, &mut page)?;
+        paper::write(&results, &mut page)?;
+        page.section("Skipped cases", "");
+        let skipped = results.records.iter().filter_map(|Record { case, measurement, .. }| {
+            let kind = if case.complex { "complex" } else { "real" };
+            Some(vec![
+                format!("{:?}, {kind}", case.work),
+                case.n.to_string(),
+                measurement.skipped.clone()?,
+            ])
+        });
+        page.table(&["Case", "n", "Reason"], skipped);
+        page.save()
+    }
+}
+
+struct Results {
+    records: Vec<Record>,
+    /// Those of the 3D cases.
+    threads: usize,
+}
+
+impl Results {
+    fn case(&self, work: Work, n: usize) -> Case {
+        Case::new(work, n, self.threads)
+    }
+
+    fn get(&self, case: &Case) -> Option<&Measurement> {
+        self.records.iter().find(|record| record.case == *case).map(|record| &record.measurement)
+    }
+
+    fn seconds(&self, case: &Case) -> Option<f64> {
+        self.get(case)?.seconds
+    }
+
+    fn planning(&self, case: &Case) -> Option<f64> {
+        self.get(case)?.plan_seconds
+    }
+
+    fn error(&self, case: &Case) -> Option<f64> {
+        self.get(case)?.error
+    }
+
+    fn extra(&self, case: &Case, name: &str) -> Option<f64> {
+        self.get(case)?.extra.get(name).copied()
+    }
+
+    /// The sizes at which `work` was tried, less the two that stand only for awkward ones.
+    fn sizes(&self, work: Work) -> BTreeSet<usize> {
+        let cases = self.records.iter().map(|record| &record.case);
+        cases
+            .filter(|case| case.work == work && ![250, 254].contains(&case.n))
+            .map(|case| case.n)
+            .collect()
+    }
+}
+
+fn method(results: &Results, page: &mut Page) {
+    let all = |field: fn(&Record) -> Option<&str>| {
+        let names: BTreeSet<&str> = results.records.iter().filter_map(field).collect();
+        if names.is_empty() {
+            "none".into()
+        } else {
+            page::escape(&Vec::from_iter(names).join(", "))
+        }
+    };
+    let streamed = results
+        .records
+        .iter()
+        .filter(|record| record.measurement.extra.get("streamed") == Some(&1.0));
+    let streamed: BTreeSet<String> = streamed.map(|record| record.case.n.to_string()).collect();
+    page.text(&format!(
+        "# Performance\n\n\
+         `cargo xtask sweep --peers` measured these figures, and `cargo xtask report` wrote this page.\n\n\
+         - Processor: {}. Commit: {}. Other libraries: {}.\n\
+         - 3D cases use {} threads, q = 3 and Gaussian random volumes, and 1D cases one thread. All are in f64 unless marked.\n\
+         - Each case has its own process. A time is the median of warm runs, with the plan and the output already there; \
+         a run of more than 25 s is made once. An error is ‖result − truth‖₂ / ‖truth‖₂.\n\
+         - Cases that are compared run one after the other, but on a shared machine their ratio can still be off by a fifth or more.",
+        all(|record| Some(&record.cpu)),
+        all(|record| Some(&record.commit)),
+        all(|record| record.measurement.library.as_deref()),
+        results.threads,
+    ));
+    if !streamed.is_empty() {
+        page.text(&format!(
+            "At n = {} the samples do not fit in memory beside the rest. There the forward transform hands its planes to a sink that \
+             drops them. The other cases read planes that the forward transform makes on demand, and that time is subtracted.",
+            Vec::from_iter(streamed).join(", "),
+        ));
+    }
+}

@@ -1,0 +1,271 @@
+//! The sections on other libraries, the machine's limits, threads and memory.
+
+use anyhow::Result;
+
+use super::Results;
+use super::figure::Figure;
+use super::page::{Page, cell, error, number, ratio, time};
+use crate::record::{Case, Work};
+
+pub(super) fn write(results: &Results, page: &mut Page) -> Result<()> {
+    inverse(results, page);
+    forward(results, page)?;
+    scaling(results, page);
+    memory(results, page);
+    nufft(results, page)?;
+    toeplitz(results, page);
+    Ok(())
+}
+
+fn inverse(r: &Results, page: &mut Page) {
+    page.section(
+        "The direct inverse",
+        "The first limit is one complex Cartesian 3D FFT of the same size, by ducc0. The second is the rate of a large matrix \
+         product in NumPy, against which the complex inverse is counted as 13 n⁴ flops. The check is the one that the command \
+         makes after inverting.",
+    );
+    let sizes = r.sizes(Work::Direct);
+    page.table(
+        &[
+            "n",
+            "Complex",
+            "Error",
+            "Real",
+            "Error",
+            "Complex f32",
+            "Error",
+            "First run",
+            "Planning",
+            "Check",
+        ],
+        sizes.iter().map(|&n| {
+            let complex = r.case(Work::Direct, n);
+            let cases = [complex.clone(), complex.clone().real(), complex.clone().single()];
+            let others = [
+                r.get(&complex).and_then(|result| result.cold_seconds),
+                r.planning(&complex),
+                r.extra(&complex, "check_seconds"),
+            ];
+            let figures =
+                cases.iter().flat_map(|case| [time(r.seconds(case)), error(r.error(case))]);
+            [n.to_string()].into_iter().chain(figures).chain(others.map(time)).collect()
+        }),
+    );
+    let limit = r.case(Work::MatrixProduct, 4096).real();
+    let rate = r.seconds(&limit).map(|seconds| 2.0 * 4096_f64.powi(3) / seconds);
+    page.table(
+        &[
+            "n",
+            "Cartesian FFT",
+            "Complex ÷ FFT",
+            "Real ÷ FFT",
+            &format!("Share of {} GFLOP/s", number(rate.map(|rate| rate / 1e9))),
+        ],
+        sizes.iter().map(|&n| {
+            let (fft, complex) =
+                (r.seconds(&r.case(Work::CartesianFft, n)), r.seconds(&r.case(Work::Direct, n)));
+            let share = complex
+                .zip(rate)
+                .filter(|_| fft.is_some())
+                .map(|(seconds, rate)| 13.0 * (n as f64).powi(4) / seconds / rate);
+            let real = r.seconds(&r.case(Work::Direct, n).real());
+            vec![
+                n.to_string(),
+                time(fft),
+                ratio(complex, fft),
+                ratio(real, fft),
+                cell(share, |share| format!("{:.0}%", 100.0 * share)),
+            ]
+        }),
+    );
+}
+
+fn forward(r: &Results, page: &mut Page) -> Result<()> {
+    page.section(
+        "The forward transform",
+        "Full samples of a complex volume are set against ppft-py's `ppft3`, and half samples of a real one against its `rppft3`, \
+         each in its fastest mode that fits in memory. The error is that of one plane against the defining sum.",
+    );
+    let sizes = r.sizes(Work::Forward);
+    page.table(
+        &[
+            "n", "Full", "ppft-py", "Speed-up", "Half", "ppft-py", "Speed-up", "Error", "Full f32",
+            "Adjoint", "Planning",
+        ],
+        sizes.iter().map(|&n| {
+            let (ours, theirs) = (r.case(Work::Forward, n), r.case(Work::PpftPy, n));
+            let pairs = [(ours.clone(), theirs.clone()), (ours.clone().real(), theirs.real())]
+                .map(|(a, b)| (r.seconds(&a), r.seconds(&b)));
+            let compared = pairs
+                .into_iter()
+                .flat_map(|(ours, theirs)| [time(ours), time(theirs), ratio(theirs, ours)]);
+            let others = [
+                r.seconds(&ours.clone().single()),
+                r.seconds(&r.case(Work::Adjoint, n)),
+                r.planning(&ours),
+            ];
+            [n.to_string()]
+                .into_iter()
+                .chain(compared)
+                .chain([error(r.error(&ours))])
+                .chain(others.map(time))
+                .collect()
+        }),
+    );
+    let seconds = |work| move |n| r.seconds(&r.case(work, n));
+    page.figures(&[Figure::new("overview", "A complex volume", ["n", "seconds"])
+        .over("forward", &sizes, seconds(Work::Forward))
+        .over("forward, ppft-py", &sizes, seconds(Work::PpftPy))
+        .over("direct inverse", &sizes, seconds(Work::Direct))
+        .over("Cartesian FFT", &sizes, seconds(Work::CartesianFft))])
+}
+
+fn scaling(r: &Results, page: &mut Page) {
+    page.section(
+        "Threads and awkward sizes",
+        "Complex volumes, against n = 256 on all the threads.",
+    );
+    page.table(
+        &["", "Time on one thread", "Time at n = 250", "Time at n = 254"],
+        [("Forward", Work::Forward), ("Direct inverse", Work::Direct)].map(|(name, work)| {
+            let cases = [Case::new(work, 256, 1), r.case(work, 250), r.case(work, 254)];
+            [name.into()]
+                .into_iter()
+                .chain(cases.map(|case| ratio(r.seconds(&case), r.seconds(&r.case(work, 256)))))
+                .collect()
+        }),
+    );
+}
+
+fn memory(r: &Results, page: &mut Page) {
+    page.section(
+        "Memory",
+        "For complex volumes. The peak is that of the whole process, which holds the true volume, the result, the plans, and the \
+         samples if they fit. The inverse's workspace is counted in cubes of (n + 1)³ values.",
+    );
+    page.table(
+        &[
+            "n",
+            "Samples",
+            "Workspace of the inverse",
+            "Peak: forward",
+            "Direct",
+            "Toeplitz-NUFFT",
+            "Least squares",
+        ],
+        r.sizes(Work::Forward).into_iter().map(|n| {
+            let gigabytes =
+                |bytes: Option<f64>| cell(bytes, |bytes| format!("{:.2} GB", bytes / 1e9));
+            let peak = |work| {
+                gigabytes(
+                    r.get(&r.case(work, n)).and_then(|result| Some(result.peak_bytes? as f64)),
+                )
+            };
+            let cubes = r
+                .extra(&r.case(Work::Direct, n), "workspace_bytes")
+                .map(|bytes| bytes / (16 * (n + 1).pow(3)) as f64);
+            let start = [
+                n.to_string(),
+                gigabytes(Some((48 * (3 * n + 1) * (n + 1).pow(2)) as f64)),
+                number(cubes),
+            ];
+            start
+                .into_iter()
+                .chain(
+                    [Work::Forward, Work::Direct, Work::ToeplitzNufft, Work::LeastSquares]
+                        .map(peak),
+                )
+                .collect()
+        }),
+    );
+}
+
+fn nufft(r: &Results, page: &mut Page) -> Result<()> {
+    page.section(
+        "`nufft1d`",
+        "As many points as modes, set beforehand; ours at the tolerances 1e-6, 1e-9 and 1e-12. Errors are measured against the \
+         direct sum. Each peer is taken at its fastest setting whose error is at most twice ours. If it has none, it is taken at \
+         the fastest within twice its own best error, which is then shown.",
+    );
+    let curve = |work, n| {
+        r.get(&Case::new(work, n, 1)).map(|result| result.curve.clone()).unwrap_or_default()
+    };
+    let types = [
+        [Work::NufftType1, Work::FinufftType1, Work::Ducc0Type1],
+        [Work::NufftType2, Work::FinufftType2, Work::Ducc0Type2],
+    ];
+    let (mut rows, mut figures) = (Vec::new(), Vec::new());
+    for n in r.sizes(Work::NufftType1) {
+        for (kind, [ours, finufft, ducc]) in
+            (1..).zip(types.map(|works| works.map(|work| curve(work, n))))
+        {
+            for &(our_error, seconds) in &ours {
+                let rivals = [&finufft, &ducc].map(|curve| {
+                    let limit = 2.0
+                        * curve.iter().map(|point| point.0).fold(f64::MAX, f64::min).max(our_error);
+                    curve
+                        .iter()
+                        .filter(|point| point.0 <= limit)
+                        .min_by(|a, b| a.1.total_cmp(&b.1))
+                        .copied()
+                });
+                let shown = rivals.map(|rival| match rival {
+                    Some((theirs, seconds)) if theirs > 2.0 * our_error => {
+                        format!("{} at {theirs:.0e}", time(Some(seconds)))
+                    }
+                    _ => time(rival.map(|rival| rival.1)),
+                });
+                let fastest =
+                    rivals.into_iter().flatten().map(|rival| rival.1).min_by(f64::total_cmp);
+                let start =
+                    [n.to_string(), kind.to_string(), error(Some(our_error)), time(Some(seconds))];
+                rows.push(
+                    start.into_iter().chain(shown).chain([ratio(fastest, Some(seconds))]).collect(),
+                );
+            }
+            let figure = Figure::new(
+                &format!("nufft-{n}"),
+                &format!("Type 1, {n} points"),
+                ["measured error", "seconds"],
+            );
+            figures.extend((kind == 1).then(|| {
+                figure
+                    .line("nufft1d", ours)
+                    .line("FINUFFT", frontier(finufft))
+                    .line("ducc0", frontier(ducc))
+            }));
+        }
+    }
+    page.table(&["Points", "Type", "Error", "Ours", "FINUFFT", "ducc0", "Speed-up"], rows);
+    page.figures(&figures)
+}
+
+/// The settings that no other beats in both error and time.
+fn frontier(mut curve: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
+    curve.sort_by(|a, b| a.0.total_cmp(&b.0));
+    curve.dedup_by(|later, kept| later.1 >= kept.1);
+    curve
+}
+
+fn toeplitz(r: &Results, page: &mut Page) {
+    page.section("`toeplitz-gs`", "A general matrix of order 4096. SciPy's time is that of one `solve_toeplitz`. The FFT is rustfft's complex one of length 8192.");
+    page.table(
+        &["", "Factoring", "SciPy", "Speed-up", "Applying", "In FFTs", "Error"],
+        [("Real", false), ("Complex", true)].map(|(name, complex)| {
+            let [ours, scipy] = [Work::Toeplitz, Work::ScipyToeplitz]
+                .map(|work| Case { complex, ..Case::new(work, 4096, 1) });
+            let (factoring, theirs, applying) =
+                (r.planning(&ours), r.seconds(&scipy), r.seconds(&ours));
+            let in_ffts = ratio(applying, r.extra(&ours, "fft_seconds"));
+            vec![
+                name.into(),
+                time(factoring),
+                time(theirs),
+                ratio(theirs, factoring),
+                time(applying),
+                in_ffts,
+                error(r.error(&ours)),
+            ]
+        }),
+    );
+}

@@ -1,0 +1,112 @@
+//! The one-dimensional cases.
+
+use std::f64::consts::{PI, TAU};
+use std::num::NonZeroU64;
+
+use anyhow::{Context, Result};
+use ndarray::{Array1, Axis};
+use nufft1d::{Nufft, Sign};
+use ppft3d::Scalar;
+use testkit::{C64, exp_i, gaussian_vec, relative_error, sum, uniform_points};
+use toeplitz_gs::Toeplitz;
+use trigresample::{Angle, Fit, Method, Options, Resampler};
+
+use super::timing::{clock, repeat_all};
+use crate::record::Measurement;
+
+/// The largest condition number among the fits of the layers, and that of the last step.
+pub(super) fn condition(n: usize) -> Result<Measurement> {
+    let h = n as i64 / 2;
+    let turn = NonZeroU64::new((h * (6 * h + 1)) as u64).context("n is zero")?;
+    let of_layer = |r: i64| {
+        let border = (-h..=h).filter(|t| t.abs() > r).map(|t| t * h);
+        let points: Vec<Angle> =
+            (-h..=h).map(|l| l * r).chain(border).map(|t| Angle::from_turns(3 * t, turn)).collect();
+        Fit::<f64>::new(&points, n, &Options::default().method(Method::ToeplitzNufft))?
+            .condition_number()
+    };
+    let largest =
+        (1..=h).try_fold(0.0, |largest, r| of_layer(r).map(|condition| condition.max(largest)))?;
+    Ok(Measurement {
+        extra: [("largest".into(), largest), ("last_step".into(), of_layer(h)?)].into(),
+        ..Measurement::default()
+    })
+}
+
+/// `cos(10 k²)` on `n + 1` points from −π to π, resampled to `0.3 k`.
+pub(super) fn chirp(n: usize, method: Method, budget: f64) -> Result<Measurement> {
+    let sources: Vec<f64> = (0..=n).map(|j| TAU * j as f64 / n as f64 - PI).collect();
+    let targets: Vec<f64> = sources.iter().map(|k| 0.3 * k).collect();
+    let signal =
+        |points: &[f64]| points.iter().map(|k| (10.0 * k * k).cos()).collect::<Array1<f64>>();
+    let (resampler, planning) =
+        clock(|| Resampler::new(&sources, &targets, n, &Options::default().method(method)))?;
+    let (values, mut result, mut workspace) =
+        (signal(&sources), Array1::zeros(n + 1), trigresample::Workspace::new());
+    let timing = repeat_all(budget / 4.0, || {
+        resampler.apply_into(&values, Axis(0), &mut result, &mut workspace)
+    })?;
+    Ok(Measurement {
+        plan_seconds: Some(planning),
+        error: Some(relative_error(&result, &signal(&targets))),
+        ..timing
+    })
+}
+
+/// The error, on 16 outputs, and the time at three tolerances.
+pub(super) fn nufft(n: usize, first_type: bool, budget: f64) -> Result<Measurement> {
+    let (points, data, lowest) = (uniform_points(n, 1), gaussian_vec::<C64>(n, 2), -(n as i64 / 2));
+    let probes: Vec<usize> = (0..16).map(|index| index * (n - 1) / 15).collect();
+    let term = |probe: usize, index: usize| {
+        let (mode, point) = if first_type { (probe, index) } else { (index, probe) };
+        data[index] * exp_i(lowest + mode as i64, points[point])
+    };
+    let truth: Vec<C64> =
+        probes.iter().map(|&probe| sum((0..n).map(|index| term(probe, index)))).collect();
+
+    let (mut output, mut workspace, mut measurement) =
+        (data.clone(), nufft1d::Workspace::new(), Measurement::default());
+    for tolerance in [1e-6, 1e-9, 1e-12] {
+        let (plan, planning) = clock(|| Nufft::<f64>::new(&points, n, tolerance))?;
+        let transform = if first_type { Nufft::type1_into } else { Nufft::type2_into };
+        let timing = repeat_all(budget / 8.0, || {
+            transform(&plan, Sign::Plus, &data, &mut output, &mut workspace)
+        })?;
+        let error = relative_error(probes.iter().map(|&probe| &output[probe]), &truth);
+        measurement.curve.extend(timing.seconds.map(|seconds| (error, seconds)));
+        measurement = Measurement {
+            plan_seconds: Some(planning),
+            error: Some(error),
+            curve: measurement.curve,
+            ..timing
+        };
+    }
+    Ok(measurement)
+}
+
+/// A general, diagonally dominant matrix. The planning time is that of factoring.
+pub(super) fn toeplitz<S: Scalar>(n: usize, budget: f64) -> Result<Measurement> {
+    let [mut column, mut row, truth] = [1, 2, 3].map(|seed| gaussian_vec::<S>(n, seed));
+    (column[0], row[0]) = (S::from_c64(1e3.into()), S::from_c64(1e3.into()));
+    let factor = || Toeplitz::new(&column, &row)?.factor();
+    let (factoring, inverse) = (repeat_all(budget / 2.0, factor)?, factor()?);
+    let (b, mut x, mut workspace) =
+        (inverse.matrix().multiply(&truth)?, truth.clone(), toeplitz_gs::Workspace::new());
+    let timing = repeat_all(budget / 8.0, || inverse.solve_into(&b, &mut x, &mut workspace))?;
+
+    let fft = rustfft::FftPlanner::new().plan_fft_forward(2 * n);
+    let (mut values, mut scratch) =
+        (vec![C64::ZERO; 2 * n], vec![C64::ZERO; fft.get_inplace_scratch_len()]);
+    let yardstick = repeat_all(budget / 8.0, || {
+        fft.process_with_scratch(&mut values, &mut scratch);
+        anyhow::Ok(())
+    })?;
+    let extra =
+        yardstick.seconds.map(|seconds| ("fft_seconds".into(), seconds)).into_iter().collect();
+    Ok(Measurement {
+        plan_seconds: factoring.seconds,
+        error: Some(relative_error(&x, &truth)),
+        extra,
+        ..timing
+    })
+}

@@ -1,0 +1,249 @@
+//! Chooses the cases, runs each in a process of its own, and keeps the results.
+
+mod lines;
+mod timing;
+mod volumes;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use ppft3d::Complex;
+
+use crate::record::{self, Case, Measurement, Precision, Record, Work};
+use crate::tools;
+
+#[derive(clap::Args)]
+pub(crate) struct Sweep {
+    /// The sides of the volumes [default: 32,64,128,256,512]
+    #[arg(long, value_delimiter = ',')]
+    sizes: Vec<usize>,
+    /// Measure only these
+    #[arg(long, value_delimiter = ',')]
+    methods: Vec<Work>,
+    /// Measure only in this precision
+    #[arg(long)]
+    precision: Option<Precision>,
+    /// The threads of the 3D cases
+    #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u16).range(1..))]
+    threads: u16,
+    /// Small sizes and short runs, to end within two minutes
+    #[arg(long)]
+    quick: bool,
+    /// Also measure other libraries, installed with pip into an environment under target/
+    #[arg(long)]
+    peers: bool,
+    /// A volume of your own for the table of shapes; may be repeated
+    #[arg(long, value_name = "FILE")]
+    shape: Vec<PathBuf>,
+    /// Measure again what this commit has already measured on this processor
+    #[arg(long)]
+    again: bool,
+    /// Where the results are kept and resumed from [default: target/sweep.json]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+impl Sweep {
+    pub(crate) fn run(&self) -> Result<()> {
+        let path = self.out.clone().map_or_else(record::default_path, Ok)?;
+        let mut records = if path.exists() { record::load(&path)? } else { Vec::new() };
+        let (cpu, commit, cases) = (cpu(), commit(), self.cases()?);
+        record::save(&path, &records)?;
+        let python = self.peers.then(install_peers).transpose()?;
+
+        for (index, case) in cases.iter().enumerate() {
+            let done = |record: &Record| {
+                (&record.case, &record.cpu, &record.commit) == (case, &cpu, &commit)
+                    && record.measurement.skipped.is_none()
+            };
+            if !self.again && records.iter().any(done) {
+                continue;
+            }
+            let measurement = self.measure(case, python.as_deref())?;
+            let outcome = measurement
+                .skipped
+                .clone()
+                .or(measurement.seconds.map(|seconds| format!("{seconds:.3e} s")))
+                .unwrap_or("done".into());
+            let kind = if case.complex { "complex" } else { "real" };
+            println!(
+                "[{}/{}] {:?} n = {} {kind} {:?} × {}: {outcome}",
+                index + 1,
+                cases.len(),
+                case.work,
+                case.n,
+                case.precision,
+                case.threads
+            );
+            records.retain(|record| record.case != *case);
+            records.push(Record {
+                case: case.clone(),
+                cpu: cpu.clone(),
+                commit: commit.clone(),
+                measurement,
+            });
+            record::save(&path, &records)?;
+        }
+        println!("The results are in {}", path.display());
+        Ok(())
+    }
+
+    /// Cases that are compared come one after the other, because a shared machine's speed drifts.
+    fn cases(&self) -> Result<Vec<Case>> {
+        use Work::*;
+        let sizes = match (self.sizes.as_slice(), self.quick) {
+            ([], true) => &[32, 64],
+            ([], false) => [32, 64, 128, 256, 512].as_slice(),
+            (sizes, _) => sizes,
+        };
+        let on = |work, n| Case::new(work, n, self.threads.into());
+        let mut cases = vec![on(LeastSquares, 16), on(Direct, 16), on(FinufftInverse, 16)];
+        for &n in sizes {
+            ppft3d::Grid::new(n, 3)?;
+            cases.extend([
+                on(Condition, n),
+                on(Direct, n).real(),
+                on(CartesianFft, n),
+                on(Direct, n),
+            ]);
+            if n == 256 {
+                cases.extend([
+                    on(MatrixProduct, 4096).real(),
+                    on(Direct, 250),
+                    on(Direct, 254),
+                    Case::new(Direct, n, 1),
+                ]);
+            }
+            cases.extend([on(Direct, n).single(), on(ToeplitzNufft, n), on(LeastSquares, n)]);
+            cases.extend((n <= if self.quick { 32 } else { 64 }).then(|| on(FinufftInverse, n)));
+            cases.extend([on(Adjoint, n), on(Forward, n).single(), on(Forward, n)]);
+            if n == 256 {
+                cases.extend([on(Forward, 250), on(Forward, 254), Case::new(Forward, n, 1)]);
+            }
+            cases.extend([on(PpftPy, n), on(Forward, n).real(), on(PpftPy, n).real()]);
+            cases.extend([64, 128, 256].contains(&n).then(|| on(Shape, n).real()));
+        }
+        for file in &self.shape {
+            let (n, complex) = volumes::describe(file)?;
+            cases.push(Case { file: Some(file.clone()), complex, ..on(Shape, n) });
+        }
+        let alone = |work, n| Case::new(work, n, 1);
+        for n in [512, 1024, 2048, 4096].into_iter().take(if self.quick { 2 } else { 4 }) {
+            cases.extend([alone(ChirpDense, n), alone(ChirpFast, n)]);
+        }
+        for n in [4096, 1_000_000].into_iter().take(if self.quick { 1 } else { 2 }) {
+            cases.extend(
+                [Ducc0Type1, NufftType1, FinufftType1, Ducc0Type2, NufftType2, FinufftType2]
+                    .map(|work| alone(work, n)),
+            );
+        }
+        cases.extend([Toeplitz, ScipyToeplitz].map(|work| alone(work, 4096)));
+        cases.extend([Toeplitz, ScipyToeplitz].map(|work| alone(work, 4096).real()));
+
+        cases.retain(|case| {
+            (self.peers || !case.work.is_peer())
+                && (self.methods.is_empty() || self.methods.contains(&case.work))
+                && self.precision.is_none_or(|precision| precision == case.precision)
+        });
+        ensure!(!cases.is_empty(), "these options select no case; other libraries need --peers");
+        Ok(cases)
+    }
+
+    fn measure(&self, case: &Case, python: Option<&Path>) -> Result<Measurement> {
+        let mut command = Command::new(std::env::current_exe()?);
+        command.arg("case");
+        if let Some(python) = python.filter(|_| case.work.is_peer()) {
+            // ppft-py holds about four copies of the samples.
+            let copies =
+                if case.work == Work::PpftPy { 4 * 9 / (2 - usize::from(case.complex)) } else { 4 };
+            let is_cubic = matches!(case.work, Work::PpftPy | Work::CartesianFft);
+            if let Some(skipped) =
+                timing::lack_of_memory(if is_cubic { copies * 16 * case.n.pow(3) } else { 0 })
+            {
+                return Ok(skipped);
+            }
+            command = Command::new(python);
+            command.arg(tools::root().join("benches/peers/measure.py"));
+            // An inherited choice of kernels would slow NumPy's matrix product.
+            command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
+            command.envs(
+                ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"]
+                    .map(|name| (name, case.threads.to_string())),
+            );
+        }
+        let budget = if self.quick { 0.2 } else { (case.n as f64 / 40.0).clamp(1.0, 6.0) };
+        let output = command
+            .arg(serde_json::to_string(case)?)
+            .arg(budget.to_string())
+            .stderr(Stdio::inherit())
+            .output()?;
+        if output.status.code().is_none() {
+            return Ok(Measurement {
+                skipped: Some(format!("killed, probably for lack of memory ({})", output.status)),
+                ..Measurement::default()
+            });
+        }
+        ensure!(output.status.success(), "{case:?} failed");
+        let text = String::from_utf8(output.stdout)?;
+        Ok(serde_json::from_str(text.lines().last().context("the case printed nothing")?)?)
+    }
+}
+
+/// Measures one of our own cases in this process.
+pub(crate) fn measure_here(case: &str, budget: f64) -> Result<()> {
+    let case: Case = serde_json::from_str(case)?;
+    rayon::ThreadPoolBuilder::new().num_threads(case.threads).build_global()?;
+    let mut measurement = match (case.work, case.precision, case.complex) {
+        (Work::Condition, ..) => lines::condition(case.n)?,
+        (Work::ChirpDense, ..) => lines::chirp(case.n, trigresample::Method::Dense, budget)?,
+        (Work::ChirpFast, ..) => lines::chirp(case.n, trigresample::Method::ToeplitzNufft, budget)?,
+        (Work::NufftType1 | Work::NufftType2, ..) => {
+            lines::nufft(case.n, case.work == Work::NufftType1, budget)?
+        }
+        (Work::Toeplitz, _, true) => lines::toeplitz::<Complex<f64>>(case.n, budget)?,
+        (Work::Toeplitz, _, false) => lines::toeplitz::<f64>(case.n, budget)?,
+        (_, Precision::F64, true) => volumes::measure::<Complex<f64>>(&case, budget)?,
+        (_, Precision::F64, false) => volumes::measure::<f64>(&case, budget)?,
+        (_, Precision::F32, true) => volumes::measure::<Complex<f32>>(&case, budget)?,
+        (_, Precision::F32, false) => volumes::measure::<f32>(&case, budget)?,
+    };
+    ensure!(measurement.error.is_none_or(f64::is_finite), "the error is not finite");
+    measurement.peak_bytes = tools::memory_figure("/proc/self/status", "VmHWM:");
+    println!("{}", serde_json::to_string(&measurement)?);
+    Ok(())
+}
+
+fn install_peers() -> Result<PathBuf> {
+    let python = tools::environment("python-peers")?;
+    tools::run(Command::new(&python).arg("benches/peers/install.py"))?;
+    Ok(python)
+}
+
+fn cpu() -> String {
+    let text = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let field = |key: &str| {
+        text.lines().find(|line| line.starts_with(key)).and_then(|line| line.split(": ").nth(1))
+    };
+    let vectors = [("avx512f", "AVX-512"), ("avx2", "AVX2")]
+        .into_iter()
+        .find(|(flag, _)| field("flags").is_some_and(|flags| flags.contains(flag)));
+    let name = field("model name").unwrap_or(std::env::consts::ARCH);
+    match (field("cpu family"), field("model\t"), vectors) {
+        (Some(family), Some(model), Some((_, vectors))) => {
+            format!("{name} (family {family}, model {model}, {vectors})")
+        }
+        _ => name.into(),
+    }
+}
+
+fn commit() -> String {
+    let output = Command::new("git")
+        .args(["describe", "--always", "--dirty"])
+        .current_dir(tools::root())
+        .output();
+    output
+        .ok()
+        .filter(|output| output.status.success())
+        .map_or("unknown".into(), |output| String::from_utf8_lossy(&output.stdout).trim().into())
+}

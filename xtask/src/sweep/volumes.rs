@@ -1,0 +1,240 @@
+//! The three-dimensional cases, all with `q = 3`.
+
+use std::path::Path;
+
+use anyhow::Result;
+use ndarray::{Array2, Array3, ArrayView3, ArrayViewMut3, Axis, Ix3, s};
+use ppft3d::{
+    Complex, Forward, Generator, Grid, Inverse, Layout, LeastSquares, Method, Options, Plane,
+    PlaneSink, PlaneSource, Real, Samples, Scalar, Weights, Workspace, relative_error,
+};
+use ppft3d_io::{Content, Reader, Selection};
+
+use super::timing::{available_bytes, clock, lack_of_memory, repeat, repeat_all};
+use crate::record::{Case, Measurement, Work};
+
+/// The padded side of a user's volume, and whether it is complex.
+pub(super) fn describe(file: &Path) -> Result<(usize, bool)> {
+    let reader = Reader::open(file, Content::Volume, &Selection::default())?;
+    Ok((ppft3d::cube_size(reader.shape().try_into()?), reader.element().is_complex()))
+}
+
+/// A torus, a ball of struts or a cup, by size.
+fn binary_shape<V: Scalar>(n: usize) -> Array3<V> {
+    Array3::from_shape_fn([n; 3], |index| {
+        let [x, y, z] = <[usize; 3]>::from(index).map(|index| 2.0 * index as f64 / n as f64 - 1.0);
+        let inside = match n {
+            ..=64 => (y.hypot(z) - 0.6).hypot(x) < 0.25,
+            65..=128 => {
+                x.hypot(y).hypot(z) < 0.9
+                    && [x, y, z].iter().filter(|u| (12.0 * **u).cos() > 0.6).count() >= 2
+            }
+            _ => {
+                let (radius, handle) =
+                    (y.hypot(z + 0.2), (x.hypot(z - 0.4) - 0.35).hypot(y) < 0.07);
+                if radius < 0.6 { x.abs() < 0.7 && (radius > 0.52 || x < -0.6) } else { handle }
+            }
+        };
+        if inside { V::one() } else { V::zero() }
+    })
+}
+
+pub(super) fn measure<V: Scalar>(case: &Case, budget: f64) -> Result<Measurement> {
+    let (grid, layout) =
+        (Grid::new(case.n, 3)?, if V::IS_COMPLEX { Layout::Full } else { Layout::Half });
+    let method =
+        if case.work == Work::ToeplitzNufft { Method::ToeplitzNufft } else { Method::Direct };
+    let cube = case.n.pow(3) * size_of::<V>();
+    let sample_bytes = grid.shape(layout).iter().product::<usize>() * size_of::<Complex<V::Real>>();
+    let working = match case.work {
+        Work::Forward | Work::Adjoint => Forward::<V::Real>::memory(grid),
+        Work::LeastSquares => LeastSquares::<V>::memory(grid, true),
+        _ => Inverse::memory::<V>(grid, method),
+    };
+    if let Some(skipped) = lack_of_memory(2 * cube + working + Generator::<V>::memory(grid)) {
+        return Ok(skipped);
+    }
+    let streamed = 2 * cube + working + sample_bytes > available_bytes() / 2;
+
+    let volume = ppft3d::pad_to_cube(&match (&case.file, case.work) {
+        (Some(file), _) => Reader::open(file, Content::Volume, &Selection::default())?
+            .read()?
+            .into_dimensionality::<Ix3>()?,
+        (None, Work::Shape) => binary_shape(case.n),
+        _ => testkit::gaussian::<V, _>([case.n; 3], 1),
+    })?;
+    let (forward, planning) = clock(|| Forward::new(grid))?;
+    let mut stored = if streamed {
+        None
+    } else {
+        Some(Samples::new(ppft3d::zeros(grid.shape(layout))?, layout)?)
+    };
+    let mut measurement = if case.work == Work::Forward {
+        Measurement {
+            plan_seconds: Some(planning),
+            ..to_samples(&forward, &volume, layout, stored, budget)?
+        }
+    } else {
+        let mut generator = forward.generator(&volume, layout)?;
+        let source: &mut dyn PlaneSource<V::Real> = match &mut stored {
+            Some(samples) => {
+                forward.forward_into(&volume, samples, &mut Workspace::new()).map(|()| samples)?
+            }
+            None => &mut generator,
+        };
+        to_volume(case.work, method, &forward, &volume, Fed { source, seconds: 0.0 }, budget)?
+    };
+    measurement.extra.insert("streamed".into(), streamed.into());
+    Ok(measurement)
+}
+
+/// The error is that of one plane against the defining sum.
+fn to_samples<V: Scalar>(
+    forward: &Forward<V::Real>,
+    volume: &Array3<V>,
+    layout: Layout,
+    mut stored: Option<Samples<ndarray::OwnedRepr<Complex<V::Real>>>>,
+    budget: f64,
+) -> Result<Measurement> {
+    let (grid, mut workspace) = (forward.grid(), Workspace::new());
+    let plane = Plane { sector: 1, k: grid.n() as isize + 1 };
+    let mut sieve = Sieve { grid, layout, plane, kept: Array2::zeros([grid.n() + 1; 2]) };
+    let sink: &mut dyn PlaneSink<V::Real> =
+        if let Some(samples) = &mut stored { samples } else { &mut sieve };
+    let timing = repeat_all(budget, || forward.forward_into(volume, sink, &mut workspace))?;
+    if let Some(samples) = stored {
+        sieve.kept.assign(&samples.into_array().slice(s![
+            1,
+            grid.index(plane, layout)?[1],
+            ..,
+            ..
+        ]));
+    }
+    let truth = testkit::plane_by_definition(volume, 3, 1, plane.k as i64);
+    Ok(Measurement { error: Some(relative_error(&sieve.kept, &truth)?), ..timing })
+}
+
+fn to_volume<V: Scalar>(
+    work: Work,
+    method: Method,
+    forward: &Forward<V::Real>,
+    truth: &Array3<V>,
+    mut fed: Fed<'_, V::Real>,
+    budget: f64,
+) -> Result<Measurement> {
+    let (grid, mut workspace) = (forward.grid(), Workspace::new());
+    let mut result = ppft3d::zeros::<V, _>([grid.n(); 3])?;
+    let mut measurement = match work {
+        Work::Adjoint => {
+            return repeat(budget, || {
+                Ok(forward
+                    .adjoint_into(&mut fed, &mut result, &mut workspace)
+                    .map(|()| fed.take())?)
+            });
+        }
+        Work::LeastSquares => {
+            let (solver, planning) = clock(|| LeastSquares::<V>::new(grid, Weights::Density))?;
+            let mut iterations = 0;
+            let timing = repeat(budget, || {
+                result.fill(V::zero());
+                iterations = solver
+                    .solve_in_place(&mut fed, &mut result, &Options::default(), &mut workspace)?
+                    .iterations;
+                Ok(fed.take())
+            })?;
+            Measurement {
+                plan_seconds: Some(planning),
+                extra: [("iterations".into(), iterations as f64)].into(),
+                ..timing
+            }
+        }
+        _ => {
+            let (inverse, planning) = clock(|| Inverse::with_method(grid, method))?;
+            let timing = repeat(budget, || {
+                Ok(inverse
+                    .inverse_into(&mut fed, &mut result, &mut workspace)
+                    .map(|()| fed.take())?)
+            })?;
+            let check = repeat(0.0, || {
+                Ok(Forward::new(grid)?.misfit(&result, &mut fed).map(|_| fed.take())?)
+            })?;
+            let extra = check
+                .seconds
+                .map(|seconds| ("check_seconds".into(), seconds))
+                .into_iter()
+                .collect();
+            Measurement { plan_seconds: Some(planning), extra, ..timing }
+        }
+    };
+    measurement.extra.insert("workspace_bytes".into(), workspace.bytes() as f64);
+    Ok(Measurement { error: Some(relative_error(&result, truth)?), ..measurement })
+}
+
+/// A source that counts the time spent making planes. Copying from an array counts as work.
+struct Fed<'a, T> {
+    source: &'a mut dyn PlaneSource<T>,
+    seconds: f64,
+}
+
+impl<T> Fed<'_, T> {
+    fn take(&mut self) -> f64 {
+        std::mem::take(&mut self.seconds)
+    }
+}
+
+impl<T: Real> PlaneSource<T> for Fed<'_, T> {
+    fn grid(&self) -> Grid {
+        self.source.grid()
+    }
+
+    fn layout(&self) -> Layout {
+        self.source.layout()
+    }
+
+    fn read(
+        &mut self,
+        planes: &[Plane],
+        values: ArrayViewMut3<'_, Complex<T>>,
+    ) -> ppft3d::Result<()> {
+        let ((), seconds) = clock(|| self.source.read(planes, values))?;
+        self.seconds += if self.source.as_array().is_some() { 0.0 } else { seconds };
+        Ok(())
+    }
+
+    fn announce(&mut self, planes: &[Plane]) {
+        self.source.announce(planes);
+    }
+
+    fn as_array(&self) -> Option<ndarray::ArrayView4<'_, Complex<T>>> {
+        self.source.as_array()
+    }
+}
+
+/// A sink that keeps one plane and lets the others go.
+struct Sieve<T> {
+    grid: Grid,
+    layout: Layout,
+    plane: Plane,
+    kept: Array2<Complex<T>>,
+}
+
+impl<T: Real> PlaneSink<T> for Sieve<T> {
+    fn grid(&self) -> Grid {
+        self.grid
+    }
+
+    fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    fn write(
+        &mut self,
+        planes: &[Plane],
+        values: ArrayView3<'_, Complex<T>>,
+    ) -> ppft3d::Result<()> {
+        if let Some(index) = planes.iter().position(|&plane| plane == self.plane) {
+            self.kept.assign(&values.index_axis(Axis(0), index));
+        }
+        Ok(())
+    }
+}
