@@ -17,7 +17,7 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
 use super::matrices::Resampling;
 
 pub(super) fn scratch_len<T>(h: usize) -> usize {
-    (3 * h + 2) * pitch::<T>(h + 1)
+    (2 * h + 1) * pitch::<T>(h + 1)
 }
 
 /// The relative time of layer `r`: its products, and the folding that every layer takes.
@@ -35,30 +35,9 @@ pub(super) fn recover<T: Real>(
     scratch: &mut [T],
 ) {
     let (side, face) = (slice.nrows(), s![..=r, ..=r]);
-    let Some(matrices) = matrices else {
+    let Some([first, second]) = matrices else {
         return slice.slice_mut(face).assign(&plane.slice(face));
     };
-    let (copy, scratch) = scratch.split_at_mut(side * pitch::<T>(side));
-    if slice.stride_of(Axis(1)) == 1 {
-        return resample(r, matrices, plane, slice, scratch);
-    }
-    // Across the octant's last axis each value has a cache line to itself, so it is fetched once.
-    let mut copy = padded_matrix(copy, side, side);
-    for border in [s![..=r, r + 1..], s![r + 1.., 0..]] {
-        copy.slice_mut(border).assign(&slice.slice(border));
-    }
-    resample(r, matrices, plane, copy.view_mut(), scratch);
-    slice.slice_mut(face).assign(&copy.slice(face));
-}
-
-fn resample<T: Real>(
-    r: usize,
-    [first, second]: [&Resampling<T>; 2],
-    plane: ArrayView2<'_, T>,
-    slice: ArrayViewMut2<'_, T>,
-    scratch: &mut [T],
-) {
-    let side = slice.nrows();
     let (inner_rows, outer_rows) = slice.split_at(Axis(0), r + 1);
     let (mut face, outer_columns) = inner_rows.split_at(Axis(1), r + 1);
     let (from_polar, from_border) = second.from_both.view().split_at(Axis(0), side);

@@ -9,7 +9,7 @@
 use lanewise::memory::as_complex;
 use lanewise::{Real, Scalar, simd};
 use lanewise_kernels::pitch;
-use ndarray::{ArrayView1, ArrayViewMut3, s};
+use ndarray::{ArrayView1, ArrayViewMut3, Axis};
 use num_complex::Complex;
 
 use super::matrices::Waves;
@@ -73,7 +73,9 @@ impl<T: Real> Fold<T> {
                     );
                 }
             }
-            for octant in 0..8 * parts {
+            for (octant, target) in
+                target.index_axis_mut(Axis(1), sector).into_outer_iter_mut().enumerate()
+            {
                 let [rows, columns] = plane_axes(sector).map(|axis| parity(octant, axis));
                 // The octant is the real part of the folded spectrum times i to this power.
                 let power = rows + columns + parity(octant, sector);
@@ -82,10 +84,7 @@ impl<T: Real> Fold<T> {
                 let line = |side: usize| {
                     &spectra[(4 * side + 2 * (octant / 8) + power % 2) * pitch..][..=2 * h]
                 };
-                let target = target
-                    .slice_mut(s![octant, sector, ..])
-                    .into_slice()
-                    .expect("rows are contiguous");
+                let target = target.into_slice().expect("rows are contiguous");
                 mirror_sums(line(0), line(1), signs, target);
             }
         }

@@ -11,6 +11,7 @@ mod face;
 mod fold;
 mod last_step;
 mod matrices;
+mod slices;
 
 use lanewise::{Real, Scalar};
 use lanewise_kernels::pitch;
@@ -76,14 +77,15 @@ impl<T: Real> Direct<T> {
         [octants, side, side | 1, pitch::<T>(side)]
     }
 
-    /// The octants, one folded layer, one layer as read, and the threads' scratch.
-    fn buffer_lens(grid: Grid, octants: usize, streamed: bool) -> [usize; 4] {
+    /// The octants, their blocks of slices, one folded layer, one layer as read, and the threads' scratch.
+    fn buffer_lens(grid: Grid, octants: usize, streamed: bool) -> [usize; 5] {
         let h = grid.n() / 2;
         let scratch = face::scratch_len::<T>(h)
             .max(Fold::<T>::scratch_len(h))
             .max(LastStep::<T>::scratch_len(h, octants));
         [
             Self::padded_shape(grid, octants).iter().product(),
+            slices::BLOCK * octants * ((h + 1) | 1) * pitch::<T>(h + 1),
             3 * octants * (h + 1) * pitch::<T>(h + 1),
             if streamed { onion::buffer_len(grid) } else { 0 },
             per_thread(scratch),
@@ -100,10 +102,13 @@ impl<T: Real> Direct<T> {
         let count = if V::IS_COMPLEX && source.layout() == Layout::Full { 16 } else { 8 };
         let lens = Self::buffer_lens(self.grid, count, source.as_array().is_none());
         let peeling: f64 = (0..=h).map(|r| face::cost(h, r)).sum();
-        let ([octants, folded, buffer, scratch], mut monitor) =
+        let ([octants, blocks, folded, buffer, scratch], mut monitor) =
             workspace.begin(Stage::Inverse, 1.5 * peeling, lens)?;
         let mut octants = shaped::<T, _>(octants, Self::padded_shape(self.grid, count))
             .slice_move(s![.., .., ..=h, ..=h]);
+        let mut blocks =
+            shaped::<T, _>(blocks, [count, slices::BLOCK, (h + 1) | 1, pitch::<T>(h + 1)])
+                .slice_move(s![.., .., ..=h, ..=h]);
         let mut folded = shaped::<T, _>(folded, [count, 3, h + 1, pitch::<T>(h + 1)])
             .slice_move(s![.., .., .., ..=h]);
 
@@ -114,23 +119,27 @@ impl<T: Real> Direct<T> {
             })?;
 
             let matrices = r.checked_sub(1).and_then(|index| self.layers.get(index));
-            let tasks = octants.outer_iter_mut().zip(folded.outer_iter()).enumerate();
+            let tasks = octants
+                .outer_iter_mut()
+                .zip(blocks.outer_iter_mut())
+                .zip(folded.outer_iter())
+                .enumerate();
             monitor.for_each(
                 face::cost(h, r),
                 tasks,
                 scratch,
-                |(octant, (mut values, planes)), scratch| {
-                    for (sector, plane) in planes.outer_iter().enumerate() {
+                |(octant, ((values, block), planes)), scratch| {
+                    slices::peel(r, values, block, |sector, slice| {
                         let matrices = matrices
                             .map(|both| plane_axes(sector).map(|axis| &both[parity(octant, axis)]));
                         face::recover(
                             r,
                             matrices,
-                            plane,
-                            values.index_axis_mut(Axis(sector), r),
+                            planes.index_axis(Axis(0), sector),
+                            slice,
                             scratch,
                         );
-                    }
+                    });
                 },
             )
         })?;

@@ -1,5 +1,5 @@
-//! From the octants on the Cartesian grid to the volume: the least-squares inverse of the paper's
-//! `F_D` along each axis, then the sums and differences that undo the parities.
+//! The last step as one real product along each axis, followed by the sums and differences that
+//! undo the parities.
 
 use lanewise::{Real, Scalar, simd};
 use lanewise_kernels::{Update, multiply, padded_matrix, pitch};
@@ -8,17 +8,17 @@ use num_complex::Complex;
 use ppgrid::support::Monitor;
 use ppgrid::{Grid, Result};
 
-use super::matrices::{Cartesian, rounded};
-use super::parity;
+use crate::direct::matrices::{Cartesian, rounded};
+use crate::direct::parity;
 
-pub(super) struct LastStep<T> {
+pub(in crate::direct) struct Dense<T> {
     h: usize,
     /// By parity, `[frequency, voxel]`.
     to_voxels: [Array2<T>; 2],
     transposed: [Array2<T>; 2],
 }
 
-impl<T: Real> LastStep<T> {
+impl<T: Real> Dense<T> {
     pub(super) fn new(grid: Grid, [even, odd]: &[Cartesian; 2]) -> Result<Self> {
         Ok(Self {
             h: grid.n() / 2,

@@ -1,0 +1,271 @@
+//! The last step in O(n³ log n) operations.
+//!
+//! `F_Dᴴ F_D` is a multiple of the identity plus a matrix whose numerical rank grows only as
+//! `log n`: about 20 for each parity at `n = 512`. So the inverse along an axis is a correction of
+//! that rank, followed by `F_Dᴴ`, which is a chirp-z transform. A complex line carries two real
+//! problems, as its real and its imaginary part.
+
+use lanewise::memory::as_complex;
+use lanewise::{Real, Scalar};
+use lanewise_kernels::{ChirpZ, Progression, Update, multiply, padded_matrix, pitch};
+use ndarray::{
+    Array1, Array2, ArrayView2, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s,
+};
+use num_complex::Complex;
+use ppgrid::support::Monitor;
+use ppgrid::{Grid, Result};
+
+use crate::direct::matrices::{Cartesian, product, rounded};
+use crate::direct::parity;
+
+/// The correction `f += L (Qᵀ f)` of one parity, with each factor kept in both orders.
+struct Correction<T> {
+    /// `[frequency, rank]`
+    q: Array2<T>,
+    l: Array2<T>,
+    q_transposed: Array2<T>,
+    l_transposed: Array2<T>,
+}
+
+impl<T: Real> Correction<T> {
+    /// `scale` is the multiple of the adjoint that is nearly the inverse.
+    fn new(cartesian: &Cartesian, scale: f64) -> Result<Self> {
+        let mut adjoint = &cartesian.basis * scale;
+        adjoint.row_mut(0).mapv_inplace(|entry| entry / 2.0);
+        let difference = &cartesian.to_voxels - &adjoint;
+        let q = column_space(
+            difference.clone(),
+            (lanewise::epsilon::<T>() / 4.0).powi(2) * energy(&adjoint),
+        );
+        // The scaled adjoint turns L into the voxels that the difference adds.
+        let mut l =
+            product(cartesian.to_voxels.view(), product(difference.t(), q.view())?.view())? / scale;
+        l.row_mut(0).mapv_inplace(|entry| entry * 2.0);
+        Ok(Self {
+            q: rounded(q.view())?,
+            l: rounded(l.view())?,
+            q_transposed: rounded(q.t())?,
+            l_transposed: rounded(l.t())?,
+        })
+    }
+
+    fn of_columns(&self, values: ArrayViewMut2<'_, T>, scratch: &mut [T]) {
+        let mut moments = padded_matrix(scratch, self.q.ncols(), values.ncols());
+        multiply(moments.view_mut(), Update::Replace, self.q_transposed.view(), values.view());
+        multiply(values, Update::Add, self.l.view(), moments.view());
+    }
+
+    fn of_rows(&self, values: ArrayViewMut2<'_, T>, scratch: &mut [T]) {
+        let mut moments = padded_matrix(scratch, values.nrows(), self.q.ncols());
+        multiply(moments.view_mut(), Update::Replace, values.view(), self.q.view());
+        multiply(values, Update::Add, moments.view(), self.l_transposed.view());
+    }
+}
+
+fn energy(matrix: &Array2<f64>) -> f64 {
+    matrix.iter().map(|entry| entry * entry).sum()
+}
+
+/// An orthonormal basis of the columns, by Gram–Schmidt with pivoting. It stops when what is left
+/// is negligible, or is rounding noise, which one more vector hardly reduces.
+fn column_space(mut rest: Array2<f64>, negligible: f64) -> Array2<f64> {
+    let mut basis: Vec<Array1<f64>> = Vec::new();
+    while energy(&rest) > negligible && basis.len() < rest.ncols() {
+        let largest = rest.columns().into_iter().max_by(|a, b| a.dot(a).total_cmp(&b.dot(b)));
+        let mut vector = largest.expect("there are columns").to_owned();
+        for earlier in basis.iter().chain(&basis) {
+            let overlap = earlier.dot(&vector);
+            vector.scaled_add(-overlap, earlier);
+        }
+        let norm = vector.dot(&vector).sqrt();
+        vector /= norm;
+        let shares = vector.dot(&rest);
+        if shares.dot(&shares) < 0.25 * energy(&rest) && energy(&rest) < 1e4 * negligible {
+            break;
+        }
+        rest.rows_mut()
+            .into_iter()
+            .zip(&vector)
+            .for_each(|(mut row, &entry)| row.scaled_add(-entry, &shares));
+        basis.push(vector);
+    }
+    Array2::from_shape_fn((rest.nrows(), basis.len()), |(row, column)| basis[column][row])
+}
+
+pub(in crate::direct) struct Chirp<T> {
+    h: usize,
+    /// By parity.
+    corrections: Box<[Correction<T>; 2]>,
+    /// From the frequencies `-h..=h` to the voxels, and the factor that it lacks.
+    adjoint: ChirpZ<T>,
+    scale: f64,
+}
+
+impl<T: Real> Chirp<T> {
+    pub(super) fn new(grid: Grid, [even, odd]: &[Cartesian; 2]) -> Result<Self> {
+        let (n, q, scale) =
+            (grid.n() as i64, grid.q() as i64, 2.0 * grid.q() as f64 / grid.m() as f64);
+        let frequencies = Progression { first: -n / 2, step: 1, count: grid.n() + 1 };
+        let voxels = Progression { first: q * (n - 1), step: -2 * q, count: grid.n() };
+        Ok(Self {
+            h: grid.n() / 2,
+            // A folded sum covers half of the frequencies.
+            corrections: Box::new([
+                Correction::new(even, 2.0 * scale)?,
+                Correction::new(odd, 2.0 * scale)?,
+            ]),
+            adjoint: ChirpZ::new(frequencies, voxels, 2 * grid.m() as u64),
+            scale,
+        })
+    }
+
+    /// The values of `T` in a complex plane, or in four real matrices of half its height.
+    fn plane_len(h: usize) -> usize {
+        (2 * h + 2) * (2 * pitch::<Complex<T>>(2 * h + 1)).max(2 * pitch::<T>(2 * h))
+    }
+
+    pub(super) fn scratch_len(h: usize) -> usize {
+        2 * Self::plane_len(h) + ChirpZ::<T>::scratch_len(2 * h + 1, 2 * h)
+    }
+
+    fn split<'a>(&self, scratch: &'a mut [T]) -> [&'a mut [T]; 3] {
+        let (first, scratch) = scratch.split_at_mut(Self::plane_len(self.h));
+        let (second, scratch) = scratch.split_at_mut(Self::plane_len(self.h));
+        [first, second, scratch]
+    }
+
+    pub(super) fn run<V: Scalar<Real = T>>(
+        &self,
+        mut octants: ArrayViewMut4<'_, T>,
+        mut volume: ArrayViewMut3<'_, V>,
+        scratch: &mut [T],
+        monitor: &mut Monitor<'_>,
+        cost: f64,
+    ) -> Result<()> {
+        monitor.for_each(
+            cost * 0.65,
+            octants.axis_iter_mut(Axis(1)),
+            scratch,
+            |mut slabs, scratch| {
+                slabs.axis_chunks_iter_mut(Axis(0), 8).for_each(|part| self.across(part, scratch));
+            },
+        )?;
+        // The two problems of a line are the parts of a complex volume, or two rows of a real one.
+        let rows = if octants.len_of(Axis(0)) == 16 { 1 } else { 2 };
+        let tasks = volume.axis_chunks_iter_mut(Axis(1), rows).enumerate();
+        monitor.for_each(cost * 0.35, tasks, scratch, |(index, mut target), scratch| {
+            let problems = if rows == 1 {
+                [(0, index), (1, index)]
+            } else {
+                [(0, 2 * index), (0, 2 * index + 1)]
+            };
+            let halves = problems.map(|(part, y)| {
+                [0, 1, 4, 5].map(|octant| {
+                    octants.slice(s![
+                        8 * part + 2 * (y / self.h) + octant,
+                        ..,
+                        y % self.h,
+                        ..self.h
+                    ])
+                })
+            });
+            let voxels = self.along(halves, scratch);
+            if rows == 1 {
+                return target
+                    .index_axis_mut(Axis(1), 0)
+                    .zip_mut_with(&voxels, |target, &voxel| *target = V::from_complex(voxel));
+            }
+            let (first, second) = target.multi_slice_mut((s![.., 0, ..], s![.., 1, ..]));
+            Zip::from(first).and(second).and(&voxels).for_each(|first, second, voxel| {
+                (*first, *second) =
+                    (V::from_complex(voxel.re.into()), V::from_complex(voxel.im.into()));
+            });
+        })
+    }
+
+    /// Inverts along axes 1 and 2 for the eight slabs of one part. Afterwards the parities along
+    /// these axes stand for the lower and the upper half of the voxels.
+    fn across(&self, mut slabs: ArrayViewMut3<'_, T>, scratch: &mut [T]) {
+        let (h, n, [first, second, scratch]) = (self.h, 2 * self.h, self.split(scratch));
+        for (octant, mut slab) in slabs.outer_iter_mut().enumerate() {
+            self.corrections[parity(octant, 2)].of_rows(slab.view_mut(), first);
+            self.corrections[parity(octant, 1)].of_columns(slab, first);
+        }
+
+        let (mut plane, scale) =
+            (padded_matrix(as_complex(first), n + 1, n + 1), T::of(self.scale * self.scale));
+        for row in 0..=h {
+            let rows: [&[T]; 8] = std::array::from_fn(|octant| {
+                slabs.slice(s![octant, row, ..]).to_slice().expect("rows are contiguous")
+            });
+            for (place, sign) in [(h + row, T::one()), (h - row, -T::one())] {
+                let sign = if row == 0 { T::zero() } else { sign };
+                let value = |octant: usize, column: usize| {
+                    Complex::new(rows[octant][column], rows[octant + 4][column])
+                };
+                let line = plane.row_mut(place).into_slice().expect("rows are contiguous");
+                for column in 0..=h {
+                    let [even, odd] = [0, 1].map(|octant| {
+                        join(value(octant, column), value(octant + 2, column), sign) * scale
+                    });
+                    (line[h + column], line[h - column]) = if column == 0 {
+                        (even, even)
+                    } else {
+                        (join(even, odd, T::one()), join(even, odd, -T::one()))
+                    };
+                }
+            }
+        }
+
+        let mut halfway = padded_matrix(as_complex(second), n, n + 1);
+        self.adjoint.apply(plane.t(), halfway.view_mut().reversed_axes(), scratch);
+        self.adjoint.apply(halfway.view(), plane.slice_mut(s![..n, ..n]), scratch);
+        for (octant, quarter) in
+            plane.slice(s![..n, ..n]).exact_chunks((h, h)).into_iter().enumerate()
+        {
+            let (even, odd) =
+                slabs.multi_slice_mut((s![octant, ..h, ..h], s![octant + 4, ..h, ..h]));
+            Zip::from(even)
+                .and(odd)
+                .and(quarter)
+                .for_each(|even, odd, value| (*even, *odd) = (value.re, value.im));
+        }
+    }
+
+    /// Inverts along axis 0. Each of the two problems comes as the lower and the upper half of its
+    /// even part, then of its odd part.
+    fn along<'a>(
+        &self,
+        problems: [[ArrayView2<'_, T>; 4]; 2],
+        scratch: &'a mut [T],
+    ) -> ArrayViewMut2<'a, Complex<T>> {
+        let (h, n, [first, second, scratch]) = (self.h, 2 * self.h, self.split(scratch));
+        let mut parts = padded_matrix(first, 4 * (h + 1), n);
+        let halves = problems.as_flattened().chunks(2).enumerate();
+        for (mut part, (index, halves)) in parts.axis_chunks_iter_mut(Axis(0), h + 1).zip(halves) {
+            part.axis_chunks_iter_mut(Axis(1), h)
+                .zip(halves)
+                .for_each(|(mut target, half)| target.assign(half));
+            self.corrections[index % 2].of_columns(part, second);
+        }
+
+        let (mut lines, scale) = (padded_matrix(as_complex(second), n + 1, n), T::of(self.scale));
+        for (place, mut line) in lines.rows_mut().into_iter().enumerate() {
+            let sign = T::of((place as isize - h as isize).signum() as f64);
+            let [a, b, c, d] =
+                [0, 1, 2, 3].map(|part| parts.row(part * (h + 1) + place.abs_diff(h)));
+            Zip::from(&mut line).and(a).and(b).and(c).and(d).for_each(|target, &a, &b, &c, &d| {
+                *target = join(Complex::new(a, c), Complex::new(b, d), sign) * scale;
+            });
+        }
+        let mut voxels = padded_matrix(as_complex(first), n, n);
+        self.adjoint.apply(lines.t(), voxels.view_mut().reversed_axes(), scratch);
+        voxels
+    }
+}
+
+/// The spectrum at a frequency of this sign, from its cosine and its sine part.
+#[inline(always)]
+fn join<T: Real>(even: Complex<T>, odd: Complex<T>, sign: T) -> Complex<T> {
+    Complex::new(even.re + sign * odd.im, even.im - sign * odd.re)
+}

@@ -1,0 +1,94 @@
+//! From the octants on the Cartesian grid to the volume: the least-squares inverse of the paper's
+//! `F_D` along each axis.
+
+mod chirp;
+mod dense;
+
+use lanewise::{Real, Scalar};
+use ndarray::{ArrayViewMut3, ArrayViewMut4};
+use ppgrid::support::Monitor;
+use ppgrid::{Grid, Result};
+
+use super::matrices::Cartesian;
+
+pub(super) enum LastStep<T> {
+    Dense(dense::Dense<T>),
+    Chirp(chirp::Chirp<T>),
+}
+
+impl<T: Real> LastStep<T> {
+    /// The smallest `n` for which chirp-z transforms beat matrix products.
+    const FIRST_CHIRP: usize = 320;
+
+    pub(super) fn new(grid: Grid, cartesian: &[Cartesian; 2]) -> Result<Self> {
+        if grid.n() < Self::FIRST_CHIRP {
+            return Ok(Self::Dense(dense::Dense::new(grid, cartesian)?));
+        }
+        Ok(Self::Chirp(chirp::Chirp::new(grid, cartesian)?))
+    }
+
+    pub(super) fn scratch_len(h: usize, octants: usize) -> usize {
+        if 2 * h < Self::FIRST_CHIRP {
+            dense::Dense::<T>::scratch_len(h, octants)
+        } else {
+            chirp::Chirp::<T>::scratch_len(h)
+        }
+    }
+
+    /// It overwrites the octants.
+    pub(super) fn run<V: Scalar<Real = T>>(
+        &self,
+        octants: ArrayViewMut4<'_, T>,
+        volume: ArrayViewMut3<'_, V>,
+        scratch: &mut [T],
+        monitor: &mut Monitor<'_>,
+        cost: f64,
+    ) -> Result<()> {
+        match self {
+            Self::Dense(step) => step.run(octants, volume, scratch, monitor, cost),
+            Self::Chirp(step) => step.run(octants, volume, scratch, monitor, cost),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array3;
+    use ppgrid::support::per_thread;
+    use ppgrid::{Stage, Workspace};
+    use testkit::{C64, assert_close, gaussian};
+
+    use super::super::matrices::Waves;
+    use super::*;
+
+    fn both_ways_agree<V: Scalar>(n: usize, q: usize, count: usize, limit: f64) {
+        let (grid, h) = (Grid::new(n, q).unwrap(), n / 2);
+        let cartesian = [0, 1].map(|parity| Waves::new(grid).unwrap().cartesian(parity).unwrap());
+        let steps = [
+            LastStep::Dense(dense::Dense::new(grid, &cartesian).unwrap()),
+            LastStep::Chirp(chirp::Chirp::new(grid, &cartesian).unwrap()),
+        ];
+        let [dense, chirp] = steps.map(|step| {
+            let (mut octants, mut volume) =
+                (gaussian((count, h + 1, h + 1, h + 1), 1), Array3::<V>::zeros([n; 3]));
+            let len = chirp::Chirp::<V::Real>::scratch_len(h)
+                .max(dense::Dense::<V::Real>::scratch_len(h, count));
+            let mut workspace = Workspace::new();
+            let ([scratch], mut monitor) =
+                workspace.begin(Stage::Inverse, 1.0, [per_thread(len)]).unwrap();
+            scratch.fill(Real::of(f64::NAN));
+            step.run(octants.view_mut(), volume.view_mut(), scratch, &mut monitor, 1.0).unwrap();
+            volume
+        });
+        assert_close(&chirp, &dense, limit);
+    }
+
+    #[test]
+    fn the_chirp_is_the_dense_least_squares_map() {
+        for (n, q) in [(2, 3), (10, 1), (62, 2), (64, 5)] {
+            both_ways_agree::<C64>(n, q, 16, 1.5e-15);
+            both_ways_agree::<C64>(n, q, 8, 1.5e-15);
+            both_ways_agree::<f32>(n, q, 8, 5e-7);
+        }
+    }
+}
