@@ -163,7 +163,7 @@ def nufft_settings(
             upsampfac=oversampling,
             fftw=0,
             showwarn=0,
-            allow_eps_too_small=1,
+            allow_tol_too_small=1,
         )
         plan.setpts(points)
         settings.append(partial(plan.execute, data, out=out))

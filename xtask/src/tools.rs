@@ -29,7 +29,7 @@ pub(crate) fn run(command: &mut Command) -> Result<()> {
 
 /// Builds the `ppft3d` command and returns its path.
 pub(crate) fn command() -> Result<PathBuf> {
-    run(Command::new(env!("CARGO")).args(["build", "--release", "--quiet", "-p", "ppft3d-cli"]))?;
+    run(Command::new(env!("CARGO")).args(["build", "--release", "--quiet", "--bin", "ppft3d"]))?;
     Ok(target()?.join("release").join(format!("ppft3d{}", std::env::consts::EXE_SUFFIX)))
 }
 

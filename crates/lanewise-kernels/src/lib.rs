@@ -2,6 +2,7 @@
 
 mod chirp;
 mod cholesky;
+mod lookahead;
 mod precompiled;
 mod product;
 
@@ -11,7 +12,8 @@ use ndarray::{Array2, ArrayViewMut2, s};
 
 pub use chirp::{ChirpZ, Progression};
 pub use cholesky::{Cholesky, NotPositive};
-pub use product::{Update, multiply};
+pub use lookahead::Lookahead;
+pub use product::{Update, multiply, multiply_ahead};
 
 /// A matrix of zeros, allocated fallibly.
 pub fn zero_matrix<X: Pod>(rows: usize, columns: usize) -> Result<Array2<X>, OutOfMemory> {

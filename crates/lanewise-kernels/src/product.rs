@@ -13,12 +13,13 @@ use lanewise::Real;
 use lanewise::simd::{MAX_LANES, Simd, Vector, WithSimd};
 use ndarray::{ArrayView2, ArrayViewMut2};
 
+use crate::Lookahead;
 use crate::precompiled::run_precompiled;
 
 /// The most terms summed in one go. A panel of this depth stays in the first-level cache.
 const DEPTH: usize = 264;
 /// The bytes of `A` that one sweep of panels reads, so that they stay in cache.
-const SWEEP_BYTES: usize = 600 << 10;
+const SWEEP_BYTES: usize = 300 << 10;
 
 /// What [`multiply`] does with the product.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,14 +34,29 @@ pub enum Update {
 
 /// Updates `c` with the product `a b`. Any strides work; contiguous rows are fastest.
 pub fn multiply<T: Real>(
-    mut c: ArrayViewMut2<'_, T>,
+    c: ArrayViewMut2<'_, T>,
     update: Update,
     a: ArrayView2<'_, T>,
     b: ArrayView2<'_, T>,
 ) {
+    multiply_ahead(c, update, a, b, Lookahead::NONE);
+}
+
+/// As [`multiply`], and meanwhile fetches what the caller needs next.
+pub fn multiply_ahead<T: Real>(
+    mut c: ArrayViewMut2<'_, T>,
+    update: Update,
+    a: ArrayView2<'_, T>,
+    b: ArrayView2<'_, T>,
+    ahead: Lookahead,
+) {
     assert_eq!((c.nrows(), c.ncols(), a.ncols()), (a.nrows(), b.ncols(), b.nrows()));
     if a.ncols() > 0 {
-        run_precompiled!(Product, T, Product { c: c.view_mut(), update, a: a.view(), b: b.view() });
+        run_precompiled!(
+            Product,
+            T,
+            Product { c: c.view_mut(), update, a: a.view(), b: b.view(), ahead }
+        );
     } else if update == Update::Replace {
         c.fill(T::zero());
     }
@@ -52,6 +68,7 @@ struct Product<'a, T> {
     update: Update,
     a: ArrayView2<'a, T>,
     b: ArrayView2<'a, T>,
+    ahead: Lookahead,
 }
 
 /// The corner of a matrix and its strides.
@@ -85,6 +102,8 @@ struct Panel<T> {
     depth: usize,
     columns: usize,
     update: Update,
+    /// The next panel of `B`.
+    following: Lookahead,
 }
 
 impl<T: Real> WithSimd for Product<'_, T> {
@@ -100,30 +119,42 @@ impl<T: Real> WithSimd for Product<'_, T> {
         let depth_step = depth.div_ceil(depth.div_ceil(DEPTH));
         let row_step = (SWEEP_BYTES / size_of::<T>() / depth_step).next_multiple_of(24);
 
+        let widest = if S::REGISTER_COUNT >= 32 { 3 } else { 2 };
+        let share = self.ahead.share(rows / 8 * columns.div_ceil(widest * lanes));
+
         for term in (0..depth).step_by(depth_step) {
             let replaced = term > 0 && self.update == Update::Replace;
             for row in (0..rows).step_by(row_step) {
                 let mut column = 0;
                 while column < columns {
-                    let widest = if S::REGISTER_COUNT >= 32 { 3 } else { 2 };
                     let vectors = (columns - column).div_ceil(lanes).min(widest);
+                    let (end, depth) =
+                        (columns.min(column + vectors * lanes), depth_step.min(depth - term));
+                    let following = Lookahead::at(
+                        b.at(term, end).first,
+                        [b.down, b.across],
+                        (depth, (columns - end).min(widest * lanes)),
+                    );
                     let panel = Panel {
                         a: a.at(row, term),
                         b: b.at(term, column),
                         c: c.at(row, column),
                         rows: row_step.min(rows - row),
-                        depth: depth_step.min(depth - term),
-                        columns: (vectors * lanes).min(columns - column),
+                        depth,
+                        columns: end - column,
+                        following,
                         update: if replaced { Update::Add } else { self.update },
                     };
+                    let ahead = &mut self.ahead;
                     // SAFETY: the panel lies inside the three views, `c` is borrowed uniquely, the
                     // depth is at most DEPTH, and the columns reach into the last vector.
                     unsafe {
                         match vectors {
-                            3 if S::REGISTER_COUNT >= 32 => panel.run::<S, 8, 3>(simd),
-
-                            2 => panel.run::<S, 6, 2>(simd),
-                            _ => panel.run::<S, 8, 1>(simd),
+                            3 if S::REGISTER_COUNT >= 32 => {
+                                panel.run::<S, 8, 3>(simd, ahead, share)
+                            }
+                            2 => panel.run::<S, 6, 2>(simd, ahead, share),
+                            _ => panel.run::<S, 8, 1>(simd, ahead, share),
                         }
                     }
                     column += panel.columns;
@@ -134,13 +165,19 @@ impl<T: Real> WithSimd for Product<'_, T> {
 }
 
 impl<T: Real> Panel<T> {
-    /// Does the panel's update in tiles of `ROWS` rows by `WIDTH` vectors.
+    /// Does the panel's update in tiles of `ROWS` rows by `WIDTH` vectors, fetching `share` rows
+    /// of `ahead` with each.
     ///
     /// # Safety
     /// The panel's extents are valid for its corners, `depth <= DEPTH`, and `columns` needs exactly
     /// `WIDTH` vectors.
     #[inline(always)]
-    unsafe fn run<S: Simd, const ROWS: usize, const WIDTH: usize>(self, simd: S) {
+    unsafe fn run<S: Simd, const ROWS: usize, const WIDTH: usize>(
+        mut self,
+        simd: S,
+        ahead: &mut Lookahead,
+        share: usize,
+    ) {
         let lanes = Vector::<T, S>::LANES;
         let mut packed = [const { MaybeUninit::<[Vector<T, S>; WIDTH]>::uninit() }; DEPTH];
         for (term, slot) in packed[..self.depth].iter_mut().enumerate() {
@@ -155,10 +192,12 @@ impl<T: Real> Panel<T> {
         // SAFETY: the loop above wrote the first `depth` slots.
         let packed = unsafe { std::slice::from_raw_parts(packed.as_ptr().cast(), self.depth) };
 
-        let mut row = 0;
+        let (mut row, own_share) = (0, self.following.share(self.rows / ROWS));
         // SAFETY: each tile ends at or before `rows`.
         unsafe {
             while row + ROWS <= self.rows {
+                self.following.advance(own_share);
+                ahead.advance(share);
                 self.tile::<S, ROWS, WIDTH>(simd, packed, row);
                 row += ROWS;
             }
@@ -319,7 +358,13 @@ mod tests {
 
             let mut c = start.clone();
             let (a, b) = (a.slice(s![.., ..;-1]), b.slice(s![..;-1, ..]));
-            let product = Product { c: c.view_mut().reversed_axes(), update, a: b.t(), b: a.t() };
+            let product = Product {
+                c: c.view_mut().reversed_axes(),
+                update,
+                a: b.t(),
+                b: a.t(),
+                ahead: Lookahead::of(a),
+            };
             product.with_simd(lanewise::simd::Portable);
             assert_close(&c, &expected, limit);
 

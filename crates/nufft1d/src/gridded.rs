@@ -6,8 +6,8 @@ use std::sync::Arc;
 use bytemuck::cast_slice_mut;
 use lanewise::simd::{self, MAX_LANES, Simd, Vector, WithSimd};
 use lanewise::{Angle, Real, memory};
+use lanewise_fft::Fft;
 use num_complex::Complex;
-use rustfft::{Fft, FftPlanner};
 
 use crate::kernel::Kernel;
 use crate::spread::{MAX_REACH, Spreader};
@@ -30,7 +30,7 @@ impl<T: Real> Gridded<T> {
         let correction = |k: usize| T::of(kernel.transform(k as f64 / cells as f64).recip());
         Ok(Self {
             spreader: Spreader::new(points, kernel, cells)?,
-            fft: FftPlanner::new().plan_fft_forward(cells),
+            fft: lanewise_fft::forward(cells),
             corrections: (0..=modes / 2).map(correction).collect(),
         })
     }

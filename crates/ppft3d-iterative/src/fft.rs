@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use lanewise::Real;
 use lanewise::memory::as_complex;
+use lanewise_fft::Fft;
 use ndarray::{ArrayView2, ArrayViewMut2};
 use num_complex::Complex;
-use rustfft::{Fft, FftPlanner};
 
 /// The columns that are transformed together, so that whole cache lines are used.
 pub(crate) const TILE: usize = 8;
@@ -19,8 +19,7 @@ pub(crate) struct FftPair<T> {
 
 impl<T: Real> FftPair<T> {
     pub(crate) fn new(len: usize) -> Self {
-        let mut planner = FftPlanner::new();
-        Self { forward: planner.plan_fft_forward(len), inverse: planner.plan_fft_inverse(len) }
+        Self { forward: lanewise_fft::forward(len), inverse: lanewise_fft::inverse(len) }
     }
 
     /// The values of `T` that [`Self::split`] needs.

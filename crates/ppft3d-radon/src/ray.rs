@@ -4,34 +4,27 @@ use std::sync::Arc;
 
 use bytemuck::cast_slice_mut;
 use lanewise::{Real, Scalar};
+use lanewise_fft::{Fft, RealPair};
 use num_complex::Complex;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-use rustfft::{Fft, FftPlanner};
 
 /// The forward and the inverse plan.
 pub(crate) enum RayFft<V: Scalar> {
-    Real(Arc<dyn RealToComplex<V::Real>>, Arc<dyn ComplexToReal<V::Real>>),
+    Real(RealPair<V::Real>),
     Complex(Arc<dyn Fft<V::Real>>, Arc<dyn Fft<V::Real>>),
 }
 
 impl<V: Scalar> RayFft<V> {
     pub(crate) fn new(m: usize) -> Self {
         if V::IS_COMPLEX {
-            Self::Complex(
-                FftPlanner::new().plan_fft_forward(m),
-                FftPlanner::new().plan_fft_inverse(m),
-            )
+            Self::Complex(lanewise_fft::forward(m), lanewise_fft::inverse(m))
         } else {
-            Self::Real(
-                RealFftPlanner::new().plan_fft_forward(m),
-                RealFftPlanner::new().plan_fft_inverse(m),
-            )
+            Self::Real(lanewise_fft::real_pair(m))
         }
     }
 
     pub(crate) fn scratch_len(&self) -> usize {
         match self {
-            Self::Real(a, b) => a.get_scratch_len().max(b.get_scratch_len()),
+            Self::Real((a, b)) => a.get_scratch_len().max(b.get_scratch_len()),
             Self::Complex(a, b) => {
                 a.get_outofplace_scratch_len().max(b.get_outofplace_scratch_len())
             }
@@ -47,7 +40,7 @@ impl<V: Scalar> RayFft<V> {
     ) {
         let m = values.len();
         match self {
-            Self::Real(_, inverse) => {
+            Self::Real((_, inverse)) => {
                 // realfft refuses any imaginary part here, even one that is only rounding.
                 samples[0].im = V::Real::of(0.0);
                 inverse
@@ -73,7 +66,7 @@ impl<V: Scalar> RayFft<V> {
     ) {
         values.rotate_left(values.len() / 2);
         match self {
-            Self::Real(forward, _) => {
+            Self::Real((forward, _)) => {
                 forward
                     .process_with_scratch(cast_slice_mut(values), samples, scratch)
                     .expect("the lengths were checked");

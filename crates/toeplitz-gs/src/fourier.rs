@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use lanewise::{Real, Scalar, memory, simd};
+use lanewise_fft::{Fft, RealPair};
 use num_complex::Complex;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-use rustfft::{Fft, FftPlanner};
 
 use crate::Result;
 
@@ -19,7 +18,7 @@ pub(crate) struct Fourier<S: Scalar> {
 
 #[derive(Clone)]
 enum Plans<T> {
-    Real(Arc<dyn RealToComplex<T>>, Arc<dyn ComplexToReal<T>>),
+    Real(RealPair<T>),
     Complex(Arc<dyn Fft<T>>, Arc<dyn Fft<T>>),
 }
 
@@ -29,11 +28,9 @@ impl<S: Scalar> Fourier<S> {
         let len = 2 * lanewise::smooth_length(minimum.div_ceil(2));
         memory::probe::<S>(4 * len)?;
         let plans = if S::IS_COMPLEX {
-            let mut planner = FftPlanner::new();
-            Plans::Complex(planner.plan_fft_forward(len), planner.plan_fft_inverse(len))
+            Plans::Complex(lanewise_fft::forward(len), lanewise_fft::inverse(len))
         } else {
-            let mut planner = RealFftPlanner::new();
-            Plans::Real(planner.plan_fft_forward(len), planner.plan_fft_inverse(len))
+            Plans::Real(lanewise_fft::real_pair(len))
         };
         Ok(Self { len, plans })
     }
@@ -54,7 +51,7 @@ impl<S: Scalar> Fourier<S> {
 
     pub(crate) fn scratch_len(&self) -> usize {
         let inner = match &self.plans {
-            Plans::Real(forward, inverse) => {
+            Plans::Real((forward, inverse)) => {
                 forward.get_scratch_len().max(inverse.get_scratch_len())
             }
             Plans::Complex(forward, inverse) => {
@@ -129,7 +126,7 @@ impl<S: Scalar> Fourier<S> {
         let (signal, spectrum) = (self.signal(signal), &mut spectrum[..self.bins()]);
         signal[keep..].fill(S::zero());
         match &self.plans {
-            Plans::Real(plan, _) => plan
+            Plans::Real((plan, _)) => plan
                 .process_with_scratch(cast_slice_mut(signal), spectrum, inner)
                 .expect("the buffers were sized by the plan"),
             Plans::Complex(plan, _) => {
@@ -146,7 +143,7 @@ impl<S: Scalar> Fourier<S> {
         let (signal, inner) = scratch.split_at_mut(self.slot());
         let (signal, spectrum) = (self.signal(signal), &mut spectrum[..self.bins()]);
         match &self.plans {
-            Plans::Real(_, plan) => {
+            Plans::Real((_, plan)) => {
                 // These two are zero already unless the input held a NaN, which realfft refuses.
                 spectrum[0].im = S::Real::of(0.0);
                 spectrum[self.len / 2].im = S::Real::of(0.0);

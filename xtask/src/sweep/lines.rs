@@ -94,7 +94,7 @@ pub(super) fn toeplitz<S: Scalar>(n: usize, budget: f64) -> Result<Measurement> 
         (inverse.matrix().multiply(&truth)?, truth.clone(), toeplitz_gs::Workspace::new());
     let timing = repeat_all(budget / 8.0, || inverse.solve_into(&b, &mut x, &mut workspace))?;
 
-    let fft = rustfft::FftPlanner::new().plan_fft_forward(2 * n);
+    let fft = lanewise_fft::forward(2 * n);
     let (mut values, mut scratch) =
         (vec![C64::ZERO; 2 * n], vec![C64::ZERO; fft.get_inplace_scratch_len()]);
     let yardstick = repeat_all(budget / 8.0, || {

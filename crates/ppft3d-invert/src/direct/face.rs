@@ -11,7 +11,7 @@
 //! where `U` is the folded plane.
 
 use lanewise::Real;
-use lanewise_kernels::{Update, multiply, padded_matrix, pitch};
+use lanewise_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
 use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::matrices::Resampling;
@@ -32,24 +32,32 @@ pub(super) fn recover<T: Real>(
     matrices: Option<[&Resampling<T>; 2]>,
     plane: ArrayView2<'_, T>,
     mut slice: ArrayViewMut2<'_, T>,
+    next_plane: Lookahead,
     scratch: &mut [T],
 ) {
     let (side, face) = (slice.nrows(), s![..=r, ..=r]);
     let Some([first, second]) = matrices else {
         return slice.slice_mut(face).assign(&plane.slice(face));
     };
+    let whole = Lookahead::of(slice.view());
     let (inner_rows, outer_rows) = slice.split_at(Axis(0), r + 1);
     let (mut face, outer_columns) = inner_rows.split_at(Axis(1), r + 1);
     let (from_polar, from_border) = second.from_both.view().split_at(Axis(0), side);
 
     let mut rows_done = padded_matrix(scratch, first.from_both.nrows(), r + 1);
-    multiply(rows_done.slice_mut(s![..side, ..]), Update::Replace, plane, from_polar);
+    multiply_ahead(rows_done.slice_mut(s![..side, ..]), Update::Replace, plane, from_polar, whole);
     multiply(
         rows_done.slice_mut(s![side.., ..]),
         Update::Replace,
         outer_rows.view(),
         second.from_line.view(),
     );
-    multiply(face.view_mut(), Update::Replace, first.from_both.t(), rows_done.view());
+    multiply_ahead(
+        face.view_mut(),
+        Update::Replace,
+        first.from_both.t(),
+        rows_done.view(),
+        next_plane,
+    );
     multiply(face, Update::Add, outer_columns.view(), from_border);
 }

@@ -8,7 +8,7 @@
 
 use lanewise::memory::as_complex;
 use lanewise::{Real, Scalar, simd};
-use lanewise_kernels::pitch;
+use lanewise_kernels::{Lookahead, pitch};
 use ndarray::{ArrayView1, ArrayViewMut3, Axis};
 use num_complex::Complex;
 
@@ -55,6 +55,7 @@ impl<T: Real> Fold<T> {
         let parts = target.dim().0 / 8;
 
         for (sector, (plus, minus)) in samples.sectors.iter().enumerate() {
+            Lookahead::of(target.index_axis(Axis(1), sector)).advance(usize::MAX);
             // `spectra` is indexed [sign of the row, part, real or imaginary, column]. The
             // frequency is positive where the index is below h.
             for (index, spectra) in

@@ -14,7 +14,7 @@ mod matrices;
 mod slices;
 
 use lanewise::{Real, Scalar};
-use lanewise_kernels::pitch;
+use lanewise_kernels::{Lookahead, pitch};
 use ndarray::{ArrayViewMut3, Axis, s};
 use ppgrid::support::{buffer_bytes, per_thread, shaped};
 use ppgrid::{Grid, Layout, PlaneSource, Result, Stage, Workspace};
@@ -132,11 +132,16 @@ impl<T: Real> Direct<T> {
                     slices::peel(r, values, block, |sector, slice| {
                         let matrices = matrices
                             .map(|both| plane_axes(sector).map(|axis| &both[parity(octant, axis)]));
+                        let next = planes
+                            .outer_iter()
+                            .nth(sector + 1)
+                            .map_or(Lookahead::NONE, Lookahead::of);
                         face::recover(
                             r,
                             matrices,
                             planes.index_axis(Axis(0), sector),
                             slice,
+                            next,
                             scratch,
                         );
                     });

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use lanewise::Real;
+use lanewise::simd::prefetch;
 use ndarray::{ArrayViewMut2, ArrayViewMut3, Axis, s};
 
 /// The slices in a block.
@@ -55,31 +56,25 @@ struct Pair<'a, 'b, T> {
 
 impl<T: Real> Pair<'_, '_, T> {
     fn fetch(&mut self, xs: Range<usize>, ys: Range<usize>) {
-        for x in xs {
-            transpose(
-                self.block.slice_mut(s![.., x, ys.clone()]),
-                self.octant.slice_mut(s![x, ys.clone(), ..]),
-                false,
-            );
-        }
+        self.exchange(xs, ys, |in_block, in_octant| *in_block = *in_octant);
     }
 
     fn put_back(&mut self, side: usize) {
-        for x in 0..side {
-            transpose(
-                self.block.slice_mut(s![.., x, ..side]),
-                self.octant.slice_mut(s![x, ..side, ..]),
-                true,
-            );
-        }
+        self.exchange(0..side, 0..side, |in_block, in_octant| *in_octant = *in_block);
     }
-}
 
-/// Copies `[y, z]` to `[z, y]`, or back.
-fn transpose<T: Real>(mut wide: ArrayViewMut2<'_, T>, mut tall: ArrayViewMut2<'_, T>, back: bool) {
-    for y in 0..tall.nrows() {
-        for z in 0..tall.ncols() {
-            if back { tall[[y, z]] = wide[[z, y]] } else { wide[[z, y]] = tall[[y, z]] }
+    /// Calls `copy` on the two places of each value in these rows and columns.
+    fn exchange(&mut self, xs: Range<usize>, ys: Range<usize>, copy: impl Fn(&mut T, &mut T)) {
+        let next_row = self.octant.strides()[0];
+        for x in xs {
+            let mut wide = self.block.slice_mut(s![.., x, ys.clone()]);
+            let mut tall = self.octant.slice_mut(s![x, ys.clone(), ..]);
+            for y in 0..tall.nrows() {
+                prefetch(std::ptr::from_ref(&tall[[y, 0]]).wrapping_offset(next_row));
+                for z in 0..tall.ncols() {
+                    copy(&mut wide[[z, y]], &mut tall[[y, z]]);
+                }
+            }
         }
     }
 }

@@ -2,8 +2,8 @@
 //! undo the parities.
 
 use lanewise::{Real, Scalar, simd};
-use lanewise_kernels::{Update, multiply, padded_matrix, pitch};
-use ndarray::{Array2, ArrayViewMut1, ArrayViewMut3, ArrayViewMut4, Axis, s};
+use lanewise_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
+use ndarray::{Array2, ArrayView3, ArrayViewMut1, ArrayViewMut3, ArrayViewMut4, Axis, s};
 use num_complex::Complex;
 use ppgrid::support::Monitor;
 use ppgrid::{Grid, Result};
@@ -28,7 +28,7 @@ impl<T: Real> Dense<T> {
     }
 
     pub(super) fn scratch_len(h: usize, octants: usize) -> usize {
-        (octants + 1) * (h + 1) * pitch::<T>(h)
+        octants * (h + 1) * pitch::<T>(h)
     }
 
     pub(super) fn run<V: Scalar<Real = T>>(
@@ -45,7 +45,9 @@ impl<T: Real> Dense<T> {
             octants.axis_iter_mut(Axis(1)),
             scratch,
             |mut slabs, scratch| {
-                for (octant, mut slab) in slabs.outer_iter_mut().enumerate() {
+                for octant in 0..slabs.dim().0 {
+                    let next = following(slabs.view(), octant);
+                    let mut slab = slabs.index_axis_mut(Axis(0), octant);
                     let mut halfway = padded_matrix(scratch, h + 1, h);
                     multiply(
                         halfway.view_mut(),
@@ -53,11 +55,12 @@ impl<T: Real> Dense<T> {
                         slab.view(),
                         self.to_voxels[parity(octant, 2)].view(),
                     );
-                    multiply(
+                    multiply_ahead(
                         slab.slice_mut(s![..h, ..h]),
                         Update::Replace,
                         self.transposed[parity(octant, 1)].view(),
                         halfway.view(),
+                        next,
                     );
                 }
             },
@@ -68,22 +71,21 @@ impl<T: Real> Dense<T> {
         let tasks = octants.axis_iter(Axis(2)).zip(mirrored);
         monitor.for_each(cost * 0.4, tasks, scratch, |(slabs, (above, below)), scratch| {
             let (count, size) = (slabs.dim().0, (h + 1) * pitch::<T>(h));
-            let (copy, done) = scratch.split_at_mut(size);
+
             for (octant, (slab, done)) in
-                slabs.outer_iter().zip(done.chunks_exact_mut(size)).enumerate()
+                slabs.outer_iter().zip(scratch.chunks_exact_mut(size)).enumerate()
             {
-                let mut copy = padded_matrix(copy, h + 1, h);
-                copy.assign(&slab.slice(s![.., ..h]));
-                multiply(
+                multiply_ahead(
                     padded_matrix(done, h, h),
                     Update::Replace,
                     self.transposed[parity(octant, 0)].view(),
-                    copy.view(),
+                    slab.slice(s![.., ..h]),
+                    following(slabs, octant),
                 );
             }
             let mut targets = [above, below];
             for x in 0..h {
-                let mut slabs = done.chunks_exact_mut(size).take(count);
+                let mut slabs = scratch.chunks_exact_mut(size).take(count);
                 let mut rows: [&mut [T]; 16] = std::array::from_fn(|_| {
                     slabs.next().map_or(&mut [][..], |slab| &mut slab[x * pitch::<T>(h)..][..h])
                 });
@@ -99,6 +101,11 @@ impl<T: Real> Dense<T> {
             }
         })
     }
+}
+
+/// The slab after that of `octant`.
+fn following<T>(slabs: ArrayView3<'_, T>, octant: usize) -> Lookahead {
+    slabs.outer_iter().nth(octant + 1).map_or(Lookahead::NONE, Lookahead::of)
 }
 
 /// Turns the rows of the eight parities into those of the eight corners of the volume.
