@@ -5,6 +5,7 @@
 
 use std::marker::PhantomData;
 
+use lanewise::memory::ALIGNMENT;
 use lanewise::simd::{self, MAX_LANES, Simd, Vector};
 use lanewise::{Real, Scalar};
 use ndarray::{ArrayView2, ArrayViewMut2};
@@ -42,10 +43,14 @@ impl<T: Real> Addresses<T> {
     /// Prefetches the share number `step` of a group, so that a step for each point covers it all.
     #[inline(always)]
     fn prefetch(&self, first: usize, lanes: usize, step: usize) {
-        if self.line_stride.abs() <= 2 {
-            simd::prefetch(self.at(first + lanes - 1, step));
-        } else {
-            simd::prefetch(self.at(first + step % lanes, step - step % lanes));
+        // A share is `lanes` complex values: two cache lines with the widest vectors.
+        let lines = (2 * lanes * size_of::<T>()).div_ceil(ALIGNMENT);
+        for back in (0..lines).map(|line| line * lanes / lines) {
+            simd::prefetch(if self.line_stride.abs() <= 2 {
+                self.at(first + lanes - 1 - back, step)
+            } else {
+                self.at(first + step % lanes, step - step % lanes + back)
+            });
         }
     }
 
