@@ -302,6 +302,10 @@ unsafe fn load<T: Real, S: Simd>(simd: S, row: Corner<T>, count: usize) -> Vecto
         // SAFETY: a whole vector lies there.
         return Vector::load(simd, unsafe { std::slice::from_raw_parts(row.first, lanes) });
     }
+    if row.across == 1 {
+        // SAFETY: these values lie there.
+        return Vector::load_partial(simd, unsafe { std::slice::from_raw_parts(row.first, count) });
+    }
     let mut values = [T::zero(); MAX_LANES];
     for (lane, value) in values[..lanes].iter_mut().enumerate() {
         if lane < count {
@@ -322,6 +326,10 @@ unsafe fn store<T: Real, S: Simd>(vector: Vector<T, S>, row: Corner<T>, count: u
     if row.across == 1 && count >= lanes {
         // SAFETY: a whole vector lies there.
         return vector.store(unsafe { std::slice::from_raw_parts_mut(row.first, lanes) });
+    }
+    if row.across == 1 {
+        // SAFETY: these values lie there.
+        return vector.store_partial(unsafe { std::slice::from_raw_parts_mut(row.first, count) });
     }
     for (lane, &value) in vector.as_slice().iter().enumerate() {
         if lane < count {

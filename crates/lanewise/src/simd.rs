@@ -67,10 +67,12 @@ pub trait Lane: sealed::Float + Pod {
     fn lane_fma<S: Simd>(operands: [Vector<Self, S>; 3]) -> Self::Register<S>;
     fn lane_fnma<S: Simd>(operands: [Vector<Self, S>; 3]) -> Self::Register<S>;
     fn lane_sum<S: Simd>(a: Vector<Self, S>) -> Self;
+    fn lane_load<S: Simd>(simd: S, values: &[Self]) -> Self::Register<S>;
+    fn lane_store<S: Simd>(a: Vector<Self, S>, values: &mut [Self]);
 }
 
 macro_rules! impl_lane {
-    ($float:ty: $register:ident $splat:ident $add:ident $sub:ident $mul:ident $fma:ident $fnma:ident $sum:ident) => {
+    ($float:ty: $register:ident $splat:ident $add:ident $sub:ident $mul:ident $fma:ident $fnma:ident $sum:ident $load:ident $store:ident) => {
         impl Lane for $float {
             type Register<S: Simd> = S::$register;
             #[inline(always)]
@@ -101,12 +103,20 @@ macro_rules! impl_lane {
             fn lane_sum<S: Simd>(a: Vector<Self, S>) -> Self {
                 a.simd.$sum(a.register)
             }
+            #[inline(always)]
+            fn lane_load<S: Simd>(simd: S, values: &[Self]) -> S::$register {
+                simd.$load(values)
+            }
+            #[inline(always)]
+            fn lane_store<S: Simd>(a: Vector<Self, S>, values: &mut [Self]) {
+                a.simd.$store(values, a.register)
+            }
         }
     };
 }
 
-impl_lane!(f32: f32s splat_f32s add_f32s sub_f32s mul_f32s mul_add_e_f32s negate_mul_add_e_f32s reduce_sum_f32s);
-impl_lane!(f64: f64s splat_f64s add_f64s sub_f64s mul_f64s mul_add_e_f64s negate_mul_add_e_f64s reduce_sum_f64s);
+impl_lane!(f32: f32s splat_f32s add_f32s sub_f32s mul_f32s mul_add_e_f32s negate_mul_add_e_f32s reduce_sum_f32s partial_load_f32s partial_store_f32s);
+impl_lane!(f64: f64s splat_f64s add_f64s sub_f64s mul_f64s mul_add_e_f64s negate_mul_add_e_f64s reduce_sum_f64s partial_load_f64s partial_store_f64s);
 
 /// The contents of a [`Vector`] as plain data, to which aligned slices of `T` can be cast.
 pub type Register<T, S> = <T as Lane>::Register<S>;
@@ -152,6 +162,18 @@ impl<T: Lane, S: Simd> Vector<T, S> {
     #[inline(always)]
     pub fn store(self, values: &mut [T]) {
         values[..Self::LANES].copy_from_slice(self.as_slice());
+    }
+
+    /// Fewer than `LANES` values, followed by zeros.
+    #[inline(always)]
+    pub fn load_partial(simd: S, values: &[T]) -> Self {
+        Self::new(simd, T::lane_load(simd, values))
+    }
+
+    /// Overwrites fewer than `LANES` values with the first lanes.
+    #[inline(always)]
+    pub fn store_partial(self, values: &mut [T]) {
+        T::lane_store(self, values);
     }
 
     /// The lanes.

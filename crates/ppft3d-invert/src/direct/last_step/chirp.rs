@@ -205,9 +205,8 @@ impl<T: Real> Chirp<T> {
                 };
                 let line = plane.row_mut(place).into_slice().expect("rows are contiguous");
                 for column in 0..=h {
-                    let [even, odd] = [0, 1].map(|octant| {
-                        join(value(octant, column), value(octant + 2, column), sign) * scale
-                    });
+                    let even = join(value(0, column), value(2, column), sign) * scale;
+                    let odd = join(value(1, column), value(3, column), sign) * scale;
                     (line[h + column], line[h - column]) = if column == 0 {
                         (even, even)
                     } else {
