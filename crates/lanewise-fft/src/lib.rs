@@ -3,9 +3,8 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use lanewise::Real;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-use rustfft::{FftDirection, FftPlanner};
+use rustfft::{FftDirection, FftNum, FftPlanner};
 
 pub use rustfft::Fft;
 
@@ -13,26 +12,26 @@ pub use rustfft::Fft;
 pub type RealPair<T> = (Arc<dyn RealToComplex<T>>, Arc<dyn ComplexToReal<T>>);
 
 /// The complex FFT with the negative exponent.
-pub fn forward<T: Real>(len: usize) -> Arc<dyn Fft<T>> {
+pub fn forward<T: FftNum>(len: usize) -> Arc<dyn Fft<T>> {
     typed(complex_plan(is_single::<T>(), len, FftDirection::Forward))
 }
 
 /// The complex FFT with the positive exponent, not scaled.
-pub fn inverse<T: Real>(len: usize) -> Arc<dyn Fft<T>> {
+pub fn inverse<T: FftNum>(len: usize) -> Arc<dyn Fft<T>> {
     typed(complex_plan(is_single::<T>(), len, FftDirection::Inverse))
 }
 
 /// The FFTs to and from the half spectrum of real values, neither of them scaled.
-pub fn real_pair<T: Real>(len: usize) -> RealPair<T> {
+pub fn real_pair<T: FftNum>(len: usize) -> RealPair<T> {
     typed(real_plans(is_single::<T>(), len))
 }
 
-fn is_single<T: Real>() -> bool {
+fn is_single<T: FftNum>() -> bool {
     size_of::<T>() == size_of::<f32>()
 }
 
 fn typed<X: Any>(plan: Box<dyn Any>) -> X {
-    *plan.downcast().expect("`Real` is sealed to f32 and f64")
+    *plan.downcast().expect("the type is f32 or f64")
 }
 
 #[inline(never)]
@@ -46,7 +45,7 @@ fn complex_plan(single: bool, len: usize, direction: FftDirection) -> Box<dyn An
 
 #[inline(never)]
 fn real_plans(single: bool, len: usize) -> Box<dyn Any> {
-    fn plan<T: Real>(len: usize) -> RealPair<T> {
+    fn plan<T: FftNum>(len: usize) -> RealPair<T> {
         let mut planner = RealFftPlanner::new();
         (planner.plan_fft_forward(len), planner.plan_fft_inverse(len))
     }
