@@ -8,6 +8,7 @@ mod output;
 mod resources;
 mod signals;
 mod solver;
+mod suspicion;
 
 use std::process::ExitCode;
 

@@ -25,10 +25,7 @@ impl Folder {
     }
 
     fn save<V: Scalar, D: ndarray::Dimension>(&self, name: &str, array: &ndarray::Array<V, D>) {
-        Writer::create(self.0.path().join(name))
-            .unwrap()
-            .write(array.clone().into_dyn(), None)
-            .unwrap();
+        Writer::create(self.0.path().join(name)).unwrap().write(array, None).unwrap();
     }
 
     fn load(&self, name: &str) -> ArrayD<C64> {
@@ -113,6 +110,28 @@ fn a_box_is_padded_transformed_and_cropped_back() {
         &ppft3d::adjoint(&folder.load("single.npy").into_dimensionality().unwrap()).unwrap(),
         5e-7,
     );
+}
+
+#[test]
+fn a_mistaken_layout_is_named_by_every_method() {
+    let folder = Folder::new();
+    folder.save("in.npy", &gaussian::<f64, _>([6; 3], 1));
+    folder.ok("forward in.npy full.npy");
+    folder.ok("forward in.npy half.npy --half --q 2");
+    folder.ok("radon in.npy sums.npy");
+    for (input, cause) in [
+        ("full.npy --half", "leave out --half"),
+        ("half.npy", "add --half"),
+        ("sums.npy", "use iradon"),
+    ] {
+        for method in ["direct", "least-squares"] {
+            folder
+                .run(&format!("inverse {input} out.npy --method {method}"))
+                .says(0, "warning:", cause);
+        }
+    }
+    folder.run("adjoint half.npy out.npy").says(0, "warning:", "add --half");
+    folder.ok("inverse half.npy out.npy --half --method least-squares");
 }
 
 #[test]

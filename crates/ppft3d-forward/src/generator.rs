@@ -49,6 +49,7 @@ impl<T: Real> Forward<T> {
 
 impl<V: Scalar> Generator<'_, V> {
     /// About the most memory that a generator and its plan take in the current pool, in bytes.
+    #[doc(hidden)]
     pub fn memory(grid: Grid) -> usize {
         let values = Forward::<V::Real>::block_len(grid, Self::window_len(grid))
             + Forward::<V::Real>::scratch_len(grid);

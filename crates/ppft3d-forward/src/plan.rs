@@ -41,6 +41,7 @@ impl<T: Real> Forward<T> {
     }
 
     /// About the most memory that a plan and its workspace take in the current pool, in bytes.
+    #[doc(hidden)]
     pub fn memory(grid: Grid) -> usize {
         let buffers = [Self::block_len(grid, grid.n() + 1), Self::scratch_len(grid)];
         Self::plan_bytes(grid) + buffer_bytes::<T>(&buffers)

@@ -59,6 +59,7 @@ impl<T: Real> Inverse<T> {
 
     /// About the most memory that a plan and its workspace take in the current pool, in bytes, to
     /// recover a volume of `V`.
+    #[doc(hidden)]
     pub fn memory<V: Scalar<Real = T>>(grid: Grid, method: Method) -> usize {
         match method {
             Method::Direct => Direct::<T>::memory(grid, V::IS_COMPLEX),

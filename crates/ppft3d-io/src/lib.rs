@@ -17,6 +17,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use formats::Format;
 pub use geometry::Geometry;
 pub use reader::{Reader, Summary};
+#[doc(hidden)]
 pub use replacement::Replacement;
 pub use select::{Content, Selection};
 pub use stream::SampleWriter;

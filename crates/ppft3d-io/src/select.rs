@@ -32,6 +32,20 @@ pub struct Selection {
     pub frame: Option<usize>,
 }
 
+impl Selection {
+    /// Chooses this variable.
+    #[must_use]
+    pub fn variable(self, name: impl Into<String>) -> Self {
+        Self { variable: Some(name.into()), ..self }
+    }
+
+    /// Chooses this frame.
+    #[must_use]
+    pub fn frame(self, frame: usize) -> Self {
+        Self { frame: Some(frame), ..self }
+    }
+}
+
 /// Keeps, of each `frames * run` values in the file's order, the run number `index`.
 #[derive(Clone, Copy)]
 pub(crate) struct Frame {
@@ -67,13 +81,13 @@ pub(crate) fn variable(
     content: Content,
     selection: &Selection,
 ) -> Outcome<Entry> {
+    let held: Vec<String> =
+        catalogue.entries.iter().map(describe).chain(catalogue.others).collect();
     for entry in &mut catalogue.entries {
         while entry.shape.len() > 3 && entry.shape.last() == Some(&1) {
             entry.shape.pop();
         }
     }
-    let held: Vec<String> =
-        catalogue.entries.iter().map(describe).chain(catalogue.others).collect();
     let held = if held.is_empty() { "nothing".into() } else { held.join(", ") };
     let wrong = |wanted: &str| {
         Fault::new(ErrorKind::WrongContent, format!("expected {wanted}, but the file holds {held}"))

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use ndarray::{ArrayD, ArrayViewD};
+use ndarray::{ArrayViewD, CowArray, Dimension};
 use ppgrid::{Grid, Layout, Real, Scalar};
 
 use crate::error::{Fault, Outcome, on};
@@ -88,11 +88,14 @@ impl Writer {
     ///
     /// MRC, NIfTI and TIFF files get the real part of a volume, and what they can express of
     /// `geometry`. MRC holds `f32`; the others keep the precision.
-    pub fn write<V: Scalar>(
+    ///
+    /// The array may be borrowed or owned. Only for a MATLAB v7.3 file is a borrowed one copied.
+    pub fn write<'a, V: Scalar, D: Dimension>(
         self,
-        array: ArrayD<V>,
+        array: impl Into<CowArray<'a, V, D>>,
         geometry: Option<&Geometry>,
     ) -> Result<Written> {
+        let array = array.into().into_dyn();
         self.check::<V>(array.shape())?;
         let real_only =
             array.ndim() == 3 && matches!(self.format, Format::Mrc | Format::Nifti | Format::Tiff);

@@ -39,6 +39,7 @@ impl<'w, V: Scalar> LeastSquares<'w, V> {
 
     /// About the most memory that a plan and a solve take in the current pool, in bytes, besides
     /// the samples, the weights and the result. `density` is whether the weights are the default.
+    #[doc(hidden)]
     pub fn memory(grid: Grid, density: bool) -> usize {
         let volume = grid.n().pow(3) * size_of::<V>();
         let adjoint = Forward::<V::Real>::memory(grid);

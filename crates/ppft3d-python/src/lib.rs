@@ -157,6 +157,22 @@ fn to_volume(
     })
 }
 
+#[pyfunction]
+fn misfit(
+    plan: &Plan,
+    volume: &Object<'_>,
+    samples: &Object<'_>,
+    half: bool,
+    context: &Context,
+) -> PyResult<f64> {
+    with_element!(volume, PyArray3, |V, volume| {
+        let plan: &Forward<<V as Scalar>::Real> = plan.typed()?;
+        let (source, input) = (Source::new(samples, layout(half))?, volume.try_readonly()?);
+        let input = input.as_array();
+        source.run(context, |samples, _| Ok(plan.misfit(input, samples)?.relative))
+    })
+}
+
 /// Starts from `out`. Returns the iterations, the residual, and whether it converged.
 #[pyfunction]
 fn least_squares(
@@ -268,7 +284,7 @@ fn resize<'py>(volume: &Object<'py>, shape: Option<[usize; 3]>) -> PyResult<Obje
 mod _core {
     #[pymodule_export]
     use super::{
-        Context, Plan, forward, grid_of_samples, grid_points, least_squares, plan_forward,
+        Context, Plan, forward, grid_of_samples, grid_points, least_squares, misfit, plan_forward,
         plan_inverse, planes, radon, resize, sample_shape, shepp_logan, to_volume,
     };
 

@@ -134,3 +134,26 @@ def test_matlab_types(dtype, compress, run, gaussian, assert_close):
     assert_close(
         np.load("samples.npy"), ppft3d.ppft3(ppft3d.pad_to_cube(volume.astype(complex))), 1e-15
     )
+
+
+def test_tiff_series_and_slices(run, assert_close):
+    series = (np.arange(2 * 6 * 7 * 8).reshape(2, 6, 7, 8) % 11).astype("u2")
+    sizes = {"PhysicalSizeX": 0.5, "PhysicalSizeY": 0.25, "PhysicalSizeZ": 2}
+    tifffile.imwrite("series.ome.tif", series, metadata={"axes": "CZYX", **sizes})
+    for page in series[1]:
+        tifffile.imwrite("slices.tif", page, append=True)
+    for source in ("slices.tif", "series.ome.tif --frame 1"):
+        run(f"forward {source} samples.npy")
+        assert_close(np.load("samples.npy"), ppft3d.ppft3(ppft3d.pad_to_cube(series[1])), 1e-15)
+    run("inverse samples.npy out.mrc --like series.ome.tif")
+    with mrcfile.open("out.mrc") as file:
+        assert file.voxel_size.item() == (0.5, 0.25, 2)
+
+    with tifffile.TiffWriter("two.ome.tif") as file:
+        for volume in series:
+            file.write(volume)
+    tifffile.imwrite("deep.tif", series[0], volumetric=True)
+    for name, cause in [("two.ome.tif", "more pages"), ("deep.tif", "volumetric")]:
+        refusal = subprocess.run([COMMAND, "info", name], capture_output=True, text=True)
+        assert refusal.returncode == 1
+        assert cause in refusal.stderr

@@ -3,6 +3,7 @@
 import itertools
 import runpy
 import sys
+import warnings
 from pathlib import Path
 
 import mrcfile
@@ -115,3 +116,21 @@ def test_the_example_and_the_readme(tmp_path, monkeypatch, capsys):
     assert fitted < direct < 0.2
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
     exec((package / "README.md").read_text().split("```python")[1].split("```")[0])
+
+
+def test_mistaken_samples_are_noticed(gaussian):
+    volume = gaussian(6, 6, 6, real=True)
+    full, half = ppft3d.ppft3(volume), ppft3d.rppft3(volume, q=2)
+    for call, cause in [
+        (lambda: ppft3d.irppft3(full), "full samples"),
+        (lambda: ppft3d.lstsq(full, half=True), "full samples"),
+        (lambda: ppft3d.ippft3(half), "half samples"),
+        (lambda: ppft3d.ippft3(ppft3d.radon3(volume)), "iradon3"),
+    ]:
+        with pytest.warns(RuntimeWarning, match=cause):
+            call()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        noisy = full + 1e-3 * gaussian(*full.shape)
+        assert 1e-5 < ppft3d.misfit(ppft3d.ippft3(noisy), noisy) < 1e-3
+        assert ppft3d.misfit(ppft3d.irppft3(half), half, half=True) < 3e-15

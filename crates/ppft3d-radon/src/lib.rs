@@ -14,7 +14,11 @@ use ray::RayFft;
 /// The rays that are copied together, so that whole cache lines are used.
 const TILE: usize = 8;
 
-/// A plan for the conversion, for Radon values of the type `V`.
+/// A plan for converting between pseudo-polar samples and Radon values of the type `V`.
+///
+/// The values have the shape of full samples and are indexed `[sector, t, l, j]`, each index from
+/// its lowest value. They are the centred inverse DFT of the samples along `k`, divided by `m`. For
+/// `q ≥ 3`, sector 0 holds the sums of the volume over the planes `x = (2l/n) y + (2j/n) z + t`.
 ///
 /// A real `V` goes with half samples and a complex one with full samples. A plan never changes, so
 /// threads can share it. Work runs in the caller's rayon pool, and arrays may have any strides.

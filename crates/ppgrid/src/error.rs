@@ -43,9 +43,10 @@ pub enum Error {
     },
 
     /// No `n` and `q` give samples of this shape.
-    #[error("{} samples have the shape [3, {}, n + 1, n + 1] with n even and q ≥ 1, not {actual:?}",
+    #[error("{} samples have the shape [3, {}, n + 1, n + 1] with n even and q ≥ 1, not {actual:?}{}",
         if *layout == Layout::Full { "full" } else { "half" },
-        if *layout == Layout::Full { "qn + 1" } else { "qn/2 + 1" })]
+        if *layout == Layout::Full { "qn + 1" } else { "qn/2 + 1" },
+        if Grid::of_shape(actual, Layout::Half).is_some() { ", which is that of half samples" } else { "" })]
     NotSamples {
         /// The layout asked for.
         layout: Layout,

@@ -64,14 +64,14 @@ impl Grid {
 
     /// The grid whose samples have this shape in `layout`.
     pub fn of_samples(shape: &[usize], layout: Layout) -> Result<Self> {
-        if let &[3, planes @ (1..), side @ (3..), _] = shape {
-            let per_q = if layout == Layout::Full { side - 1 } else { (side - 1) / 2 };
-            match Self::new(side - 1, (planes - 1) / per_q) {
-                Ok(grid) if grid.shape(layout) == shape => return Ok(grid),
-                _ => {}
-            }
-        }
-        Err(Error::NotSamples { layout, actual: shape.to_vec() })
+        Self::of_shape(shape, layout)
+            .ok_or_else(|| Error::NotSamples { layout, actual: shape.to_vec() })
+    }
+
+    pub(crate) fn of_shape(shape: &[usize], layout: Layout) -> Option<Self> {
+        let &[3, planes @ (1..), side @ (3..), _] = shape else { return None };
+        let per_q = if layout == Layout::Full { side - 1 } else { (side - 1) / 2 };
+        Self::new(side - 1, (planes - 1) / per_q).ok().filter(|grid| grid.shape(layout) == shape)
     }
 
     /// The side of the volume.

@@ -60,8 +60,8 @@ pub struct Samples<S: RawData> {
 }
 
 impl<S: RawData> Samples<S> {
-    /// Reads `n` and `q` from the array's shape. The shape alone does not tell the layout: half
-    /// samples with `q = 2` look like full ones with `q = 1`.
+    /// Reads `n` and `q` from the array's shape. The shape alone does not tell the layout: full
+    /// samples always have the shape of half ones with twice their `q`.
     pub fn new(array: ArrayBase<S, Ix4>, layout: Layout) -> Result<Self> {
         Ok(Self { grid: Grid::of_samples(array.shape(), layout)?, array, layout })
     }

@@ -80,6 +80,6 @@ fn write_values<V: Scalar>(job: &FromVolume, file: &VolumeFile, console: &Consol
     let mut values = ppft3d::zeros::<V, _>(grid.shape(Layout::Full))?;
     Radon::new(grid)?.to_values_into(&samples.into_array(), &mut values, &mut workspace)?;
     console.busy("writing");
-    writer.write(values.into_dyn(), None)?;
+    writer.write(values, None)?;
     Ok(())
 }

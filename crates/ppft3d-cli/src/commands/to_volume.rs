@@ -11,7 +11,7 @@ use super::precision_advice;
 use crate::args::{Form, Mask, MethodName, Solver, ToVolume, layout};
 use crate::console::{self, Console};
 use crate::input::{self, grid_of_samples, sample_bytes, volume_bytes, volume_shape};
-use crate::{Status, output, resources};
+use crate::{Status, output, resources, suspicion};
 
 pub(crate) fn inverse<T: Real>(
     job: &ToVolume,
@@ -73,11 +73,11 @@ fn spread_samples<V: Scalar>(job: &ToVolume, layout: Layout, console: &Console) 
     require_memory::<V>(&reader, grid, layout, Forward::<V::Real>::memory(grid))?;
     console.busy("reading");
     let mut volume = ppft3d::zeros::<V, _>([grid.n(); 3])?;
-    Forward::new(grid)?.adjoint_into(
-        &mut *reader.samples(layout)?,
-        &mut volume,
-        &mut console.workspace(),
-    )?;
+    let mut samples = reader.samples(layout)?;
+    if let Some(advice) = suspicion::advice(&mut *samples, false)? {
+        console.warning(advice);
+    }
+    Forward::new(grid)?.adjoint_into(&mut *samples, &mut volume, &mut console.workspace())?;
     destination.write(volume, rounding::<V>(&reader), console)
 }
 
@@ -119,19 +119,16 @@ fn invert_samples<V: Scalar>(
         reader = reader.allow_non_finite();
     }
     let mut samples = reader.samples(layout)?;
+    let doubts = Doubts {
+        rounding: rounding::<V>(&reader),
+        advice: suspicion::advice(&mut *samples, !reader.element().is_complex())?,
+    };
     if let Some(mask) = &mask {
         let mut checked =
             FiniteWhereMeasured { path: &job.input, samples: &mut *samples, mask: mask.view() };
-        return recover::<V>(
-            &mut checked,
-            Some(mask.view()),
-            solver,
-            rounding::<V>(&reader),
-            destination,
-            console,
-        );
+        return recover::<V>(&mut checked, Some(mask.view()), solver, doubts, destination, console);
     }
-    recover::<V>(&mut *samples, None, solver, rounding::<V>(&reader), destination, console)
+    recover::<V>(&mut *samples, None, solver, doubts, destination, console)
 }
 
 fn invert_values<V: Scalar>(
@@ -159,7 +156,7 @@ fn invert_values<V: Scalar>(
         &mut Samples::new(samples, plan.layout())?,
         None,
         solver,
-        rounding::<V>(reader),
+        Doubts { rounding: rounding::<V>(reader), advice: None },
         destination,
         console,
     )
@@ -171,11 +168,18 @@ fn rounding<V: Scalar>(reader: &Reader) -> f64 {
     (100.0 * working.max(reader.element().epsilon())).max(1e-11)
 }
 
+/// What a result is judged by.
+struct Doubts {
+    rounding: f64,
+    /// What the input seems to be, if that is not what it was given as.
+    advice: Option<&'static str>,
+}
+
 fn recover<V: Scalar>(
     samples: &mut dyn PlaneSource<V::Real>,
     mask: Option<ArrayView4<'_, bool>>,
     solver: &Solver,
-    rounding: f64,
+    Doubts { rounding, advice }: Doubts,
     destination: Destination,
     console: &Console,
 ) -> Result<Status> {
@@ -185,6 +189,9 @@ fn recover<V: Scalar>(
         solver.plan::<V>(grid, mask, &mut workspace)?.run(samples, &mut workspace, console)?;
     drop(workspace);
     if solver.method == MethodName::LeastSquares {
+        if let Some(advice) = advice {
+            console.warning(advice);
+        }
         destination.write(volume, rounding.max(10.0 * solver.tolerance.unwrap_or(0.0)), console)?;
         return Ok(status);
     }
@@ -197,9 +204,10 @@ fn recover<V: Scalar>(
         } else {
             ""
         };
+        let hint = advice.map(|advice| format!(": {advice}")).unwrap_or_default();
         console.warning(format!(
             "the result does not reproduce the input (relative misfit {misfit:.1e}). Likely causes: noise or missing \
-             data (use --method least-squares){forced_real}, or another layout or sign convention"
+             data (use --method least-squares){forced_real}, or another layout or sign convention{hint}"
         ));
     }
     destination.write(volume, rounding, console)?;
@@ -251,7 +259,7 @@ impl Destination {
         let format = self.writer.format();
         let lost = self
             .writer
-            .write(volume.into_dyn(), self.like.as_ref().and_then(Reader::geometry))?
+            .write(volume, self.like.as_ref().and_then(Reader::geometry))?
             .imaginary_lost;
         if lost > rounding {
             console.warning(format!("a {format} file holds only the real part; the imaginary part was {lost:.1e} of the volume. A .npy output keeps it"));

@@ -4,7 +4,7 @@
 use std::io::{Read, Write};
 
 use flate2::read::ZlibDecoder;
-use ndarray::ArrayD;
+use ndarray::{CowArray, IxDyn};
 use ppgrid::Scalar;
 
 use super::{matlab_hdf5, variable_name, write_values};
@@ -236,10 +236,10 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Catalogue> {
 }
 
 /// Uncompressed Level 5, which every MATLAB, Octave and SciPy reads, or v7.3 if it must be.
-pub(crate) fn write<V: Scalar>(out: &mut dyn Write, array: ArrayD<V>) -> Outcome<()> {
+pub(crate) fn write<V: Scalar>(out: &mut dyn Write, array: CowArray<'_, V, IxDyn>) -> Outcome<()> {
     let name = variable_name(array.ndim(), V::IS_COMPLEX);
     if array.len() * size_of::<V>() > LARGEST_VARIABLE {
-        return matlab_hdf5::write(out, name, array);
+        return matlab_hdf5::write(out, name, array.into_owned());
     }
     let tag = |kind: u32, len: usize| [kind.to_le_bytes(), (len as u32).to_le_bytes()].concat();
     let padding = |len: usize| vec![0; len.wrapping_neg() % 8];

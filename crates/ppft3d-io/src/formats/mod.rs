@@ -102,6 +102,8 @@ fn unknown(head: &[u8]) -> Fault {
             "this is Octave's own text or binary format; save it with `save -v7`"
         } else if head.starts_with(b"\x89HDF") {
             "this is a plain HDF5 file; of those, only MATLAB's v7.3 files are read"
+        } else if head.starts_with(b"BZh") {
+            "this is a bzip2 file, which must be unpacked first"
         } else if matlab::is_level_4(head) {
             "this is a MATLAB Level 4 file, which holds only 2D matrices and no volume"
         } else {

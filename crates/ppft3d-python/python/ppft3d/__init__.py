@@ -11,7 +11,7 @@ double, and ``workers`` sets the number of threads. Its default here is all core
 """
 
 from ._core import VERSION as _VERSION
-from ._fourier import adjoint, ippft3, irppft3, ppft3, rppft3
+from ._fourier import adjoint, ippft3, irppft3, misfit, ppft3, rppft3
 from ._grid import crop, grid_points, pad_to_cube, shepp_logan
 from ._least_squares import LstsqResult, lstsq
 from ._plan import Plan
@@ -30,6 +30,7 @@ __all__ = [
     "iradon3",
     "irppft3",
     "lstsq",
+    "misfit",
     "pad_to_cube",
     "ppft3",
     "radon3",

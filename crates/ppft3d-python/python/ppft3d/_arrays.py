@@ -61,7 +61,9 @@ def worker_count(workers: int | None) -> int:
 def as_array(data: Any) -> Array:
     """An array of anything, without a copy if it is one already."""
     if np.ma.is_masked(data):
-        raise ValueError("a masked array would lose its mask; fill it, or use lstsq(mask=...)")
+        raise ValueError(
+            "a masked array would lose its mask; pass a.filled(0), and to lstsq mask=~a.mask"
+        )
     return np.asarray(data)
 
 
@@ -78,10 +80,10 @@ def borrowable(array: Array, dtype: np.dtype[Any]) -> Array:
 
 def side_of(shape: Shape) -> int:
     """The side of a cubic volume, or of each in a batch."""
-    if len(shape) not in (3, 4) or len(set(shape[-3:])) != 1:
+    if len(shape) not in (3, 4) or len(set(shape[-3:])) != 1 or shape[-1] % 2:
         raise ValueError(
-            f"a volume has the shape (n, n, n) and a batch (b, n, n, n), not {shape}; "
-            "pad_to_cube makes a cube of any volume"
+            f"a volume has the shape (n, n, n) and a batch (b, n, n, n) with n even, not {shape}; "
+            "pad_to_cube makes such a cube of any volume"
         )
     return shape[-1]
 

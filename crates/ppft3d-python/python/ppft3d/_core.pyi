@@ -28,6 +28,9 @@ def planes(
 def to_volume(
     plan: Plan, samples: _Array | PlaneReader, half: bool, out: _Array, context: Context
 ) -> None: ...
+def misfit(
+    plan: Plan, volume: _Array, samples: _Array | PlaneReader, half: bool, context: Context
+) -> float: ...
 def least_squares(
     samples: _Array | PlaneReader,
     half: bool,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ._arrays import Array, as_array
 from ._plan import Method, plan_for_samples, plan_for_volume
 from ._reader import sliceable
+from ._suspicion import warn_if_mistaken
 
 
 def ppft3(volume: ArrayLike, *, q: int = 3, workers: int | None = None) -> Array:
@@ -84,10 +85,17 @@ def ippft3(samples: Any, *, method: Method = "direct", workers: int | None = Non
     Returns
     -------
     ndarray
-        The complex volume, of the shape ``(n, n, n)``.
+        The complex volume, of the shape ``(n, n, n)``. `misfit` tells whether it fits the samples.
+
+    Warns
+    -----
+    RuntimeWarning
+        If an array looks like samples of the other layout, or like Radon values.
     """
     samples = sliceable(samples)
-    return plan_for_samples(samples, half=False).inverse(samples, method=method, workers=workers)
+    plan = plan_for_samples(samples, half=False)
+    warn_if_mistaken(samples, half=False)
+    return plan.inverse(samples, method=method, workers=workers)
 
 
 def irppft3(half_samples: Any, *, method: Method = "direct", workers: int | None = None) -> Array:
@@ -104,9 +112,33 @@ def irppft3(half_samples: Any, *, method: Method = "direct", workers: int | None
         The real volume, of the shape ``(n, n, n)``.
     """
     samples = sliceable(half_samples)
-    return plan_for_samples(samples, half=True).inverse_real(
-        samples, method=method, workers=workers
-    )
+    plan = plan_for_samples(samples, half=True)
+    warn_if_mistaken(samples, half=True)
+    return plan.inverse_real(samples, method=method, workers=workers)
+
+
+def misfit(
+    volume: ArrayLike, samples: Any, *, half: bool = False, workers: int | None = None
+) -> float:
+    """Recomputes two planes from a volume and compares them with its supposed samples.
+
+    The direct inverse returns a volume whatever it is given. If the samples were noisy, or in
+    another layout or sign convention, this shows it at a small part of the cost.
+
+    Parameters
+    ----------
+    volume
+        One volume, of the shape ``(n, n, n)``.
+    samples, half, workers
+        As for `adjoint`, without a batch axis.
+
+    Returns
+    -------
+    float
+        The relative difference. Rounding explains up to 1e-11, or 1e-5 in single precision.
+    """
+    samples = sliceable(samples)
+    return plan_for_samples(samples, half=half)._misfit(as_array(volume), samples, half, workers)
 
 
 def adjoint(samples: Any, *, half: bool = False, workers: int | None = None) -> Array:

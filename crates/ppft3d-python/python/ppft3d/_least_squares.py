@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _core, _reader
 from ._arrays import Array, Precision
+from ._suspicion import warn_if_mistaken
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,11 @@ def lstsq(
         The volume, and whether the iterations converged.
     """
     samples = _reader.sliceable(samples)
+    if len(samples.shape) == 5:
+        raise ValueError(f"lstsq takes one set of samples, not a batch of {samples.shape[0]}")
     n, _ = _core.grid_of_samples(samples.shape, half)
     precision = Precision.of(samples.dtype)
+    warn_if_mistaken(samples, half=half)
     volume = _arrays.empty((n,) * 3, precision.dtype(real=half or real))
     if start is not None and np.shape(start) != volume.shape:
         raise ValueError(f"start must have the shape {volume.shape}, not {np.shape(start)}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -183,6 +183,14 @@ class Plan:
             _core.planes(plan, self._borrow(volume), sector, radii, out, context)
         return out
 
+    def _misfit(self, volume: Array, samples: Any, half: bool, workers: int | None) -> float:
+        if volume.ndim != 3:
+            raise ValueError(f"expected one volume with 3 axes, not the shape {volume.shape}")
+        Precision.of(volume.dtype)
+        source = _reader.source(samples, (), self._precision.dtype(real=False))
+        with self._running("forward", workers) as (plan, context):
+            return _core.misfit(plan, self._borrow(volume), source, half, context)
+
     def _to_volume(
         self, kind: str, data: Any, half: bool, out: Array | None, workers: int | None
     ) -> Array:
@@ -198,7 +206,7 @@ class Plan:
 
 
 def _checked(method: str) -> str:
-    if method not in ("direct", "toeplitz-nufft"):
+    if method not in get_args(Method):
         raise ValueError(
             f"method must be 'direct' or 'toeplitz-nufft', not {method!r}; see also lstsq"
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -94,6 +94,8 @@ def iradon3(
     RuntimeWarning
         If least squares does not converge.
     """
+    if method not in (methods := (*get_args(Method), "least-squares")):
+        raise ValueError(f"method must be one of {methods}, not {method!r}")
     allowed = (
         {"damping", "start", "tolerance", "max_iterations"} if method == "least-squares" else set()
     )

@@ -1,21 +1,25 @@
-//! TIFF stacks, indexed `[page, row, column]`, with the descriptions of ImageJ and of tifffile.
+//! TIFF stacks, indexed `[page, row, column]`.
 
-use std::io::{Read, Seek, Write};
+mod description;
+mod write;
 
-use ndarray::ArrayViewD;
-use ppgrid::{Real, Scalar};
-use tiff::decoder::{DecodingResult, Limits, ifd};
-use tiff::encoder::{Rational, TiffEncoder, TiffKind, colortype};
-use tiff::tags::{ByteOrder, ResolutionUnit, Tag};
-use tiff::{TiffError, TiffResult};
+use std::io::{Read, Seek};
 
+use tiff::TiffError;
+use tiff::decoder::{DecodingResult, Limits};
+use tiff::tags::{ByteOrder, Tag};
+
+use crate::Element;
 use crate::bytes::Input;
 use crate::element::Class;
 use crate::entry::{Decoder, Entry, byte_count};
 use crate::error::{Fault, Outcome};
-use crate::geometry::Native;
-use crate::{Element, Geometry};
+use description::{geometry, stated_shape};
 
+pub(crate) use write::write;
+
+/// The tag with which SGI's extension makes one page a whole volume.
+const IMAGE_DEPTH: u16 = 32997;
 /// More than LZW, the strongest of the compressions read, can expand data.
 const BEST_RATIO: u64 = 4096;
 
@@ -71,6 +75,11 @@ impl Page {
             (value(Tag::BitsPerSample)?, value(Tag::SampleFormat)?, value(Tag::SamplesPerPixel)?);
         let plain = value(Tag::Compression)? == 1 && value(Tag::Predictor)? == 1 && bits > 1;
         let inverted = value(Tag::PhotometricInterpretation)? == 0;
+        if value(Tag::Unknown(IMAGE_DEPTH))? > 1 {
+            return Err(Fault::unsupported(
+                "volumetric TIFF pages are not read; save one page for each slice",
+            ));
+        }
         let element = match (format, bits) {
             (1, 1) => Element::new(Class::Bool, 1, false),
             _ if bits % 8 != 0 => None,
@@ -154,34 +163,6 @@ impl Page {
     }
 }
 
-/// A value from ImageJ's lines of `key=value`.
-fn imagej<T: std::str::FromStr>(description: &str, key: &str) -> Option<T> {
-    let mut lines = description.lines().filter(|_| description.starts_with("ImageJ="));
-    lines.find_map(|line| line.strip_prefix(key)?.strip_prefix('=')?.trim().parse().ok())
-}
-
-/// The shape that the description states, if it does.
-fn stated_shape(description: &str, picture: Picture) -> Option<Vec<usize>> {
-    if let Some(images) = imagej::<usize>(description, "images").filter(|_| picture.channels == 1) {
-        let axes =
-            ["frames", "slices", "channels"].iter().filter_map(|key| imagej(description, key));
-        let axes: Vec<usize> = axes.filter(|&len| len > 1).collect();
-        let complete =
-            axes.iter().try_fold(1_usize, |product, &len| product.checked_mul(len)) == Some(images);
-        return Some(
-            [
-                if complete && images > 1 { axes } else { vec![images] },
-                vec![picture.rows, picture.columns],
-            ]
-            .concat(),
-        );
-    }
-    serde_json::from_value(
-        serde_json::from_str::<serde_json::Value>(description).ok()?.get("shape")?.clone(),
-    )
-    .ok()
-}
-
 pub(super) fn read(input: &Input) -> Outcome<Entry> {
     let mut limits = Limits::default();
     limits.decoding_buffer_size = input.size.saturating_mul(BEST_RATIO) as usize;
@@ -215,7 +196,10 @@ pub(super) fn read(input: &Input) -> Outcome<Entry> {
     }
 
     let held = picture.bytes()?.saturating_mul(pages.len() as u64);
-    let shape = match stated_shape(&description, picture) {
+    // In a stack that was saved slice by slice, the description is only that of the first.
+    let shape = match stated_shape(&description, picture)
+        .filter(|shape| shape.len() > 2 || pages.len() == 1)
+    {
         Some(shape) => shape,
         None if picture.channels > 1 => {
             return Err(Fault::unsupported(
@@ -227,6 +211,11 @@ pub(super) fn read(input: &Input) -> Outcome<Entry> {
         }
     };
     let bytes = byte_count(&shape, picture.element)?;
+    if bytes < held {
+        return Err(Fault::unsupported(format!(
+            "this TIFF has more pages than its first image, of the shape {shape:?}; save each image to a file of its own"
+        )));
+    }
     let entry = match (pages.as_slice(), pages[0].plain_strips.as_deref()) {
         // Large stacks have one directory, and the other pictures follow the first.
         ([_], Some(&[(offset, _), ..])) if bytes > held => {
@@ -249,87 +238,4 @@ pub(super) fn read(input: &Input) -> Outcome<Entry> {
         }
     };
     Ok(Entry { geometry, ..entry })
-}
-
-/// The voxel size as ImageJ records it.
-fn geometry(
-    tags: &mut tiff::decoder::Decoder<impl Read + Seek>,
-    description: &str,
-) -> Option<Geometry> {
-    let (spacing, unit) =
-        (imagej::<f64>(description, "spacing"), imagej::<String>(description, "unit"));
-    let mut pixel = |tag| match tags.find_tag(tag) {
-        Ok(Some(ifd::Value::Rational(pixels @ 1.., length))) => {
-            f64::from(length) / f64::from(pixels)
-        }
-        _ => 1.0,
-    };
-    let size =
-        [spacing.or(unit.as_ref().map(|_| 1.0))?, pixel(Tag::YResolution), pixel(Tag::XResolution)];
-    Some(Geometry::aligned(size, [2, 1, 0], [0.0; 3], Native::Tiff(unit)))
-}
-
-pub(crate) fn write<V: Scalar>(
-    out: impl Write + Seek,
-    volume: ArrayViewD<'_, V>,
-    geometry: Option<&Geometry>,
-) -> Outcome<()> {
-    let geometry = geometry
-        .filter(|geometry| geometry.voxel_size.iter().all(|size| (1e-9..1e9).contains(size)));
-    if volume.len() * size_of::<V::Real>() + 1024 * volume.shape()[0] < 4_000_000_000 {
-        Ok(write_pages(TiffEncoder::new(out)?, volume, geometry)?)
-    } else {
-        Ok(write_pages(TiffEncoder::new_big(out)?, volume, geometry)?)
-    }
-}
-
-fn write_pages<V: Scalar>(
-    mut encoder: TiffEncoder<impl Write + Seek, impl TiffKind>,
-    volume: ArrayViewD<'_, V>,
-    geometry: Option<&Geometry>,
-) -> TiffResult<()> {
-    let (pages, rows, columns) =
-        (volume.shape()[0], volume.shape()[1] as u32, volume.shape()[2] as u32);
-    let description = match geometry {
-        None => format!("{{\"shape\": {:?}}}", volume.shape()),
-        Some(geometry) => {
-            let unit = if let Native::Tiff(Some(unit)) = &geometry.native {
-                unit.replace(|c: char| !c.is_ascii_graphic(), "_")
-            } else {
-                "unit".into()
-            };
-            format!(
-                "ImageJ=1.11a\nimages={pages}\nslices={pages}\nunit={unit}\nspacing={}\n",
-                geometry.voxel_size[0]
-            )
-        }
-    };
-    let per_unit = |size: f64| {
-        let scale = 2e9 / size.max(1.0);
-        Rational { n: scale.round() as u32, d: (scale * size).round() as u32 }
-    };
-    // The two pixel types differ only in a type parameter that no one value can stand for.
-    macro_rules! write_page {
-        ($pixel:ty, $float:ty, $index:expr, $page:expr) => {{
-            let mut image = encoder.new_image::<$pixel>(columns, rows)?;
-            if $index == 0 {
-                image.encoder().write_tag(Tag::ImageDescription, description.as_str())?;
-            }
-            if let Some(geometry) = geometry {
-                image.resolution_unit(ResolutionUnit::None);
-                image.y_resolution(per_unit(geometry.voxel_size[1]));
-                image.x_resolution(per_unit(geometry.voxel_size[2]));
-            }
-            image.write_data(
-                &$page.iter().map(|value| <$float>::of(value.to_c64().re)).collect::<Vec<_>>(),
-            )?
-        }};
-    }
-    for (index, page) in volume.outer_iter().enumerate() {
-        match size_of::<V::Real>() {
-            4 => write_page!(colortype::Gray32Float, f32, index, page),
-            _ => write_page!(colortype::Gray64Float, f64, index, page),
-        }
-    }
-    Ok(())
 }
