@@ -5,9 +5,9 @@ mod write;
 
 use std::io::{Read, Seek};
 
-use tiff::TiffError;
 use tiff::decoder::{DecodingResult, Limits};
 use tiff::tags::{ByteOrder, Tag};
+use tiff::{TiffError, TiffFormatError};
 
 use crate::Element;
 use crate::bytes::Input;
@@ -30,6 +30,9 @@ impl From<TiffError> for Fault {
             TiffError::UnsupportedError(cause) => {
                 Self::unsupported(format!("this kind of TIFF is not supported: {cause}"))
             }
+            TiffError::FormatError(TiffFormatError::InconsistentSizesEncountered) => Self::damaged(
+                "its strips do not match its pages; or it is a volumetric TIFF, which is not read",
+            ),
             other => Self::damaged(other),
         }
     }
