@@ -10,6 +10,7 @@ use num_complex::Complex;
 
 use crate::error::check_finite;
 use crate::fourier::unit;
+use crate::parts::{Block, Parts};
 use crate::{Error, Result};
 
 type C64 = Complex<f64>;
@@ -94,31 +95,6 @@ impl Recursion {
     }
 }
 
-/// Zeros after each vector, so that loops can run on to a whole number of blocks.
-const PADDING: usize = 4 * simd::MAX_LANES;
-
-/// A vector as its real and its imaginary parts.
-struct Parts {
-    re: Vec<f64>,
-    im: Vec<f64>,
-}
-
-impl Parts {
-    fn new(values: impl Iterator<Item = C64>) -> Self {
-        let (re, im) = values.chain([C64::ZERO; PADDING]).map(|value| (value.re, value.im)).unzip();
-        Self { re, im }
-    }
-
-    fn joined(&self) -> Vec<C64> {
-        self.re
-            .iter()
-            .zip(&self.im)
-            .take(self.re.len() - PADDING)
-            .map(|(&re, &im)| C64::new(re, im))
-            .collect()
-    }
-}
-
 struct Kernel {
     /// The first column from the bottom up.
     rising: Parts,
@@ -133,27 +109,39 @@ impl WithSimd for Kernel {
 
     #[inline(always)]
     fn with_simd<I: Simd>(self, simd: I) -> Result<Recursion> {
-        let n = self.row.re.len() - PADDING;
+        let n = self.row.len();
         let one_at =
             |place: usize| Parts::new((0..n).map(|index| C64::from(f64::from(index == place))));
         let (mut a, mut b) = (one_at(0), one_at(n - 1));
-        let mut pivot = C64::new(self.row.re[0], self.row.im[0]);
+        let (mut pivot, mut lost) = (self.row.at(0), C64::ZERO);
         let (mut reflection, mut dip) = (Vec::with_capacity(n), (0, 0.0, 0.0));
+        let mut spill = [self.rising.at(n.saturating_sub(2)), self.row.at(1)];
 
         for order in 1..n {
             let size = pivot.norm();
             if size.is_nan() || size <= f64::EPSILON {
                 return Err(Error::SingularMinor { order, pivot: size });
             }
-            let start = n - 1 - order;
-            let down = -self.dot(simd, (&self.rising, start), (&a, 0), order) / pivot;
-            let up = if self.hermitian {
-                down.conj()
-            } else {
-                -self.dot(simd, (&self.row, 1), (&b, start + 1), order) / pivot
+            let down = -spill[0] / pivot;
+            let up = if self.hermitian { down.conj() } else { -spill[1] / pivot };
+            spill = match (self.complex, self.hermitian) {
+                (true, true) => self.step::<I, true, true>(simd, &mut a, &mut b, order, [down, up]),
+                (true, false) => {
+                    self.step::<I, true, false>(simd, &mut a, &mut b, order, [down, up])
+                }
+                (false, true) => {
+                    self.step::<I, false, true>(simd, &mut a, &mut b, order, [down, up])
+                }
+                (false, false) => {
+                    self.step::<I, false, false>(simd, &mut a, &mut b, order, [down, up])
+                }
             };
-            self.update(&mut a, &mut b, start, down, up);
-            pivot *= 1.0 - down * up;
+
+            // `pivot *= 1 − down up`, with the rounding carried along. It scales the whole inverse,
+            // and would otherwise gather an error that grows as √n.
+            let change = lost - (pivot + lost) * (down * up);
+            let next = pivot + change;
+            (pivot, lost) = (next, change - (next - pivot));
             reflection.push(down);
             if pivot.norm() / size > dip.2 {
                 dip = (order, size, pivot.norm() / size);
@@ -171,59 +159,36 @@ impl WithSimd for Kernel {
 }
 
 impl Kernel {
-    /// `Σ x[i] y[i]` over `len` entries from the given starts, after which `y` is zero.
+    /// Raises the order by one: `a += down b` and `b += up a`. The same pass finds what the new
+    /// vectors spill into the next order, which is the last entry of `T a` and the first of `T b`.
     #[inline(always)]
-    fn dot<I: Simd>(
+    fn step<I: Simd, const COMPLEX: bool, const HERMITIAN: bool>(
         &self,
         simd: I,
-        (x, i): (&Parts, usize),
-        (y, j): (&Parts, usize),
-        len: usize,
-    ) -> C64 {
-        let re = real_dot(simd, &x.re[i..], &y.re[j..], len);
-        if !self.complex {
-            return re.into();
-        }
-        C64::new(
-            re - real_dot(simd, &x.im[i..], &y.im[j..], len),
-            real_dot(simd, &x.re[i..], &y.im[j..], len)
-                + real_dot(simd, &x.im[i..], &y.re[j..], len),
-        )
-    }
-
-    /// `a += down b` and `b += up a` at once, with `b` read from `start` to its end.
-    #[inline(always)]
-    fn update(&self, a: &mut Parts, b: &mut Parts, start: usize, down: C64, up: C64) {
-        let end = b.re.len() - PADDING;
-        let real_parts = a.re.iter_mut().zip(&mut b.re[start..end]);
-        if !self.complex {
-            for (a, b) in real_parts {
-                (*a, *b) = (*a + down.re * *b, *b + up.re * *a);
+        a: &mut Parts,
+        b: &mut Parts,
+        order: usize,
+        [down, up]: [C64; 2],
+    ) -> [C64; 2] {
+        let lanes = Vector::<f64, I>::LANES;
+        let (start, len) = (a.len() - 1 - order, (order + 1).next_multiple_of(lanes));
+        let ([a_re, a_im], [b_re, b_im]) = (a.run_mut(0, len), b.run_mut(start, len));
+        // After the last step there is no next order, and the spill is not used.
+        let (last_row, first_row) =
+            (self.rising.run(start.saturating_sub(1), len), self.row.run(1, len));
+        let (down, up) = (Block::<I, COMPLEX>::splat(simd, down), Block::splat(simd, up));
+        let mut spill = [Block::<I, COMPLEX>::splat(simd, C64::ZERO); 2];
+        for block in 0..len / lanes {
+            let at = block * lanes;
+            let (a, b) = (Block::load(simd, [a_re, a_im], at), Block::load(simd, [b_re, b_im], at));
+            let (a, b) = (a.add_product(down, b), b.add_product(up, a));
+            a.store([a_re, a_im], at);
+            b.store([b_re, b_im], at);
+            spill[0] = spill[0].add_product(Block::load(simd, last_row, at), a);
+            if !HERMITIAN {
+                spill[1] = spill[1].add_product(Block::load(simd, first_row, at), b);
             }
-            return;
         }
-        for ((a_re, b_re), (a_im, b_im)) in
-            real_parts.zip(a.im.iter_mut().zip(&mut b.im[start..end]))
-        {
-            let (a, b) = (C64::new(*a_re, *a_im), C64::new(*b_re, *b_im));
-            C64 { re: *a_re, im: *a_im } = a + down * b;
-            C64 { re: *b_re, im: *b_im } = b + up * a;
-        }
+        [spill[0].sum(), spill[1].sum()]
     }
-}
-
-#[inline(always)]
-fn real_dot<I: Simd>(simd: I, x: &[f64], y: &[f64], len: usize) -> f64 {
-    let lanes = Vector::<f64, I>::LANES;
-    let len = len.next_multiple_of(4 * lanes);
-    let mut sums = [Vector::<f64, I>::zero(simd); 4];
-    for (x, y) in x[..len].chunks_exact(4 * lanes).zip(y[..len].chunks_exact(4 * lanes)) {
-        for (index, sum) in sums.iter_mut().enumerate() {
-            *sum = sum.add_product(
-                Vector::load(simd, &x[index * lanes..]),
-                Vector::load(simd, &y[index * lanes..]),
-            );
-        }
-    }
-    ((sums[0] + sums[1]) + (sums[2] + sums[3])).sum()
 }

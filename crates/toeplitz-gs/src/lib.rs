@@ -6,6 +6,7 @@ mod fourier;
 mod inverse;
 mod levinson;
 mod matrix;
+mod parts;
 
 pub use batch::Workspace;
 pub use error::{Error, Result};

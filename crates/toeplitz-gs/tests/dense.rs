@@ -72,6 +72,17 @@ fn well_conditioned_systems_take_the_fast_path() {
 }
 
 #[test]
+fn rounding_does_not_gather_in_a_long_recursion() {
+    let n = 4096;
+    for seed in [1, 2, 3] {
+        let (matrix, truth) = (random::<f64>(n, n, 1e3, seed), gaussian_vec::<f64>(n, 9));
+        let inverse = matrix.factor().unwrap();
+        assert!(!inverse.refines());
+        assert_close(&inverse.solve(&matrix.multiply(&truth).unwrap()).unwrap(), &truth, 1.2e-15);
+    }
+}
+
+#[test]
 fn singular_minors_are_named() {
     let order = |column: &[f64]| match Toeplitz::symmetric(column).unwrap().factor() {
         Err(Error::SingularMinor { order, .. }) => order,
