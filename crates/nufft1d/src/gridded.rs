@@ -57,7 +57,6 @@ impl<T: Real> Gridded<T> {
         scratch: &mut [Complex<T>],
     ) {
         let [grid, spectrum, rest] = self.split(scratch);
-        grid.fill(Complex::default());
         self.spreader.spread(values, cast_slice_mut(grid), cast_slice_mut(rest));
         let (grid, overhang) = grid.split_at_mut(self.fft.len());
         grid.iter_mut().zip(overhang).for_each(|(cell, wrapped)| *cell += *wrapped);

@@ -79,9 +79,9 @@ impl<T: Real> Spreader<T> {
     /// The scratch, in values of `T`, for the kernel values of one chunk.
     pub(crate) const SCRATCH: usize = CHUNK * MAX_REACH;
 
-    /// Adds the kernel of each point, times its value, to the blocks of `grid`.
+    /// Sets the blocks of `grid` to the sum of the points' kernels, each times its value.
     pub(crate) fn spread(&self, values: &[Complex<T>], grid: &mut [T], weights: &mut [T]) {
-        let action = Spread { values, grid, crowd: None };
+        let action = Spread { values, grid, cleared: 0, crowd: None };
         simd::dispatch(Pass { spreader: self, action, weights });
     }
 
@@ -90,9 +90,10 @@ impl<T: Real> Spreader<T> {
         simd::dispatch(Pass { spreader: self, action: Interpolate { values, grid }, weights });
     }
 
-    /// Writes the padded kernel values of the chunk from `first` on.
+    /// Writes the padded kernel values of the chunk from `first` on. Meanwhile it prefetches for
+    /// the next chunk, a few points at a time, since a burst would wait for the memory.
     #[inline(always)]
-    fn evaluate<S: Simd>(&self, simd: S, first: usize, weights: &mut [T]) {
+    fn evaluate<S: Simd>(&self, simd: S, first: usize, weights: &mut [T], action: &impl Action<T>) {
         let lanes = Vector::<T, S>::LANES;
         let row = self.span * lanes;
         weights[..CHUNK * row].fill(T::zero());
@@ -103,6 +104,9 @@ impl<T: Real> Spreader<T> {
             .iter()
             .zip(self.places[first..].chunks(GROUP));
         for (group, (offsets, places)) in groups.enumerate() {
+            for &[index, _] in self.places.iter().skip(first + CHUNK + group * GROUP).take(GROUP) {
+                action.prefetch(index as usize);
+            }
             for (vector, powers) in polynomials.chunks_exact(self.terms).enumerate() {
                 let mut sums = [Vector::new(simd, powers[0]); GROUP];
                 for &power in &powers[1..] {
@@ -169,11 +173,8 @@ impl<T: Real, A: Action<T>> WithSimd for Pass<'_, T, A> {
         let (row, table) = (spreader.span * lanes, &*spreader.table);
         for (first, places) in (0..).step_by(CHUNK).zip(spreader.places.chunks(CHUNK)) {
             let weights = if table.is_empty() {
-                for &[index, _] in spreader.places.iter().skip(first + CHUNK).take(CHUNK) {
-                    self.action.prefetch(index as usize);
-                }
                 let weights = &mut self.weights[if A::KEEPS { first * row } else { 0 }..];
-                spreader.evaluate(simd, first, weights);
+                spreader.evaluate(simd, first, weights, &self.action);
                 weights
             } else {
                 &table[first * row..]
@@ -203,9 +204,31 @@ impl<T: Real> Action<T> for Tabulate {
 struct Spread<'a, T> {
     values: &'a [Complex<T>],
     grid: &'a mut [T],
+    /// The length of `grid` that has been zeroed. Doing so just ahead of the points spares a large
+    /// grid one trip through memory.
+    cleared: usize,
     /// A block in which whole chunks start, and their sum so far. Adding thousands of points to
     /// the grid one by one would let rounding build up.
     crowd: Option<(usize, [f64; 2 * MAX_REACH])>,
+}
+
+impl<T: Real> Spread<'_, T> {
+    #[inline(always)]
+    fn clear_to(&mut self, end: usize) {
+        if end > self.cleared {
+            let end = end.next_multiple_of(1024).min(self.grid.len());
+            self.grid[self.cleared..end].fill(T::zero());
+            self.cleared = end;
+        }
+    }
+
+    fn disperse_crowd(&mut self, lanes: usize) {
+        if let Some((block, totals)) = self.crowd.take() {
+            for (cell, total) in self.grid[2 * block * lanes..].iter_mut().zip(totals) {
+                *cell += T::of(total);
+            }
+        }
+    }
 }
 
 #[inline(always)]
@@ -238,8 +261,9 @@ impl<T: Real> Action<T> for Spread<'_, T> {
         weights: &[Register<T, S>],
     ) {
         let lanes = Vector::<T, S>::LANES;
-        let block = places[0][1] as usize / lanes;
-        if places[places.len() - 1][1] as usize / lanes != block {
+        let [block, last] = [0, places.len() - 1].map(|point| places[point][1] as usize / lanes);
+        self.clear_to(2 * (last * lanes + MAX_REACH));
+        if last != block {
             let blocks: &mut [[Register<T, S>; 2]] = cast_slice_mut(self.grid);
             for (&[index, start], weights) in places.iter().zip(weights.chunks_exact(span)) {
                 add_kernel(
@@ -257,7 +281,7 @@ impl<T: Real> Action<T> for Spread<'_, T> {
             add_kernel(simd, self.values[index as usize], weights, &mut sums);
         }
         if self.crowd.is_some_and(|(crowded, _)| crowded != block) {
-            self.finish(lanes);
+            self.disperse_crowd(lanes);
         }
         let (_, totals) = self.crowd.get_or_insert((block, [0.0; 2 * MAX_REACH]));
         for (total, sum) in totals.iter_mut().zip(cast_slice::<_, T>(&sums[..span])) {
@@ -266,11 +290,8 @@ impl<T: Real> Action<T> for Spread<'_, T> {
     }
 
     fn finish(&mut self, lanes: usize) {
-        if let Some((block, totals)) = self.crowd.take() {
-            for (cell, total) in self.grid[2 * block * lanes..].iter_mut().zip(totals) {
-                *cell += T::of(total);
-            }
-        }
+        self.clear_to(self.grid.len());
+        self.disperse_crowd(lanes);
     }
 }
 
