@@ -94,6 +94,14 @@ pub(crate) struct Measurement {
     pub(crate) library: Option<String>,
 }
 
+impl Measurement {
+    /// What the rounds of a case are ranked by: its time, or the total of its curve.
+    pub(crate) fn time(&self) -> Option<f64> {
+        self.curve.iter().map(|&(_, seconds)| seconds).reduce(|a, b| a + b).or(self.seconds)
+    }
+}
+
+/// One round of one case.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Record {
     #[serde(flatten)]

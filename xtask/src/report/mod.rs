@@ -4,6 +4,7 @@ mod figure;
 mod page;
 mod paper;
 mod peers;
+mod rounds;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -13,6 +14,7 @@ use anyhow::{Context, Result};
 use crate::record::{self, Case, Measurement, Record, Work};
 use crate::tools;
 use page::Page;
+use rounds::Rounds;
 
 #[derive(clap::Args)]
 pub(crate) struct Report {
@@ -29,11 +31,12 @@ impl Report {
         let records = record::load(&self.input.clone().map_or_else(record::default_path, Ok)?)?;
         let threads =
             records.iter().map(|record| record.case.threads).max().context("the sweep is empty")?;
+        let rounds = Rounds::new(records);
         let (results, mut page) = (
-            Results { records, threads },
+            Results { records: rounds.medians(), threads },
             Page::new(self.out.clone().unwrap_or(tools::root().join("docs")))?,
         );
-        method(&results, &mut page);
+        method(&results, &rounds, &mut page);
         peers::write(&results, &mut page)?;
         paper::write(&results, &mut page)?;
         page.section("Skipped cases", "");
@@ -91,7 +94,7 @@ impl Results {
     }
 }
 
-fn method(results: &Results, page: &mut Page) {
+fn method(results: &Results, rounds: &Rounds, page: &mut Page) {
     let all = |field: fn(&Record) -> Option<&str>| {
         let names: BTreeSet<&str> = results.records.iter().filter_map(field).collect();
         if names.is_empty() {
@@ -107,16 +110,23 @@ fn method(results: &Results, page: &mut Page) {
     let streamed: BTreeSet<String> = streamed.map(|record| record.case.n.to_string()).collect();
     page.text(&format!(
         "# Performance\n\n\
-         `cargo xtask sweep --peers` measured these figures, and `cargo xtask report` wrote this page.\n\n\
+         `cargo xtask sweep --peers --rounds {}` measured these figures, and `cargo xtask report` wrote this page.\n\n\
          - Processor: {}. Commit: {}. Other libraries: {}.\n\
          - 3D cases use {} threads, q = 3 and Gaussian random volumes, and 1D cases one thread. All are in f64 unless marked.\n\
          - Each case has its own process. A time is the median of warm runs, with the plan and the output already there; \
          a run of more than 25 s is made once. An error is ‖result − truth‖₂ / ‖truth‖₂.\n\
-         - Cases that are compared run one after the other, but on a shared machine their ratio can still be off by a fifth or more.",
+         - Cases that are compared run one after the other. {}",
+        rounds.count(),
         all(|record| Some(&record.cpu)),
         all(|record| Some(&record.commit)),
         all(|record| record.measurement.library.as_deref()),
         results.threads,
+        rounds.spread().map_or("On a shared machine their ratio is still uncertain.".into(), |[typical, worst]| {
+            format!(
+                "Each figure is from its case's median round. The machine's speed drifts: a case's slowest round took \
+                 typically {typical:.2} times as long as its fastest, and at worst {worst:.2} times. Ratios are as uncertain."
+            )
+        }),
     ));
     if !streamed.is_empty() {
         page.text(&format!(

@@ -27,6 +27,9 @@ pub(crate) struct Sweep {
     /// The threads of the 3D cases
     #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u16).range(1..))]
     threads: u16,
+    /// Go through the cases this many times, for a machine whose speed drifts
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
+    rounds: u16,
     /// Small sizes and short runs, to end within two minutes
     #[arg(long)]
     quick: bool,
@@ -52,12 +55,16 @@ impl Sweep {
         record::save(&path, &records)?;
         let python = self.peers.then(install_peers).transpose()?;
 
-        for (index, case) in cases.iter().enumerate() {
-            let done = |record: &Record| {
-                (&record.case, &record.cpu, &record.commit) == (case, &cpu, &commit)
+        let steps = (0..self.rounds.into())
+            .flat_map(|round| cases.iter().enumerate().map(move |step| (round, step)));
+        for (round, (index, case)) in steps {
+            let counts = |record: &Record| {
+                (&record.cpu, &record.commit) == (&cpu, &commit)
                     && record.measurement.skipped.is_none()
+                    && !(self.again && round == 0)
             };
-            if !self.again && records.iter().any(done) {
+            let earlier = records.iter().filter(|record| record.case == *case && counts(record));
+            if !is_due(round, &Vec::from_iter(earlier.map(|record| &record.measurement))) {
                 continue;
             }
             let measurement = self.measure(case, python.as_deref())?;
@@ -68,7 +75,8 @@ impl Sweep {
                 .unwrap_or("done".into());
             let kind = if case.complex { "complex" } else { "real" };
             println!(
-                "[{}/{}] {:?} n = {} {kind} {:?} × {}: {outcome}",
+                "[round {}, {}/{}] {:?} n = {} {kind} {:?} × {}: {outcome}",
+                round + 1,
                 index + 1,
                 cases.len(),
                 case.work,
@@ -76,7 +84,7 @@ impl Sweep {
                 case.precision,
                 case.threads
             );
-            records.retain(|record| record.case != *case);
+            records.retain(|record| record.case != *case || counts(record));
             records.push(Record {
                 case: case.clone(),
                 cpu: cpu.clone(),
@@ -190,6 +198,16 @@ impl Sweep {
     }
 }
 
+/// Whether a case needs measuring in this round. Long cases, and those with no time, run once.
+fn is_due(round: usize, earlier: &[&Measurement]) -> bool {
+    let Some(first) = earlier.first() else {
+        return round == 0;
+    };
+    earlier.len() <= round
+        && first.time().is_some()
+        && first.seconds.is_none_or(|seconds| seconds <= timing::LONG_SECONDS)
+}
+
 /// Measures one of our own cases in this process.
 pub(crate) fn measure_here(case: &str, budget: f64) -> Result<()> {
     let case: Case = serde_json::from_str(case)?;
@@ -246,4 +264,18 @@ fn commit() -> String {
         .ok()
         .filter(|output| output.status.success())
         .map_or("unknown".into(), |output| String::from_utf8_lossy(&output.stdout).trim().into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rounds_resume_and_leave_out_long_cases() {
+        let [short, long, untimed] = [Some(1.0), Some(60.0), None]
+            .map(|seconds| Measurement { seconds, ..Measurement::default() });
+        assert!(is_due(0, &[]) && is_due(1, &[&short]) && is_due(2, &[&short, &short]));
+        assert!(!is_due(0, &[&short]) && !is_due(1, &[&short, &short]));
+        assert!(!is_due(1, &[]) && !is_due(1, &[&long]) && !is_due(1, &[&untimed]));
+    }
 }

@@ -8,7 +8,7 @@ use crate::record::Measurement;
 use crate::tools;
 
 /// A run longer than this is not repeated: fresh memory no longer matters to it.
-const LONG_SECONDS: f64 = 25.0;
+pub(super) const LONG_SECONDS: f64 = 25.0;
 
 /// The result of `work` and its seconds.
 pub(super) fn clock<R, E>(work: impl FnOnce() -> Result<R, E>) -> Result<(R, f64), E> {
