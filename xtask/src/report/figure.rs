@@ -66,10 +66,13 @@ impl Figure {
             span(points().map(|point| point.0).collect()),
             span(points().map(|point| point.1).collect()),
         );
-        let (bottom, top) = (
-            (low - 0.02).floor(),
-            (high + 0.08 * self.series.len() as f64 * (high - low).max(1.0)).ceil(),
-        );
+        // The legend takes this share of the height, and must clear the points on its side.
+        let (bottom, legend) = ((low - 0.02).floor(), 0.08 * (self.series.len() + 1) as f64);
+        let top = points()
+            .filter(|&(x, _)| (x < (left + right) / 2.0) == by_size)
+            .map(|(_, y)| bottom + (y - bottom) / (1.0 - legend))
+            .fold(high + 0.02, f64::max)
+            .ceil();
         let is_whole = |power: f64| (power - power.round()).abs() < 1e-6;
         let decade = |power: &f64| match power.round() as i32 {
             _ if !is_whole(*power) => String::new(),
