@@ -69,7 +69,7 @@ impl Figure {
         // The legend takes this share of the height, and must clear the points on its side.
         let (bottom, legend) = ((low - 0.02).floor(), 0.08 * (self.series.len() + 1) as f64);
         let top = points()
-            .filter(|&(x, _)| (x < (left + right) / 2.0) == by_size)
+            .filter(|&(x, _)| (x <= (left + right) / 2.0) == by_size)
             .map(|(_, y)| bottom + (y - bottom) / (1.0 - legend))
             .fold(high + 0.02, f64::max)
             .ceil();

@@ -124,7 +124,8 @@ fn method(results: &Results, rounds: &Rounds, page: &mut Page) {
         rounds.spread().map_or("On a shared machine their ratio is still uncertain.".into(), |[typical, worst]| {
             format!(
                 "Each figure is from its case's median round. The machine's speed drifts: a case's slowest round took \
-                 typically {typical:.2} times as long as its fastest, and at worst {worst:.2} times. Ratios are as uncertain."
+                 typically {typical:.2} times as long as its fastest, and at worst {worst:.2} times. Ratios are as uncertain. \
+                 A case of more than 25 s has only the first round, so a ratio to it can be off by all of that drift."
             )
         }),
     ));
