@@ -5,11 +5,11 @@ mod reference;
 use std::time::Duration;
 
 use criterion::{Criterion, Throughput};
-use lanewise::memory::Aligned;
-use lanewise_kernels::{ChirpZ, Progression, Update, multiply};
 use ndarray::Array2;
 use nufft1d::{Nufft, Sign};
 use ppft3d::Scalar;
+use ppft3d_kernels::{ChirpZ, Progression, Update, multiply};
+use ppft3d_primitives::memory::Aligned;
 use rustfft::FftPlanner;
 use testkit::{C64, gaussian, gaussian_vec, uniform_points};
 use toeplitz_gs::Toeplitz;
@@ -17,8 +17,8 @@ use toeplitz_gs::Toeplitz;
 /// The time of `count` FFTs of length `len`.
 fn ffts(criterion: &mut Criterion, name: &str, len: usize, count: usize) {
     let fft = FftPlanner::new().plan_fft_forward(len);
-    let (mut values, mut scratch) =
-        (vec![C64::ZERO; len], vec![C64::ZERO; fft.get_inplace_scratch_len()]);
+    let mut values = vec![C64::ZERO; len];
+    let mut scratch = vec![C64::ZERO; fft.get_inplace_scratch_len()];
     criterion.bench_function(name, |b| {
         b.iter(|| (0..count).for_each(|_| fft.process_with_scratch(&mut values, &mut scratch)))
     });
@@ -31,16 +31,18 @@ fn toeplitz<S: Scalar>(criterion: &mut Criterion, kind: &str, n: usize) {
     criterion.bench_function(&format!("toeplitz/factor {kind}"), |b| {
         b.iter(|| matrix.factor().unwrap())
     });
-    let (inverse, mut workspace) = (matrix.factor().unwrap(), toeplitz_gs::Workspace::new());
+    let inverse = matrix.factor().unwrap();
+    let mut workspace = toeplitz_gs::Workspace::new();
     criterion.bench_function(&format!("toeplitz/apply {kind}"), |b| {
         b.iter(|| inverse.solve_into(&row, &mut column, &mut workspace).unwrap())
     });
 }
 
 fn nufft(criterion: &mut Criterion, n: usize) {
-    let (plan, input) =
-        (Nufft::<f64>::new(&uniform_points(n, 1), n, 1e-12).unwrap(), gaussian_vec(n, 2));
-    let (mut output, mut workspace) = (input.clone(), nufft1d::Workspace::new());
+    let plan = Nufft::<f64>::new(&uniform_points(n, 1), n, 1e-12).unwrap();
+    let input = gaussian_vec(n, 2);
+    let mut output = input.clone();
+    let mut workspace = nufft1d::Workspace::new();
     let mut group = criterion.benchmark_group(format!("nufft/{n}"));
     group.bench_function("type 1", |b| {
         b.iter(|| plan.type1_into(Sign::Plus, &input, &mut output, &mut workspace).unwrap())
@@ -51,7 +53,8 @@ fn nufft(criterion: &mut Criterion, n: usize) {
 }
 
 fn products(criterion: &mut Criterion, n: usize) {
-    let (a, mut c) = (gaussian::<f64, _>((n, n), 1), Array2::zeros((n, n)));
+    let a = gaussian::<f64, _>((n, n), 1);
+    let mut c = Array2::zeros((n, n));
     let mut group = criterion.benchmark_group(format!("kernels/product/{n}"));
     group.throughput(Throughput::Elements(2 * (n as u64).pow(3)));
     group.bench_function("ours", |b| {
@@ -63,11 +66,9 @@ fn products(criterion: &mut Criterion, n: usize) {
 /// A whole chirp-z transform along columns, against only the two FFTs that rustfft would need.
 fn chirps(criterion: &mut Criterion, n: usize) {
     let range = |count| Progression { first: 0, step: 1, count };
-    let (plan, input, mut output) = (
-        ChirpZ::new(range(n), range(n + 1), 1001),
-        gaussian::<C64, _>((n, 68), 1),
-        Array2::zeros((n + 1, 68)),
-    );
+    let plan = ChirpZ::new(range(n), range(n + 1), 1001);
+    let input = gaussian::<C64, _>((n, 68), 1);
+    let mut output = Array2::zeros((n + 1, 68));
     let mut scratch = Aligned::zeros(ChirpZ::<f64>::scratch_len(n, n + 1)).unwrap();
     criterion.bench_function(&format!("kernels/chirp-z/{n}/ours"), |b| {
         b.iter(|| plan.apply(input.t(), output.view_mut().reversed_axes(), &mut scratch))

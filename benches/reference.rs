@@ -8,8 +8,8 @@ use ndarray::Array2;
 pub(crate) fn product(c: &mut Array2<f64>, a: &Array2<f64>, b: &Array2<f64>, threads: usize) {
     let n = c.nrows();
     assert!([&*c, a, b].iter().all(|matrix| matrix.dim() == (n, n) && matrix.is_standard_layout()));
-    let (row, parallelism) =
-        (n as isize, if threads == 1 { Parallelism::None } else { Parallelism::Rayon(threads) });
+    let row = n as isize;
+    let parallelism = if threads == 1 { Parallelism::None } else { Parallelism::Rayon(threads) };
     // SAFETY: all three are contiguous n × n matrices, and `c` is borrowed uniquely.
     unsafe {
         gemm::gemm(

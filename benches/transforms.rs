@@ -17,7 +17,8 @@ use testkit::{C64, gaussian};
 const THREADS: usize = 2;
 
 fn limit(criterion: &mut Criterion) {
-    let (a, mut c) = (gaussian((2048, 2048), 1), Array2::zeros((2048, 2048)));
+    let a = gaussian((2048, 2048), 1);
+    let mut c = Array2::zeros((2048, 2048));
     let mut group = criterion.benchmark_group("limit");
     group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(2 << 33));
     group.bench_function("product", |bencher| {
@@ -26,12 +27,12 @@ fn limit(criterion: &mut Criterion) {
 }
 
 fn transforms<V: Scalar>(criterion: &mut Criterion, kind: &str, n: usize) -> ppft3d::Result<()> {
-    let (grid, layout) =
-        (Grid::new(n, 3)?, if V::IS_COMPLEX { Layout::Full } else { Layout::Half });
-    let (volume, mut result) =
-        (ppft3d::pad_to_cube(&gaussian::<V, _>([n; 3], 1))?, ppft3d::zeros::<V, _>([n; 3])?);
-    let (forward, mut samples) =
-        (Forward::new(grid)?, Samples::new(ppft3d::zeros(grid.shape(layout))?, layout)?);
+    let grid = Grid::new(n, 3)?;
+    let layout = if V::IS_COMPLEX { Layout::Full } else { Layout::Half };
+    let volume = ppft3d::pad_to_cube(&gaussian::<V, _>([n; 3], 1))?;
+    let mut result = ppft3d::zeros::<V, _>([n; 3])?;
+    let forward = Forward::new(grid)?;
+    let mut samples = Samples::new(ppft3d::zeros(grid.shape(layout))?, layout)?;
     let mut workspace = Workspace::new();
     forward.forward_into(&volume, &mut samples, &mut workspace)?;
 
@@ -55,7 +56,8 @@ fn transforms<V: Scalar>(criterion: &mut Criterion, kind: &str, n: usize) -> ppf
         13 * (n as u64).pow(4) / if V::IS_COMPLEX { 1 } else { 2 },
     ));
     for (name, method) in [("inverse", Method::Direct), ("toeplitz-nufft", Method::ToeplitzNufft)] {
-        let (inverse, mut workspace) = (Inverse::with_method(grid, method)?, Workspace::new());
+        let inverse = Inverse::with_method(grid, method)?;
+        let mut workspace = Workspace::new();
         group.bench_function(name, |b| {
             b.iter(|| inverse.inverse_into(&mut samples, &mut result, &mut workspace).unwrap())
         });

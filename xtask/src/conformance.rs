@@ -57,8 +57,8 @@ pub(crate) fn run(data: &Path) -> Result<()> {
 
     let stored = |name: String| data.join("matlab").join(name);
     for case in ["real_2", "real_4", "real_8", "real_16", "complex_6"] {
-        let (volume, samples) =
-            (stored(format!("{case}_volume.npy")), stored(format!("{case}_ppft.npy")));
+        let volume = stored(format!("{case}_volume.npy"));
+        let samples = stored(format!("{case}_ppft.npy"));
         bench.expect("forward", &volume, &samples, 5e-15);
         bench.expect("inverse", &samples, &volume, 5e-15);
         bench.expect("inverse --method toeplitz-nufft", &samples, &volume, 1e-14);
@@ -84,6 +84,7 @@ pub(crate) fn run(data: &Path) -> Result<()> {
             None => bench.note("refuse", &file, bench.refuses(&file)),
         }
     }
+    bench.released(&data.join("released"))?;
     println!("{} passed, {} failed", bench.passed, bench.failed);
     ensure!(bench.failed == 0, "conformance failed");
     Ok(())
@@ -149,6 +150,26 @@ impl Bench {
         self.note(line, input, outcome);
     }
 
+    /// Each file that the first release wrote still gives the volume that it was made from. The
+    /// pickled plan is left to the Python checks.
+    fn released(&mut self, folder: &Path) -> Result<()> {
+        let volume = folder.join("volume.npy");
+        let samples = folder.join("samples.npy");
+        for file in files(folder)? {
+            let name = file.file_name().context("no name")?.to_string_lossy();
+            match name.split_once('.').unwrap_or_default() {
+                (_, "pickle") => {}
+                ("volume", "mrc") => self.expect("forward", &file, &samples, 1e-7),
+                ("volume", _) => self.expect("forward", &file, &samples, 2e-15),
+                ("half", _) => self.expect("inverse --half", &file, &volume, 2e-15),
+                ("radon", _) => self.expect("iradon", &file, &volume, 2e-15),
+                ("samples", "nii.gz") => self.expect("inverse --half", &file, &volume, 2e-15),
+                _ => self.expect("inverse", &file, &volume, 2e-15),
+            }
+        }
+        Ok(())
+    }
+
     /// The file has its shape and sum, and comes back in its own format with its voxel size.
     fn returns(&self, file: &Path, shape: &[usize], sum: f64) -> Result<String> {
         let info: Value = serde_json::from_slice(&self.invoke("info --json", &[file])?)?;
@@ -162,7 +183,8 @@ impl Bench {
         let copy = self.scratch.path().join(file.file_name().context("no name")?);
         self.invoke("forward --frame 0", &[file, Path::new("samples.npy")])?;
         self.invoke("inverse samples.npy --like", &[file, &copy])?;
-        let (original, copy) = (open(file, Some(0))?, open(&copy, None)?);
+        let original = open(file, Some(0))?;
+        let copy = open(&copy, None)?;
         ensure!(
             original.geometry() == copy.geometry(),
             "the geometry became {:?}",
@@ -178,10 +200,8 @@ impl Bench {
             .iter()
             .find(|refused| name.starts_with(refused.0))
             .context("nothing is known of this file")?;
-        let (start, script) = (
-            Instant::now(),
-            "ulimit -v 1048576; exec \"$0\" forward \"$1\" refused.npy --threads 2",
-        );
+        let start = Instant::now();
+        let script = "ulimit -v 1048576; exec \"$0\" forward \"$1\" refused.npy --threads 2";
         let output = Command::new("sh")
             .args(["-c", script])
             .arg(&self.program)

@@ -3,6 +3,7 @@
 mod conformance;
 mod python;
 mod record;
+mod released;
 mod report;
 mod sweep;
 mod tools;
@@ -16,12 +17,19 @@ use clap::Parser;
 enum Task {
     /// Check the command against reference results and real files
     Conformance {
-        /// The folder that holds `matlab`, `public`, `forms` and `damaged`
+        /// The folder that holds `matlab`, `public` and the other sets
         #[arg(value_name = "DIR")]
         data: PathBuf,
     },
     /// Build the Python package in an environment of its own, and run ruff, mypy and pytest
     Python,
+    /// Run programs that were written against the first release
+    Released {
+        /// The folder that holds `interface.rs` and `interface.py`
+        programs: PathBuf,
+        /// The folder of files that the release wrote
+        files: PathBuf,
+    },
     /// Measure time, memory and error, each case in its own process
     Sweep(sweep::Sweep),
     /// Turn a sweep's results into a page with figures
@@ -35,6 +43,7 @@ fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Conformance { data } => conformance::run(&data),
         Task::Python => python::run(),
+        Task::Released { programs, files } => released::run(&programs, &files),
         Task::Sweep(sweep) => sweep.run(),
         Task::Report(report) => report.run(),
         Task::Case { case, budget } => sweep::measure_here(&case, budget),

@@ -1,7 +1,7 @@
 //! The two transforms summed term by term in `f64`, with exact phases: slow, and right to rounding.
 
-use lanewise::{Angle, Real, Scalar, memory};
 use num_complex::Complex;
+use ppft3d_primitives::{Angle, Real, Scalar, memory};
 
 use crate::error::check_length;
 use crate::{Point, Result, Sign, angles};
@@ -14,7 +14,8 @@ pub fn type1<T: Real>(
     modes: usize,
 ) -> Result<Vec<Complex<T>>> {
     check_length("input", points.len(), values.len())?;
-    let (angles, mut output) = (angles(points)?, memory::zeros(modes)?);
+    let angles = angles(points)?;
+    let mut output = memory::zeros(modes)?;
     for (result, k) in output.iter_mut().zip(mode_numbers(modes)) {
         *result = sum(sign, values, angles.iter().map(|&angle| (angle * k).cis()));
     }

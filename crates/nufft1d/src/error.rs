@@ -1,6 +1,6 @@
 //! What can go wrong.
 
-use lanewise::memory::OutOfMemory;
+use ppft3d_primitives::memory::OutOfMemory;
 
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -53,7 +53,6 @@ pub enum Error {
     },
 }
 
-#[doc(hidden)]
 impl From<OutOfMemory> for Error {
     fn from(refusal: OutOfMemory) -> Self {
         Self::OutOfMemory { bytes: refusal.bytes }

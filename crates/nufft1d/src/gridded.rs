@@ -4,10 +4,10 @@
 use std::sync::Arc;
 
 use bytemuck::cast_slice_mut;
-use lanewise::simd::{self, MAX_LANES, Simd, Vector, WithSimd};
-use lanewise::{Angle, Real, memory};
-use lanewise_fft::Fft;
 use num_complex::Complex;
+use ppft3d_fft_plans::Fft;
+use ppft3d_primitives::simd::{self, MAX_LANES, Simd, Vector, WithSimd};
+use ppft3d_primitives::{Angle, Real, memory};
 
 use crate::kernel::Kernel;
 use crate::spread::{MAX_REACH, Spreader};
@@ -23,14 +23,14 @@ pub(crate) struct Gridded<T> {
 
 impl<T: Real> Gridded<T> {
     pub(crate) fn new(points: &[Angle], modes: usize, tolerance: f64) -> Result<Self> {
-        let cells =
-            MAX_LANES * lanewise::smooth_length((2 * modes).max(MAX_REACH).div_ceil(MAX_LANES));
+        let cells = MAX_LANES
+            * ppft3d_primitives::smooth_length((2 * modes).max(MAX_REACH).div_ceil(MAX_LANES));
         memory::probe::<Complex<T>>(3 * cells)?;
         let kernel = Kernel::for_tolerance(tolerance);
         let correction = |k: usize| T::of(kernel.transform(k as f64 / cells as f64).recip());
         Ok(Self {
             spreader: Spreader::new(points, kernel, cells)?,
-            fft: lanewise_fft::forward(cells),
+            fft: ppft3d_fft_plans::forward(cells),
             corrections: (0..=modes / 2).map(correction).collect(),
         })
     }
@@ -65,8 +65,9 @@ impl<T: Real> Gridded<T> {
 
         let (negative, others) = modes.split_at_mut(modes.len() / 2);
         others[0] = spectrum[0] * self.corrections[0];
-        let (rising, falling, scales) =
-            (spectrum[1..].iter(), spectrum.iter().rev(), &self.corrections[1..]);
+        let rising = spectrum[1..].iter();
+        let falling = spectrum.iter().rev();
+        let scales = &self.corrections[1..];
         if sign == Sign::Minus {
             scale(others[1..].iter_mut(), rising, scales);
             scale(negative.iter_mut().rev(), falling, scales);
@@ -83,13 +84,15 @@ impl<T: Real> Gridded<T> {
         values: &mut [Complex<T>],
         scratch: &mut [Complex<T>],
     ) {
-        let ([grid, spectrum, rest], cells) = (self.split(scratch), self.fft.len());
+        let [grid, spectrum, rest] = self.split(scratch);
+        let cells = self.fft.len();
         let (negative, others) = modes.split_at(modes.len() / 2);
         spectrum[others.len()..=cells - others.len()].fill(Complex::default());
         spectrum[0] = others[0] * self.corrections[0];
         let (low, high) = spectrum[1..].split_at_mut(cells / 2);
-        let (rising, falling, scales) =
-            (low.iter_mut(), high.iter_mut().rev(), &self.corrections[1..]);
+        let rising = low.iter_mut();
+        let falling = high.iter_mut().rev();
+        let scales = &self.corrections[1..];
         if sign == Sign::Minus {
             scale(rising, others[1..].iter(), scales);
             scale(falling, negative.iter().rev(), scales);

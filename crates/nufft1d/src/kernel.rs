@@ -85,7 +85,8 @@ impl Kernel {
 
     /// The Fourier transform of the kernel, with lengths in cells, at `cycles` per cell.
     pub(crate) fn transform(&self, cycles: f64) -> f64 {
-        let (beta, a) = (self.beta, PI * self.width as f64 * cycles);
+        let beta = self.beta;
+        let a = PI * self.width as f64 * cycles;
         let z = (beta * beta - a * a).sqrt();
         let sinc = if a == 0.0 { 1.0 } else { a.sin() / a };
         let bessel_part = ((-a * a / (beta + z)).exp() - (-z - beta).exp()) / z;
@@ -107,7 +108,7 @@ fn scaled_bessel(z: f64) -> f64 {
 fn chebyshev_series(f: impl Fn(f64) -> f64) -> [f64; NODES] {
     let quarter_steps = std::num::NonZeroU64::new(4 * NODES as u64).expect("there are nodes");
     let cosine = |k: usize, node: usize| {
-        lanewise::Angle::from_turns((k * (2 * node + 1)) as i64, quarter_steps).cis().re
+        ppft3d_primitives::Angle::from_turns((k * (2 * node + 1)) as i64, quarter_steps).cis().re
     };
     // Without the value in the middle, the sums are small and so is their rounding.
     let middle = f(0.0);

@@ -9,7 +9,8 @@ mod point;
 mod spread;
 
 pub use error::{Error, Result};
-pub use lanewise::{Angle, Real};
 pub use num_complex::Complex;
 pub use plan::{Nufft, Sign, Workspace};
-pub use point::{Point, angles};
+pub use point::Point;
+use point::angles;
+pub use ppft3d_primitives::{Angle, Real};

@@ -1,8 +1,8 @@
 //! The plan, which checks its arguments and chooses between the direct and the gridded sums.
 
-use lanewise::memory::{self, Aligned};
-use lanewise::{Angle, Real, batch};
 use num_complex::Complex;
+use ppft3d_primitives::memory::{self, Aligned};
+use ppft3d_primitives::{Angle, Real, batch};
 
 use crate::direct::{mode_numbers, sum};
 use crate::error::check_length;
@@ -104,24 +104,17 @@ impl<T: Real> Nufft<T> {
         } else {
             values.len().div_ceil(self.points)
         };
-        self.run(
-            count,
-            (values, self.points),
-            (modes, self.modes),
-            workspace,
-            |values, modes, scratch| match &self.method {
-                Method::Gridded(gridded) => gridded.type1(sign, values, modes, scratch),
-                Method::Direct(phases) => {
-                    for (index, mode) in modes.iter_mut().enumerate() {
-                        *mode = sum(
-                            sign,
-                            values,
-                            phases.iter().copied().skip(index).step_by(self.modes),
-                        );
-                    }
+        check_length("input", count * self.points, values.len())?;
+        check_length("output", count.saturating_mul(self.modes), modes.len())?;
+        self.run(count, values, modes, workspace, |values, modes, scratch| match &self.method {
+            Method::Gridded(gridded) => gridded.type1(sign, values, modes, scratch),
+            Method::Direct(phases) => {
+                for (index, mode) in modes.iter_mut().enumerate() {
+                    *mode =
+                        sum(sign, values, phases.iter().copied().skip(index).step_by(self.modes));
                 }
-            },
-        )
+            }
+        })
     }
 
     /// From modes to values at the points, for one vector or several laid end to end.
@@ -140,40 +133,35 @@ impl<T: Real> Nufft<T> {
         workspace: &mut Workspace,
     ) -> Result<()> {
         let count = modes.len().div_ceil(self.modes);
-        self.run(
-            count,
-            (modes, self.modes),
-            (values, self.points),
-            workspace,
-            |modes, values, scratch| match &self.method {
-                Method::Gridded(gridded) => gridded.type2(sign, modes, values, scratch),
-                Method::Direct(phases) => {
-                    for (value, row) in values.iter_mut().zip(phases.chunks(self.modes)) {
-                        *value = sum(sign, modes, row.iter().copied());
-                    }
+        check_length("input", count * self.modes, modes.len())?;
+        check_length("output", count.saturating_mul(self.points), values.len())?;
+        self.run(count, modes, values, workspace, |modes, values, scratch| match &self.method {
+            Method::Gridded(gridded) => gridded.type2(sign, modes, values, scratch),
+            Method::Direct(phases) => {
+                for (value, row) in values.iter_mut().zip(phases.chunks(self.modes)) {
+                    *value = sum(sign, modes, row.iter().copied());
                 }
-            },
-        )
+            }
+        })
     }
 
-    /// Runs `transform` on `count` vectors. Each slice comes with the length of one vector.
+    /// Runs `transform` on `count` vectors.
     fn run(
         &self,
         count: usize,
-        (input, input_len): (&[Complex<T>], usize),
-        (output, output_len): (&mut [Complex<T>], usize),
+        input: &[Complex<T>],
+        output: &mut [Complex<T>],
         workspace: &mut Workspace,
         transform: impl Fn(&[Complex<T>], &mut [Complex<T>], &mut [Complex<T>]) + Sync,
     ) -> Result<()> {
-        check_length("input", count * input_len, input.len())?;
-        check_length("output", count.saturating_mul(output_len), output.len())?;
         let scratch_len =
             if let Method::Gridded(gridded) = &self.method { gridded.scratch_len() } else { 0 };
         batch::for_each(
             count,
             input,
             output,
-            (&mut workspace.0, scratch_len),
+            &mut workspace.0,
+            scratch_len,
             |input, output, scratch| {
                 transform(input, output, scratch);
                 Ok(0.0)

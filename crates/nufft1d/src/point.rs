@@ -1,6 +1,6 @@
 //! The forms in which points can be given.
 
-use lanewise::Angle;
+use ppft3d_primitives::Angle;
 
 use crate::{Error, Result};
 
@@ -29,9 +29,8 @@ impl Point for Angle {
 }
 
 /// The points as angles, or the index of the first that is not finite.
-#[doc(hidden)]
-pub fn angles(points: &[impl Point]) -> Result<Vec<Angle>> {
-    lanewise::memory::probe::<Angle>(points.len())?;
+pub(crate) fn angles(points: &[impl Point]) -> Result<Vec<Angle>> {
+    ppft3d_primitives::memory::probe::<Angle>(points.len())?;
     let mut angles = Vec::with_capacity(points.len());
     for (index, point) in points.iter().enumerate() {
         angles.push(point.angle().ok_or(Error::PointNotFinite { index })?);

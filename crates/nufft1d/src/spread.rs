@@ -5,10 +5,10 @@
 //! store is forwarded to the next point's load without a stall.
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use lanewise::memory::{self, Aligned};
-use lanewise::simd::{self, MAX_LANES, Register, Simd, Vector, WithSimd};
-use lanewise::{Angle, Real};
 use num_complex::Complex;
+use ppft3d_primitives::memory::{self, Aligned};
+use ppft3d_primitives::simd::{self, MAX_LANES, Register, Simd, Vector, WithSimd};
+use ppft3d_primitives::{Angle, Real, angle};
 
 use crate::Result;
 use crate::kernel::Kernel;
@@ -39,9 +39,11 @@ pub(crate) struct Spreader<T> {
 
 impl<T: Real> Spreader<T> {
     pub(crate) fn new(points: &[Angle], kernel: &Kernel, cells: usize) -> Result<Self> {
-        let (lanes, width, terms) = (simd::lanes::<T>(), kernel.width, kernel.polynomials.len());
+        let lanes = simd::lanes::<T>();
+        let width = kernel.width;
+        let terms = kernel.polynomials.len();
         let locate = |point: &Angle| {
-            let (half_cell, fraction) = point.locate(2 * cells);
+            let (half_cell, fraction) = angle::locate(*point, 2 * cells);
             let edge = half_cell + 2 * cells - width;
             ((edge / 2 + 1) % cells, fraction + ((edge % 2) as f64 - 1.0))
         };
@@ -50,7 +52,8 @@ impl<T: Real> Spreader<T> {
         points.iter().for_each(|point| next[locate(point).0 / lanes + 1] += 1);
         (1..next.len()).for_each(|block| next[block] += next[block - 1]);
         let padded = points.len().next_multiple_of(CHUNK);
-        let (mut places, mut offsets) = (memory::zeros(points.len())?, memory::zeros(padded)?);
+        let mut places = memory::zeros(points.len())?;
+        let mut offsets = memory::zeros(padded)?;
         for (index, (start, offset)) in points.iter().map(locate).enumerate() {
             let slot = &mut next[start / lanes];
             (places[*slot as usize], offsets[*slot as usize]) =
@@ -169,8 +172,10 @@ impl<T: Real, A: Action<T>> WithSimd for Pass<'_, T, A> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let (spreader, lanes) = (self.spreader, Vector::<T, S>::LANES);
-        let (row, table) = (spreader.span * lanes, &*spreader.table);
+        let spreader = self.spreader;
+        let lanes = Vector::<T, S>::LANES;
+        let row = spreader.span * lanes;
+        let table = &*spreader.table;
         for (first, places) in (0..).step_by(CHUNK).zip(spreader.places.chunks(CHUNK)) {
             let weights = if table.is_empty() {
                 let weights = &mut self.weights[if A::KEEPS { first * row } else { 0 }..];

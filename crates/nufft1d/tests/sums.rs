@@ -37,7 +37,8 @@ fn error<T: Real>(points: &[f64], modes: usize, tolerance: f64, scale: f64) -> f
     let data = |len, seed| {
         gaussian_vec::<Complex<T>>(len, seed).iter().map(|z| z * T::of(scale)).collect::<Vec<_>>()
     };
-    let (values, coefficients) = (data(points.len(), 1), data(modes, 2));
+    let values = data(points.len(), 1);
+    let coefficients = data(modes, 2);
     let errors = [(Sign::Plus, 1), (Sign::Minus, -1)].into_iter().flat_map(|(sign, unit)| {
         [
             relative_error(
@@ -56,7 +57,8 @@ fn error<T: Real>(points: &[f64], modes: usize, tolerance: f64, scale: f64) -> f
 #[test]
 fn a_tighter_tolerance_is_met_and_is_never_worse() {
     fn sweep<T: Real>() {
-        let (points, finest) = (uniform_points(200, 1), Nufft::<T>::finest_tolerance());
+        let points = uniform_points(200, 1);
+        let finest = Nufft::<T>::finest_tolerance();
         let tolerances =
             (1..).map(|step| 0.3_f64.powi(step)).take_while(|&t| t > finest).chain([finest]);
         let mut previous = 1.0;
@@ -131,7 +133,8 @@ fn fractions_of_a_turn_are_exact() {
 
 #[test]
 fn the_direct_sums_are_right_to_rounding() {
-    let (points, data) = (uniform_points(90, 8), gaussian_vec::<C64>(90, 9));
+    let points = uniform_points(90, 8);
+    let data = gaussian_vec::<C64>(90, 9);
     assert_close(
         &direct::type1(&points, Sign::Minus, &data, 71).unwrap(),
         &exact_type1(&points, -1, &data, 71),
@@ -147,8 +150,9 @@ fn the_direct_sums_are_right_to_rounding() {
 #[test]
 fn a_batch_in_dirty_scratch_equals_its_vectors() {
     let plan = Nufft::<f64>::new(&uniform_points(50, 1), 31, 1e-9).unwrap();
-    let (values, mut modes, mut workspace) =
-        (gaussian_vec::<C64>(250, 2), vec![C64::ZERO; 155], Workspace::new());
+    let values = gaussian_vec::<C64>(250, 2);
+    let mut modes = vec![C64::ZERO; 155];
+    let mut workspace = Workspace::new();
     plan.type1_into(Sign::Plus, &[C64::new(f64::NAN, f64::NAN); 250], &mut modes, &mut workspace)
         .unwrap();
     let mut back = values.clone();

@@ -14,7 +14,8 @@ use crate::console::{self, Console};
 pub(crate) fn open(
     path: &Path,
     content: Content,
-    (option, variable): (&str, &Option<String>),
+    option: &str,
+    variable: &Option<String>,
     frame: Option<usize>,
 ) -> Result<Reader> {
     let mut selection = Selection::default();
@@ -28,7 +29,7 @@ pub(crate) fn open(
 
 impl Choice {
     pub(crate) fn open(&self, path: &Path, content: Content) -> Result<Reader> {
-        open(path, content, ("--variable", &self.variable), self.frame)
+        open(path, content, "--variable", &self.variable, self.frame)
     }
 }
 

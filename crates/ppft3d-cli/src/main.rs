@@ -4,11 +4,11 @@ mod args;
 mod commands;
 mod console;
 mod input;
+mod layout;
 mod output;
 mod resources;
 mod signals;
 mod solver;
-mod suspicion;
 
 use std::process::ExitCode;
 

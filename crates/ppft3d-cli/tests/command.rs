@@ -78,7 +78,8 @@ impl Outcome {
 
 #[test]
 fn a_box_is_padded_transformed_and_cropped_back() {
-    let (folder, volume) = (Folder::new(), gaussian::<f32, _>((3, 6, 5), 1));
+    let folder = Folder::new();
+    let volume = gaussian::<f32, _>((3, 6, 5), 1);
     folder.save("in.mrc", &volume);
     folder.run("forward in.mrc full.mat --q 2").says(
         0,
@@ -136,7 +137,8 @@ fn a_mistaken_layout_is_named_by_every_method() {
 
 #[test]
 fn large_samples_stream_both_ways() {
-    let (folder, volume) = (Folder::new(), gaussian::<C64, _>([40; 3], 1));
+    let folder = Folder::new();
+    let volume = gaussian::<C64, _>([40; 3], 1);
     folder.save("in.npy", &volume);
     folder.ok("forward in.npy samples.npy");
     folder.ok("inverse samples.npy out.npy");
@@ -167,14 +169,15 @@ fn roundtrip_and_info_print_json() {
 
 #[test]
 fn a_preview_shows_the_voxel_at_the_origin_three_times() {
-    let (folder, mut volume) = (Folder::new(), Array3::<f64>::zeros([4; 3]));
+    let folder = Folder::new();
+    let mut volume = Array3::<f64>::zeros([4; 3]);
     volume[[2, 2, 2]] = 1.0;
     folder.save("in.npy", &volume);
     folder.ok("preview in.npy out.png");
     let file =
         std::io::BufReader::new(std::fs::File::open(folder.0.path().join("out.png")).unwrap());
-    let (mut picture, mut pixels) =
-        (png::Decoder::new(file).read_info().unwrap(), vec![0; 384 * 1168]);
+    let mut picture = png::Decoder::new(file).read_info().unwrap();
+    let mut pixels = vec![0; 384 * 1168];
     picture.next_frame(&mut pixels).unwrap();
     for left in [0, 392, 784] {
         assert_eq!([pixels[200 * 1168 + left + 200], pixels[200 * 1168 + left + 100]], [255, 0]);
@@ -183,7 +186,8 @@ fn a_preview_shows_the_voxel_at_the_origin_three_times() {
 
 #[test]
 fn noise_draws_a_warning_and_a_mask_hides_nan() {
-    let (folder, volume) = (Folder::new(), gaussian::<C64, _>([4; 3], 1));
+    let folder = Folder::new();
+    let volume = gaussian::<C64, _>([4; 3], 1);
     let clean = samples_by_definition(&volume, 3);
     folder.save("noisy.npy", &(gaussian::<C64, _>(clean.raw_dim(), 2) * 1e-6 + &clean));
     folder.run("inverse noisy.npy out.npy").says(0, "warning:", "least-squares");
@@ -214,7 +218,8 @@ fn noise_draws_a_warning_and_a_mask_hides_nan() {
 
 #[test]
 fn bad_requests_get_one_line_and_change_nothing() {
-    let (folder, kept) = (Folder::new(), gaussian::<C64, _>([2; 3], 1));
+    let folder = Folder::new();
+    let kept = gaussian::<C64, _>([2; 3], 1);
     folder.save("in.npy", &gaussian::<C64, _>([4; 3], 2));
     folder.save("half.npy", &Array4::<C64>::zeros((3, 7, 5, 5)));
     folder.save("huge.npy", &Array3::from_elem([4; 3], 1e308));
@@ -250,7 +255,8 @@ fn bad_requests_get_one_line_and_change_nothing() {
 #[cfg(unix)]
 #[test]
 fn a_failed_write_or_an_interrupt_leaves_the_old_output() {
-    let (folder, kept) = (Folder::new(), gaussian::<C64, _>([2; 3], 1));
+    let folder = Folder::new();
+    let kept = gaussian::<C64, _>([2; 3], 1);
     folder.save("in.npy", &gaussian::<f32, _>([96; 3], 2));
     folder.save("out.npy", &kept);
     let shell = |script: &str| folder.finish(Command::new("sh").args(["-c", script, PROGRAM]));

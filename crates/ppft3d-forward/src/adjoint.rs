@@ -1,9 +1,12 @@
 //! From samples to a volume by the adjoint: `Σ samples(ω) exp(+2πi u·ω / m)`.
 
-use lanewise::{Real, Scalar};
 use ndarray::{Array3, ArrayView4, ArrayViewMut3, AsArray, Ix4};
 use num_complex::Complex;
-use ppgrid::support::{check_grid, check_shape, fetch, shaped, zeros};
+use ppft3d_primitives::{Real, Scalar};
+use ppft3d_runtime::buffers::shaped;
+use ppft3d_runtime::check_shape;
+use ppft3d_runtime::scheduler::Monitor;
+use ppgrid::zeros;
 use ppgrid::{Layout, Plane, PlaneSource, Result, Samples, Stage, Workspace};
 
 use crate::Forward;
@@ -38,13 +41,17 @@ impl<T: Real> Forward<T> {
         volume: impl Into<ArrayViewMut3<'a, V>>,
         workspace: &mut Workspace,
     ) -> Result<()> {
-        let (mut volume, layout, side) = (volume.into(), samples.layout(), self.grid.n() + 1);
-        check_grid(self.grid, samples.grid())?;
+        let mut volume = volume.into();
+        let layout = samples.layout();
+        let side = self.grid.n() + 1;
+        self.grid.check_same(samples.grid())?;
         check_shape("volume", &[self.grid.n(); 3], volume.shape())?;
+        samples.check_layout()?;
         let planes: Vec<Plane> = self.grid.planes(layout).collect();
         let cost = planes.len() as f64 * (1.0 + PLANE_COST);
         let lens = [Self::block_len(self.grid, side), Self::scratch_len(self.grid)];
-        let ([buffer, scratch], mut monitor) = workspace.begin(Stage::Adjoint, cost, lens)?;
+        let ([buffer, scratch], mut monitor) =
+            Monitor::begin(workspace, Stage::Adjoint, cost, lens)?;
 
         samples.announce(&planes);
         monitor
@@ -52,7 +59,7 @@ impl<T: Real> Forward<T> {
         for run in planes.chunks(planes.len() / 3).flat_map(|sector| sector.chunks(side)) {
             let mut block = shaped(buffer, [run.len(), side, side]);
             let in_place = if samples.as_array().is_some() {
-                fetch(samples, run, &mut [])?
+                samples.view_planes(run, &mut [])?
             } else {
                 samples.read(run, block.view_mut())?;
                 Vec::new()

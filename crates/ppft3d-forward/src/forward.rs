@@ -3,10 +3,13 @@
 //! The transform along the rays writes into the planes of the output, and each plane is then
 //! finished where it lies, so nothing the size of a volume is needed besides.
 
-use lanewise::{Real, Scalar};
 use ndarray::{Array3, Array4, ArrayView3, ArrayViewMut3, ArrayViewMut4, AsArray, Axis, Ix3, s};
 use num_complex::Complex;
-use ppgrid::support::{Monitor, check_grid, check_planes, check_shape, shaped, zeros};
+use ppft3d_primitives::{Real, Scalar};
+use ppft3d_runtime::buffers::shaped;
+use ppft3d_runtime::check_shape;
+use ppft3d_runtime::scheduler::Monitor;
+use ppgrid::zeros;
 use ppgrid::{Error, Layout, Plane, PlaneSink, Result, Samples, Stage, Workspace};
 
 use crate::Forward;
@@ -37,8 +40,9 @@ impl<T: Real> Forward<T> {
         samples: &mut dyn PlaneSink<T>,
         workspace: &mut Workspace,
     ) -> Result<()> {
-        let (volume, layout) = (volume.into(), samples.layout());
-        check_grid(self.grid, samples.grid())?;
+        let volume = volume.into();
+        let layout = samples.layout();
+        self.grid.check_same(samples.grid())?;
         self.check_volume::<V>(volume.shape(), layout)?;
         let computed = if V::IS_COMPLEX { Layout::Full } else { Layout::Half };
         let planes: Vec<Plane> = self.grid.planes(computed).collect();
@@ -48,13 +52,14 @@ impl<T: Real> Forward<T> {
         if let Some(array) = samples.as_array_mut() {
             check_shape("samples", &self.grid.shape(layout), array.shape())?;
             let ([scratch], mut monitor) =
-                workspace.begin(Stage::Forward, cost, [Self::scratch_len(self.grid)])?;
+                Monitor::begin(workspace, Stage::Forward, cost, [Self::scratch_len(self.grid)])?;
             return self.fill_array(volume, sectors, array, scratch, &mut monitor);
         }
 
         let side = self.grid.n() + 1;
         let lens = [Self::block_len(self.grid, side), Self::scratch_len(self.grid)];
-        let ([buffer, scratch], mut monitor) = workspace.begin(Stage::Forward, cost, lens)?;
+        let ([buffer, scratch], mut monitor) =
+            Monitor::begin(workspace, Stage::Forward, cost, lens)?;
         for run in sectors.flat_map(|sector| sector.chunks(side)) {
             let mut block = shaped(buffer, [run.len(), side, side]);
             self.make_run(volume, run, block.view_mut(), scratch, &mut monitor)?;
@@ -96,10 +101,10 @@ impl<T: Real> Forward<T> {
     ) -> Result<()> {
         let (volume, mut values) = (volume.into(), values.into());
         self.check_volume::<V>(volume.shape(), Layout::Full)?;
-        check_planes(self.grid, Layout::Full, planes, values.shape())?;
+        self.grid.check_block(Layout::Full, planes, values.shape())?;
         let cost = planes.len() as f64 * (1.0 + PLANE_COST);
         let ([scratch], mut monitor) =
-            workspace.begin(Stage::Forward, cost, [Self::scratch_len(self.grid)])?;
+            Monitor::begin(workspace, Stage::Forward, cost, [Self::scratch_len(self.grid)])?;
         for run in runs(planes) {
             let block;
             (block, values) = values.split_at(Axis(0), run.len());
@@ -112,7 +117,7 @@ impl<T: Real> Forward<T> {
         if V::IS_COMPLEX && layout == Layout::Half {
             return Err(Error::ComplexHalf);
         }
-        check_shape("volume", &[self.grid.n(); 3], shape)
+        Ok(check_shape("volume", &[self.grid.n(); 3], shape)?)
     }
 
     fn forward_array<V: Scalar<Real = T>>(
@@ -164,6 +169,7 @@ impl<T: Real> Forward<T> {
             |(plane, values), scratch| {
                 self.finish_plane(plane.k, values, scratch);
             },
-        )
+        )?;
+        Ok(())
     }
 }

@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 
-use lanewise::memory::Aligned;
-use lanewise::{Real, Scalar};
 use ndarray::{ArrayView3, ArrayViewMut3, AsArray, Axis, Ix3};
 use num_complex::Complex;
-use ppgrid::support::{check_planes, shaped};
+use ppft3d_primitives::memory::Aligned;
+use ppft3d_primitives::{Real, Scalar};
+use ppft3d_runtime::buffers::shaped;
 use ppgrid::{Grid, Layout, Plane, PlaneSource, Result, Workspace};
 
 use crate::Forward;
@@ -49,7 +49,6 @@ impl<T: Real> Forward<T> {
 
 impl<V: Scalar> Generator<'_, V> {
     /// About the most memory that a generator and its plan take in the current pool, in bytes.
-    #[doc(hidden)]
     pub fn memory(grid: Grid) -> usize {
         let values = Forward::<V::Real>::block_len(grid, Self::window_len(grid))
             + Forward::<V::Real>::scratch_len(grid);
@@ -104,7 +103,7 @@ impl<V: Scalar> PlaneSource<V::Real> for Generator<'_, V> {
         planes: &[Plane],
         mut values: ArrayViewMut3<'_, Complex<V::Real>>,
     ) -> Result<()> {
-        check_planes(self.grid(), self.layout, planes, values.shape())?;
+        self.grid().check_block(self.layout, planes, values.shape())?;
         let side = self.grid().n() + 1;
         for (index, mut values) in values.outer_iter_mut().enumerate() {
             if self.window.binary_search(&planes[index]).is_err() {

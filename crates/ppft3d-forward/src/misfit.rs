@@ -1,9 +1,9 @@
 //! A cheap test of whether a volume explains the samples that it was recovered from.
 
-use lanewise::{Real, Scalar};
 use ndarray::{AsArray, Ix3};
 use num_complex::Complex;
-use ppgrid::support::{check_grid, zeros};
+use ppft3d_primitives::{Real, Scalar};
+use ppgrid::zeros;
 use ppgrid::{Plane, PlaneSource, Result};
 
 use crate::Forward;
@@ -36,11 +36,13 @@ impl<T: Real> Forward<T> {
         volume: impl AsArray<'a, V, Ix3>,
         samples: &mut dyn PlaneSource<T>,
     ) -> Result<Misfit> {
-        check_grid(self.grid, samples.grid())?;
+        self.grid.check_same(samples.grid())?;
         // The plane next to the centre sets the scale even for a smooth volume, whose outer planes
         // hold little but rounding. The outer one depends on all three sectors.
-        let (q, h) = (self.grid.q() as isize, self.grid.n() as isize / 2);
-        let planes = [1, q * (2 * h / 3).max(1) - 1].map(|k| Plane { sector: 1, k });
+        let q = self.grid.q() as isize;
+        let h = self.grid.n() as isize / 2;
+        let mut planes = [1, q * (2 * h / 3).max(1) - 1].map(|k| Plane { sector: 1, k }).to_vec();
+        planes.dedup();
         let recomputed = self.planes(volume, &planes)?;
         let mut given = zeros(recomputed.raw_dim())?;
         samples.announce(&planes);

@@ -1,10 +1,11 @@
 //! The plan, and the transform within one plane.
 
-use lanewise::{Real, memory};
-use lanewise_kernels::{ChirpZ, Progression, padded_matrix, pitch};
 use ndarray::{ArrayView2, ArrayViewMut2, s};
 use num_complex::Complex;
-use ppgrid::support::{buffer_bytes, per_thread};
+use ppft3d_kernels::{ChirpZ, Progression, padded_matrix, pitch};
+use ppft3d_primitives::{Real, memory};
+use ppft3d_runtime::buffers::buffer_bytes;
+use ppft3d_runtime::buffers::per_thread;
 use ppgrid::{Grid, Result};
 use rayon::prelude::*;
 
@@ -41,7 +42,6 @@ impl<T: Real> Forward<T> {
     }
 
     /// About the most memory that a plan and its workspace take in the current pool, in bytes.
-    #[doc(hidden)]
     pub fn memory(grid: Grid) -> usize {
         let buffers = [Self::block_len(grid, grid.n() + 1), Self::scratch_len(grid)];
         Self::plan_bytes(grid) + buffer_bytes::<T>(&buffers)
@@ -68,7 +68,11 @@ impl<T: Real> Forward<T> {
     fn halfway<'a>(&self, scratch: &'a mut [T]) -> (ArrayViewMut2<'a, Complex<T>>, &'a mut [T]) {
         let (matrix, rest) = scratch.split_at_mut(Self::halfway_len(self.grid));
         (
-            padded_matrix(lanewise::memory::as_complex(matrix), self.grid.n() + 1, self.grid.n()),
+            padded_matrix(
+                ppft3d_primitives::memory::as_complex(matrix),
+                self.grid.n() + 1,
+                self.grid.n(),
+            ),
             rest,
         )
     }
@@ -81,7 +85,8 @@ impl<T: Real> Forward<T> {
         mut plane: ArrayViewMut2<'_, Complex<T>>,
         scratch: &mut [T],
     ) {
-        let (n, slopes) = (self.grid.n(), &self.slopes[k.unsigned_abs()]);
+        let n = self.grid.n();
+        let slopes = &self.slopes[k.unsigned_abs()];
         let (mut halfway, scratch) = self.halfway(scratch);
         slopes.apply(plane.slice(s![..n, ..n]).t(), halfway.view_mut().reversed_axes(), scratch);
         let order = direction(k);
@@ -96,7 +101,8 @@ impl<T: Real> Forward<T> {
         mut plane: ArrayViewMut2<'_, Complex<T>>,
         scratch: &mut [T],
     ) {
-        let (n, slopes) = (self.grid.n(), &self.slopes[k.unsigned_abs()]);
+        let n = self.grid.n();
+        let slopes = &self.slopes[k.unsigned_abs()];
         let (mut halfway, scratch) = self.halfway(scratch);
         let order = direction(k);
         let samples = samples.map_or(plane.view(), ArrayView2::reborrow);

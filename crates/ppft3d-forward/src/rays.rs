@@ -1,11 +1,12 @@
 //! The DFT along a sector's own axis, from `n` voxels to a run of pseudo-radii.
 
-use lanewise::{Real, Scalar};
-use lanewise_kernels::{ChirpZ, Progression};
 use ndarray::{ArrayView3, ArrayViewMut3, Axis, s};
 use num_complex::Complex;
-use ppgrid::support::Monitor;
-use ppgrid::{Grid, Plane, Result};
+use ppft3d_kernels::{ChirpZ, Progression};
+use ppft3d_primitives::{Real, Scalar};
+use ppft3d_runtime::Result;
+use ppft3d_runtime::scheduler::Monitor;
+use ppgrid::{Grid, Plane};
 
 use crate::plan::voxels;
 

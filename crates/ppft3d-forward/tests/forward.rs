@@ -35,7 +35,8 @@ impl PlaneSink<f64> for Stream {
 fn matches_the_defining_sum() {
     for (n, q) in [2, 4, 6, 12, 18].into_iter().flat_map(|n| (1..=5).map(move |q| (n, q))) {
         let (complex, real) = (gaussian::<C64, _>((n, n, n), 1), gaussian::<f64, _>((n, n, n), 2));
-        let (double, expected) = (plan::<f64>(n, q), samples_by_definition(&complex, q));
+        let double = plan::<f64>(n, q);
+        let expected = samples_by_definition(&complex, q);
         assert_close(&double.forward(&complex).unwrap(), &expected, 1e-15);
         let single = complex.mapv(Complex::<f32>::from_c64);
         assert_close(&plan(n, q).forward(&single).unwrap(), &expected, 4e-7);
@@ -71,7 +72,8 @@ fn large_planes_match_the_defining_sum() {
 #[test]
 fn streams_get_each_plane_once() {
     fn check<V: Scalar<Real = f64>>(q: usize, layout: Layout) {
-        let (plan, volume) = (plan::<f64>(6, q), gaussian::<V, _>((6, 6, 6), 4));
+        let plan = plan::<f64>(6, q);
+        let volume = gaussian::<V, _>((6, 6, 6), 4);
         let shape = plan.grid().shape(layout);
         let mut sink = Stream(Samples::new(Array4::zeros(shape), layout).unwrap(), 0);
         plan.forward_into(&volume, &mut sink, &mut Workspace::new()).unwrap();
@@ -92,7 +94,8 @@ fn streams_get_each_plane_once() {
 
 #[test]
 fn the_adjoint_matches_its_defining_sum() {
-    let (plan, grid) = (plan::<f64>(6, 2), Grid::new(6, 2).unwrap());
+    let plan = plan::<f64>(6, 2);
+    let grid = Grid::new(6, 2).unwrap();
     let samples = gaussian::<C64, _>(grid.shape(Layout::Full), 5);
     let points = grid.points(Layout::Full).unwrap();
     let expected = Array3::from_shape_fn((6, 6, 6), |(x, y, z)| {
@@ -106,7 +109,8 @@ fn the_adjoint_matches_its_defining_sum() {
 
 #[test]
 fn half_and_generated_samples_have_the_same_adjoint() {
-    let (plan, volume) = (plan::<f64>(10, 3), gaussian::<f64, _>((10, 10, 10), 6));
+    let plan = plan::<f64>(10, 3);
+    let volume = gaussian::<f64, _>((10, 10, 10), 6);
     let expected = plan.adjoint(&samples_by_definition(&volume, 3)).unwrap();
     assert_close(
         &plan.adjoint_half(&plan.forward_half(&volume).unwrap()).unwrap(),
@@ -123,7 +127,8 @@ fn half_and_generated_samples_have_the_same_adjoint() {
 
 #[test]
 fn a_generator_serves_planes_that_were_not_announced() {
-    let (plan, volume) = (plan::<f64>(4, 3), gaussian::<C64, _>((4, 4, 4), 7));
+    let plan = plan::<f64>(4, 3);
+    let volume = gaussian::<C64, _>((4, 4, 4), 7);
     let mut source = plan.generator(&volume, Layout::Full).unwrap();
     source.announce(&[Plane { sector: 0, k: 1 }]);
     let mut values = Array3::zeros((1, 5, 5));
@@ -133,7 +138,8 @@ fn a_generator_serves_planes_that_were_not_announced() {
 
 #[test]
 fn strides_threads_and_dirty_scratch_change_no_bit() {
-    let (plan, volume) = (plan::<f64>(14, 3), gaussian::<C64, _>((14, 28, 14), 8));
+    let plan = plan::<f64>(14, 3);
+    let volume = gaussian::<C64, _>((14, 28, 14), 8);
     let view = volume.slice(s![..;-1, ..;2, ..]).permuted_axes([2, 0, 1]);
     let expected = plan.forward(&view.as_standard_layout()).unwrap();
     for threads in [1, 3] {
@@ -150,7 +156,8 @@ fn strides_threads_and_dirty_scratch_change_no_bit() {
 
 #[test]
 fn the_misfit_tells_rounding_from_noise() {
-    let (plan, volume) = (plan::<f64>(8, 3), gaussian::<C64, _>((8, 8, 8), 9));
+    let plan = plan::<f64>(8, 3);
+    let volume = gaussian::<C64, _>((8, 8, 8), 9);
     let misfit = |scale: f64, noise: f64| {
         let clean = samples_by_definition(&volume, 3);
         let samples = (gaussian::<C64, _>(clean.raw_dim(), 10) * noise + clean) * scale;
@@ -166,7 +173,8 @@ fn the_misfit_tells_rounding_from_noise() {
 
 #[test]
 fn bad_input_is_a_typed_error() {
-    let (plan, volume) = (plan::<f64>(4, 3), Array3::<C64>::zeros((4, 4, 4)));
+    let plan = plan::<f64>(4, 3);
+    let volume = Array3::<C64>::zeros((4, 4, 4));
     assert!(matches!(
         plan.forward(volume.slice_axis(Axis(1), (1..).into())),
         Err(Error::Shape { .. })
@@ -185,7 +193,8 @@ fn bad_input_is_a_typed_error() {
 
 #[test]
 fn an_observer_can_cancel() {
-    let (plan, volume) = (plan::<f64>(4, 3), Array3::<f64>::zeros((4, 4, 4)));
+    let plan = plan::<f64>(4, 3);
+    let volume = Array3::<f64>::zeros((4, 4, 4));
     let mut workspace = Workspace::new().with_observer(|progress| {
         if progress.fraction < 0.5 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     });
@@ -201,7 +210,8 @@ proptest! {
 
     #[test]
     fn inner_products_agree(h in 1..18_usize, q in 1..6_usize, seed in 0..1000_u64) {
-        let (plan, x) = (plan::<f64>(2 * h, q), gaussian::<C64, _>([2 * h; 3], seed));
+        let plan = plan::<f64>(2 * h, q);
+        let x = gaussian::<C64, _>([2 * h; 3], seed);
         let image = plan.forward(&x).unwrap();
         // With the image in y the product cannot be small by chance.
         let y = gaussian::<C64, _>(image.raw_dim(), seed + 1) * (h as f64).powf(1.5) + &image;

@@ -4,10 +4,9 @@
 //! *Layer* `r` is the surface `max |tᵢ| = r` of that grid. Its six *faces* lie in the planes
 //! `k = ±qr`, whose samples are at `t = -lr/h`: as many as on the outermost face, only closer.
 
-use lanewise::Real;
 use ndarray::ArrayView2;
 use num_complex::Complex;
-use ppgrid::support::fetch;
+use ppft3d_primitives::Real;
 use ppgrid::{Grid, Layout, Plane, PlaneSource, Result};
 
 type Values<'a, T> = ArrayView2<'a, Complex<T>>;
@@ -41,7 +40,7 @@ pub(crate) fn for_each_layer<T: Real>(
         &layers.clone().flat_map(|layer| planes_of(grid, layout, layer)).collect::<Vec<_>>(),
     );
     for layer in layers {
-        let planes = fetch(source, &planes_of(grid, layout, layer), buffer)?;
+        let planes = source.view_planes(&planes_of(grid, layout, layer), buffer)?;
         // The plane k = 0 is its own mirror image.
         let mirror = |sector: usize| planes[(sector + 3) % planes.len()];
         let sectors = [0, 1, 2]

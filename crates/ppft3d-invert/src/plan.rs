@@ -1,9 +1,10 @@
 //! The plan, and the checks on what it is given.
 
-use lanewise::{Real, Scalar, memory};
 use ndarray::{Array3, ArrayView4, ArrayViewMut3, AsArray, Ix4};
 use num_complex::Complex;
-use ppgrid::support::{check_grid, check_shape, zeros};
+use ppft3d_primitives::{Real, Scalar, memory};
+use ppft3d_runtime::check_shape;
+use ppgrid::zeros;
 use ppgrid::{Grid, Layout, PlaneSource, Result, Samples, Workspace};
 
 use crate::direct::Direct;
@@ -59,7 +60,6 @@ impl<T: Real> Inverse<T> {
 
     /// About the most memory that a plan and its workspace take in the current pool, in bytes, to
     /// recover a volume of `V`.
-    #[doc(hidden)]
     pub fn memory<V: Scalar<Real = T>>(grid: Grid, method: Method) -> usize {
         match method {
             Method::Direct => Direct::<T>::memory(grid, V::IS_COMPLEX),
@@ -93,8 +93,9 @@ impl<T: Real> Inverse<T> {
         workspace: &mut Workspace,
     ) -> Result<()> {
         let volume = volume.into();
-        check_grid(self.grid, samples.grid())?;
+        self.grid.check_same(samples.grid())?;
         check_shape("volume", &[self.grid.n(); 3], volume.shape())?;
+        samples.check_layout()?;
         match &self.engine {
             Engine::Direct(engine) => engine.run(samples, volume, workspace),
             Engine::ToeplitzNufft(engine) => engine.run(samples, volume, workspace),

@@ -5,12 +5,14 @@
 //! followed by the Gohberg–Semencul inverse of `F_Dᴴ F_D`.
 
 use std::num::NonZeroU64;
-use std::sync::OnceLock;
 
-use lanewise::{Real, Scalar};
 use ndarray::{ArrayView2, ArrayViewMut2, ArrayViewMut3, Axis, s};
 use num_complex::Complex;
-use ppgrid::support::{Monitor, buffer_bytes, per_thread, shaped};
+use ppft3d_primitives::{Real, Scalar};
+use ppft3d_runtime::buffers::buffer_bytes;
+use ppft3d_runtime::buffers::per_thread;
+use ppft3d_runtime::buffers::shaped;
+use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Error, Grid, Layout, PlaneSource, Result, Stage, Workspace};
 use rayon::prelude::*;
 use trigresample::{Angle, Fit, Options, Resampler};
@@ -33,15 +35,16 @@ struct Layer<T: Real> {
 
 impl<T: Real> ToeplitzNufft<T> {
     pub(crate) fn new(grid: Grid) -> Result<Self> {
-        let (n, h) = (grid.n(), grid.n() / 2);
+        let n = grid.n();
+        let h = grid.n() / 2;
         let turn = NonZeroU64::new((h * grid.m()) as u64).expect("n is positive");
         let line = |r: usize| -> Vec<Angle> {
             (-(h as i64)..=h as i64)
                 .map(|i| Angle::from_turns(-i * (grid.q() * r) as i64, turn))
                 .collect()
         };
-        let (cartesian, options) =
-            (line(h), Options::default().method(trigresample::Method::ToeplitzNufft));
+        let cartesian = line(h);
+        let options = Options::default().method(trigresample::Method::ToeplitzNufft);
         let layer = |r: usize| {
             let polar = line(r);
             let sources = [&cartesian[..h - r], &polar, &cartesian[h + r + 1..]].concat();
@@ -76,18 +79,18 @@ impl<T: Real> ToeplitzNufft<T> {
         volume: ArrayViewMut3<'_, V>,
         workspace: &mut Workspace,
     ) -> Result<()> {
-        let (h, side) = (self.grid.n() / 2, self.grid.n() + 1);
+        let h = self.grid.n() / 2;
+        let side = self.grid.n() + 1;
         let real = !V::IS_COMPLEX || source.layout() == Layout::Half;
         let ([cube, faces, buffer, scratch], mut monitor) =
-            workspace.begin(Stage::Inverse, 1.0, Self::buffer_lens(self.grid))?;
+            Monitor::begin(workspace, Stage::Inverse, 1.0, Self::buffer_lens(self.grid))?;
         let mut cube = shaped::<Complex<T>, _>(cube, [side; 3]);
 
         onion::for_each_layer(source, buffer, |r, samples| {
             // The spectrum of a real volume is Hermitian, so its three upper faces give the others.
             let mut faces = shaped(faces, [if real { 3 } else { 6 }, 2 * r + 1, 2 * r + 1]);
             let tasks = faces.outer_iter_mut().enumerate();
-            try_for_each(
-                &mut monitor,
+            monitor.try_for_each(
                 0.7 / (h + 1) as f64,
                 tasks,
                 scratch,
@@ -97,7 +100,7 @@ impl<T: Real> ToeplitzNufft<T> {
                     let (plane, scratch) = scratch.split_at_mut(2 * side * side);
                     let mut plane = shaped(plane, [side, side]);
                     rising_plane(samples, index, real, plane.view_mut());
-                    self.recover(r, plane.view(), slice, face, scratch)
+                    self.recover(r, plane.view(), slice, face, scratch).map_err(explain)
                 },
             )?;
             let mut shell = cube.slice_mut(s![h - r..=h + r, h - r..=h + r, h - r..=h + r]);
@@ -127,16 +130,19 @@ impl<T: Real> ToeplitzNufft<T> {
         mut face: ArrayViewMut2<'_, Complex<T>>,
         scratch: &mut [T],
     ) -> trigresample::Result<()> {
-        let (h, side) = (self.grid.n() / 2, self.grid.n() + 1);
-        let (border, inner) = (h - r, h - r..h + r + 1);
+        let h = self.grid.n() / 2;
+        let side = self.grid.n() + 1;
+        let border = h - r;
+        let inner = h - r..h + r + 1;
         let Some(layer) = r.checked_sub(1).and_then(|index| self.layers.get(index)) else {
             face.assign(&plane.slice(s![inner.clone(), inner]));
             return Ok(());
         };
-        let (sources, workspace) = (side + 2 * border, &mut trigresample::Workspace::new());
+        let sources = side + 2 * border;
+        let workspace = &mut trigresample::Workspace::new();
         let (columns, rows) = scratch.split_at_mut(2 * sources * side);
-        let (mut columns, mut rows) =
-            (shaped(columns, [sources, side]), shaped(rows, [2 * r + 1, sources]));
+        let mut columns = shaped(columns, [sources, side]);
+        let mut rows = shaped(rows, [2 * r + 1, sources]);
         let polar = border..border + side;
 
         columns.slice_mut(s![polar.clone(), ..]).assign(&plane);
@@ -162,21 +168,25 @@ impl<T: Real> ToeplitzNufft<T> {
         monitor: &mut Monitor<'_>,
     ) -> Result<()> {
         let n = self.grid.n();
-        try_for_each(monitor, 0.2, cube.outer_iter_mut(), scratch, |mut slab, scratch| {
-            let (mut halfway, workspace) =
-                (shaped(scratch, [n + 1, n]), &mut trigresample::Workspace::new());
-            self.to_voxels.apply_into(&slab, Axis(1), &mut halfway, workspace)?;
-            self.to_voxels.apply_into(&halfway, Axis(0), slab.slice_mut(s![..n, ..n]), workspace)
+        monitor.try_for_each(0.2, cube.outer_iter_mut(), scratch, |mut slab, scratch| {
+            let mut halfway = shaped(scratch, [n + 1, n]);
+            let workspace = &mut trigresample::Workspace::new();
+            self.to_voxels.apply_into(&slab, Axis(1), &mut halfway, workspace).map_err(explain)?;
+            self.to_voxels
+                .apply_into(&halfway, Axis(0), slab.slice_mut(s![..n, ..n]), workspace)
+                .map_err(explain)
         })?;
         let tasks = cube.axis_iter(Axis(1)).zip(volume.axis_iter_mut(Axis(1)));
-        try_for_each(monitor, 0.1, tasks, scratch, |(slab, mut target), scratch| {
+        monitor.try_for_each(0.1, tasks, scratch, |(slab, mut target), scratch| {
             let mut done = shaped(scratch, [n, n]);
-            self.to_voxels.apply_into(
-                slab.slice(s![.., ..n]),
-                Axis(0),
-                &mut done,
-                &mut trigresample::Workspace::new(),
-            )?;
+            self.to_voxels
+                .apply_into(
+                    slab.slice(s![.., ..n]),
+                    Axis(0),
+                    &mut done,
+                    &mut trigresample::Workspace::new(),
+                )
+                .map_err(explain)?;
             target.zip_mut_with(&done, |target, &value| {
                 *target = V::from_complex(if real { value.re.into() } else { value })
             });
@@ -202,23 +212,6 @@ fn rising_plane<T: Real>(
             .for_each(|target, plus, minus| *target = (plus + minus.conj()) * T::of(0.5)),
         _ => target.assign(&plus.slice(s![..;-1, ..;-1])),
     }
-}
-
-/// [`Monitor::for_each`] for work that can fail.
-fn try_for_each<T: Real, I: ExactSizeIterator + Send>(
-    monitor: &mut Monitor<'_>,
-    cost: f64,
-    tasks: I,
-    scratch: &mut [T],
-    work: impl Fn(I::Item, &mut [T]) -> trigresample::Result<()> + Sync,
-) -> Result<()> {
-    let failure = OnceLock::new();
-    monitor.for_each(cost, tasks, scratch, |task, scratch| {
-        if let Err(error) = work(task, scratch) {
-            failure.get_or_init(|| error);
-        }
-    })?;
-    failure.into_inner().map_or(Ok(()), |error| Err(explain(error)))
 }
 
 fn explain(error: trigresample::Error) -> Error {

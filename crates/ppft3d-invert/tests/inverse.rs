@@ -21,8 +21,8 @@ fn plan<T: Real>(n: usize, q: usize, method: Method) -> Inverse<T> {
 fn inverts_the_defining_sum() {
     for (n, q) in [2, 4, 6, 10, 16].into_iter().flat_map(|n| (1..=5).map(move |q| (n, q))) {
         let (complex, real) = (gaussian::<C64, _>((n, n, n), 1), gaussian::<f64, _>((n, n, n), 2));
-        let (full, mut half) =
-            (samples_by_definition(&complex, q), samples_by_definition(&real, q));
+        let full = samples_by_definition(&complex, q);
+        let mut half = samples_by_definition(&real, q);
         half.slice_collapse(s![.., q * n / 2.., .., ..]);
         half.slice_mut(s![.., 0, .., ..]).mapv_inplace(|z| z + C64::new(0.0, 1e-17));
         for (method, limit) in METHODS {
@@ -36,7 +36,8 @@ fn inverts_the_defining_sum() {
 }
 
 fn round_trip<V: Scalar>(n: usize, q: usize, method: Method, seed: u64, limit: f64) {
-    let (volume, grid) = (gaussian::<V, _>((n, n, n), seed), Grid::new(n, q).unwrap());
+    let volume = gaussian::<V, _>((n, n, n), seed);
+    let grid = Grid::new(n, q).unwrap();
     let forward = Forward::new(grid).unwrap();
     let mut source = forward
         .generator(&volume, if V::IS_COMPLEX { Layout::Full } else { Layout::Half })
@@ -61,10 +62,8 @@ fn the_methods_agree_on_noise_and_on_its_real_part() {
     let expected = plan::<f64>(12, 3, Method::Direct).inverse(&samples).unwrap();
     assert_close(&plan(12, 3, Method::ToeplitzNufft).inverse(&samples).unwrap(), &expected, 1e-14);
     for (method, limit) in METHODS {
-        let (mut source, mut real) = (
-            Samples::new(samples.view(), Layout::Full).unwrap(),
-            Array3::<f64>::zeros((12, 12, 12)),
-        );
+        let mut source = Samples::new(samples.view(), Layout::Full).unwrap();
+        let mut real = Array3::<f64>::zeros((12, 12, 12));
         plan(12, 3, method).inverse_into(&mut source, &mut real, &mut Workspace::new()).unwrap();
         assert_close(&real, &expected.mapv(|z| z.re), limit);
     }
@@ -116,8 +115,8 @@ fn strides_threads_and_dirty_scratch_change_no_bit() {
         let expected = plan::<f64>(14, 3, method).inverse(&samples.as_standard_layout()).unwrap();
         for threads in [1, 3] {
             rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
-                let (mut workspace, mut volume) =
-                    (Workspace::new(), Array3::<C64>::zeros((14, 14, 14)).reversed_axes());
+                let mut workspace = Workspace::new();
+                let mut volume = Array3::<C64>::zeros((14, 14, 14)).reversed_axes();
                 let mut poison = Samples::new(
                     Array4::from_elem((3, 25, 25, 25), C64::new(f64::NAN, f64::NAN)),
                     Layout::Full,
@@ -158,7 +157,8 @@ fn progress_rises_to_one() {
 
 #[test]
 fn bad_input_is_a_typed_error() {
-    let (plan, samples) = (plan::<f64>(4, 3, Method::Direct), Array4::<C64>::zeros((3, 13, 5, 5)));
+    let plan = plan::<f64>(4, 3, Method::Direct);
+    let samples = Array4::<C64>::zeros((3, 13, 5, 5));
     assert!(matches!(plan.inverse_half(&samples), Err(Error::Shape { what: "samples", .. })));
     let mut source = Samples::new(samples, Layout::Full).unwrap();
     let outcome =

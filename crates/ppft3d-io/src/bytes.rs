@@ -71,7 +71,8 @@ impl Input {
 
     /// The size, modulo 2³², that the last gzip member says it has.
     fn stated_size(&self) -> Outcome<u32> {
-        let (mut file, mut word) = (self.file()?, [0; 4]);
+        let mut file = self.file()?;
+        let mut word = [0; 4];
         file.seek(SeekFrom::End(-4))?;
         file.read_exact(&mut word)?;
         Ok(u32::from_le_bytes(word))

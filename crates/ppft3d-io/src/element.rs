@@ -107,7 +107,8 @@ impl Element {
 /// The 80-bit `long double` of x86, padded to 16 bytes. Other 16-byte formats look the same in a
 /// header; they break the rule that the mantissa starts with a one, and come out as NaN.
 fn extended(bits: u128) -> f64 {
-    let (mantissa, exponent) = (bits as u64, (bits >> 64) as i32 & 0x7fff);
+    let mantissa = bits as u64;
+    let exponent = (bits >> 64) as i32 & 0x7fff;
     let size = match (exponent, mantissa >> 63) {
         (0, _) if mantissa == 0 => 0.0,
         (0 | 0x7fff, _) | (_, 0) => f64::NAN,
@@ -118,7 +119,8 @@ fn extended(bits: u128) -> f64 {
 
 impl fmt::Display for Element {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (bits, prefix) = (8 * self.bytes, if self.complex { "complex " } else { "" });
+        let bits = 8 * self.bytes;
+        let prefix = if self.complex { "complex " } else { "" };
         match self.class {
             Class::Bool => write!(f, "bool"),
             Class::Float if self.complex => write!(f, "complex{}", 2 * bits),

@@ -158,8 +158,8 @@ impl<'a> Decoder<'a> {
             (false, true) => Parts::Imaginary,
             (false, false) => Parts::Real,
         };
-        let (mut bytes, mut numbers) =
-            (vec![0; len.min((BLOCK * element.size()) as u64) as usize], Vec::new());
+        let mut bytes = vec![0; len.min((BLOCK * element.size()) as u64) as usize];
+        let mut numbers = Vec::new();
         while len > 0 {
             bytes.truncate(len.min(bytes.len() as u64) as usize);
             reader.read_exact(&mut bytes)?;

@@ -1,7 +1,5 @@
 //! Where a volume lies in space.
 
-use crate::formats::{mrc, nifti};
-
 /// The voxel size, origin and orientation of a volume.
 ///
 /// Written to the format that it came from, all of it is kept. Another format gets what it can
@@ -18,10 +16,34 @@ pub struct Geometry {
 /// The header fields behind a geometry.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Native {
-    Mrc(mrc::Cell),
-    Nifti(Box<nifti::Space>),
+    Mrc(Cell),
+    Nifti(Box<Space>),
     /// The unit of length.
     Tiff(Option<String>),
+}
+
+/// The fields of an MRC header that place the map in space.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Cell {
+    pub(crate) start: [i64; 3],
+    pub(crate) sampling: [i64; 3],
+    pub(crate) lengths: [f64; 3],
+    pub(crate) angles: [f64; 3],
+    /// The axes of space, from 1, that the columns, rows and sections follow.
+    pub(crate) axes: [i64; 3],
+    pub(crate) origin: [f64; 3],
+    pub(crate) space_group: i64,
+}
+
+/// The fields of a NIfTI header that place the volume in space.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Space {
+    /// The handedness, then the voxel size.
+    pub(crate) spacing: [f64; 4],
+    pub(crate) units: i64,
+    pub(crate) codes: [i64; 2],
+    pub(crate) quaternion: [f64; 6],
+    pub(crate) affine: [[f64; 4]; 3],
 }
 
 impl Geometry {

@@ -10,6 +10,7 @@ mod reader;
 mod replacement;
 mod select;
 mod stream;
+mod values;
 mod writer;
 
 pub use element::Element;
@@ -17,7 +18,6 @@ pub use error::{Error, ErrorKind, Result};
 pub use formats::Format;
 pub use geometry::Geometry;
 pub use reader::{Reader, Summary};
-#[doc(hidden)]
 pub use replacement::Replacement;
 pub use select::{Content, Selection};
 pub use stream::SampleWriter;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use bytemuck::Pod;
 use ndarray::{ArrayD, IxDyn};
-use ppgrid::support::zeros;
+use ppgrid::zeros;
 use ppgrid::{Grid, Layout, PlaneSource, Real, Samples, Scalar};
 
 use crate::bytes::Input;
@@ -12,6 +12,7 @@ use crate::entry::{Consumer, Decoder, Entry, Parts};
 use crate::error::{Fault, Outcome, on};
 use crate::select::{self, Frame};
 use crate::stream::SampleReader;
+use crate::values::{bad_value, convert};
 use crate::{Content, Element, ErrorKind, Format, Geometry, Result, Selection};
 
 /// Samples up to this size are read, and so checked, whole.
@@ -94,7 +95,8 @@ impl Reader {
                     "expected real values, but these are complex",
                 ));
             }
-            let (mut array, mut peak) = (self.allocate::<V>()?, 0.0);
+            let mut array = self.allocate::<V>()?;
+            let mut peak = 0.0;
             let values = array.as_slice_memory_order_mut().expect("it is new");
             self.scan(&mut |parts, first, numbers| {
                 peak = numbers.iter().fold(peak, |peak, number| number.abs().max(peak));
@@ -234,33 +236,4 @@ impl std::fmt::Debug for Reader {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "Reader({:?}, {:?}, {})", self.path, self.shape, self.entry.element)
     }
-}
-
-/// Stores a run of numbers as parts of `values`. With `check`, it fails with the place and the
-/// number of the first that is not finite once stored.
-pub(crate) fn convert<V: Scalar>(
-    parts: Parts,
-    numbers: &[f64],
-    values: &mut [V],
-    check: bool,
-) -> Result<(), (usize, f64)> {
-    let (first, step) = match parts {
-        Parts::Both => (0, 1),
-        _ => (usize::from(parts == Parts::Imaginary), 1 + usize::from(V::IS_COMPLEX)),
-    };
-    let targets = bytemuck::cast_slice_mut::<V, V::Real>(values)[first..].iter_mut().step_by(step);
-    targets.zip(numbers).for_each(|(target, &number)| *target = Real::of(number));
-    match numbers.iter().position(|&number| check && !V::Real::of(number).widen().is_finite()) {
-        Some(index) => Err((index / parts.per_value(), numbers[index])),
-        None => Ok(()),
-    }
-}
-
-pub(crate) fn bad_value(index: Vec<usize>, value: f64) -> Fault {
-    let what = match value {
-        _ if value.is_nan() => "NaN".into(),
-        _ if value.is_infinite() => "infinite".into(),
-        _ => format!("{value:e}, which is too large for f32"),
-    };
-    Fault::new(ErrorKind::BadValue, format!("the value at {index:?} is {what}"))
 }

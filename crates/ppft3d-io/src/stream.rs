@@ -6,14 +6,13 @@ use std::path::{Path, PathBuf};
 
 use ndarray::{Array4, ArrayView3, ArrayViewMut3, ArrayViewMut4, OwnedRepr};
 use num_complex::Complex;
-use ppgrid::support::{check_planes, zeros};
+use ppgrid::zeros;
 use ppgrid::{Grid, Layout, Plane, PlaneSink, PlaneSource, Real, Samples};
 
 use crate::entry::Decoder;
 use crate::error::{Fault, on};
 use crate::formats::{npy, write_values};
-use crate::reader::{bad_value, convert};
-use crate::writer::check_finite;
+use crate::values::{bad_value, check_finite, convert};
 use crate::{Element, ErrorKind, Result, Writer};
 
 /// The place of each plane in a C-ordered file.
@@ -82,13 +81,13 @@ impl<T: Real> PlaneSource<T> for SampleReader {
         mut values: ArrayViewMut3<'_, Complex<T>>,
     ) -> ppgrid::Result<()> {
         let Places { grid, layout, element, .. } = self.places;
-        check_planes(grid, layout, planes, values.shape())?;
+        grid.check_block(layout, planes, values.shape())?;
         let side = grid.n() + 1;
         // A real file leaves the imaginary parts at zero.
         let mut copy = zeros::<Complex<T>, _>([side, side])?;
         for (&plane, mut values) in planes.iter().zip(values.outer_iter_mut()) {
-            let ([sector, index], offset) =
-                (grid.index(plane, layout)?, self.places.offset(plane)?);
+            let [sector, index] = grid.index(plane, layout)?;
+            let offset = self.places.offset(plane)?;
             let targets = copy.as_slice_mut().expect("it is contiguous");
             let mut store = |parts, first: usize, numbers: &[f64]| {
                 convert(parts, numbers, &mut targets[first..], self.check_finite).map_err(
@@ -129,9 +128,17 @@ enum Target<T> {
     Memory(Samples<OwnedRepr<Complex<T>>>),
 }
 
+impl Writer {
+    /// A sink for the samples of `grid`. Call its `finish` when they are all there.
+    pub fn samples<T: Real>(self, grid: Grid, layout: Layout) -> Result<SampleWriter<T>> {
+        SampleWriter::new(self, grid, layout)
+    }
+}
+
 impl<T: Real> SampleWriter<T> {
-    pub(crate) fn new(writer: Writer, grid: Grid, layout: Layout) -> Result<Self> {
-        let (shape, element) = (grid.shape(layout), Element::of::<Complex<T>>());
+    fn new(writer: Writer, grid: Grid, layout: Layout) -> Result<Self> {
+        let shape = grid.shape(layout);
+        let element = Element::of::<Complex<T>>();
         writer.check::<Complex<T>>(&shape)?;
         let header = npy::header(&shape, element);
         let target = on(&writer.file.path, || {
@@ -184,9 +191,10 @@ impl<T: Real> PlaneSink<T> for SampleWriter<T> {
             Target::Memory(samples) => return samples.write(planes, values),
             Target::File(written) => written,
         };
-        check_planes(self.places.grid, self.places.layout, planes, values.shape())?;
+        self.places.grid.check_block(self.places.layout, planes, values.shape())?;
         for (&plane, values) in planes.iter().zip(values.outer_iter()) {
-            let (offset, mut file) = (self.places.offset(plane)?, self.writer.file.file());
+            let offset = self.places.offset(plane)?;
+            let mut file = self.writer.file.file();
             on(&self.writer.file.path, || {
                 check_finite(values.into_dyn())?;
                 file.seek(SeekFrom::Start(offset))?;

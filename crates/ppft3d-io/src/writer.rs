@@ -6,11 +6,12 @@ use std::path::Path;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use ndarray::{ArrayViewD, CowArray, Dimension};
-use ppgrid::{Grid, Layout, Real, Scalar};
+use ppgrid::Scalar;
 
-use crate::error::{Fault, Outcome, on};
+use crate::error::{Fault, on};
 use crate::formats::{matlab, mrc, nifti, npy, npz, tiff};
-use crate::{ErrorKind, Format, Geometry, Replacement, Result, SampleWriter};
+use crate::values::check_finite;
+use crate::{Format, Geometry, Replacement, Result};
 
 /// An output in the making. The destination is untouched until the output is complete.
 #[derive(Debug)]
@@ -125,18 +126,6 @@ impl Writer {
         self.file.commit()?;
         Ok(Written { imaginary_lost })
     }
-
-    /// A sink for the samples of `grid`. Call its `finish` when they are all there.
-    pub fn samples<T: Real>(self, grid: Grid, layout: Layout) -> Result<SampleWriter<T>> {
-        SampleWriter::new(self, grid, layout)
-    }
-}
-
-pub(crate) fn check_finite<V: Scalar>(array: ArrayViewD<'_, V>) -> Outcome<()> {
-    if array.fold(true, |finite, value| finite & value.to_c64().is_finite()) {
-        return Ok(());
-    }
-    Err(Fault::new(ErrorKind::BadValue, "not written: the result has overflowed or is NaN"))
 }
 
 fn imaginary_share<V: Scalar>(array: ArrayViewD<'_, V>) -> f64 {

@@ -112,7 +112,8 @@ fn matlab(names: &[u8]) -> Vec<u8> {
 /// An ImageJ stack with a single directory.
 fn tiff() -> Vec<u8> {
     let description = b"ImageJ=1.5\nimages=2\n\0";
-    let (text, pixels) = (8 + 2 + 8 * 12 + 4, 160);
+    let text = 8 + 2 + 8 * 12 + 4;
+    let pixels = 160;
     let tags = [
         (256, 4, 1, 4),
         (257, 4, 1, 3),
@@ -277,9 +278,10 @@ fn bad_values_are_located() {
 
 #[test]
 fn planes_stream_out_and_in_and_an_unfinished_output_leaves_no_trace() {
-    let (folder, grid) = (tempfile::tempdir().unwrap(), Grid::new(40, 3).unwrap());
-    let (path, samples) =
-        (folder.path().join("samples.npy"), gaussian::<C64, _>(grid.shape(Layout::Full), 1));
+    let folder = tempfile::tempdir().unwrap();
+    let grid = Grid::new(40, 3).unwrap();
+    let path = folder.path().join("samples.npy");
+    let samples = gaussian::<C64, _>(grid.shape(Layout::Full), 1);
     let sink_with = |skipped: usize| {
         let mut sink = Writer::create(&path).unwrap().samples::<f64>(grid, Layout::Full).unwrap();
         for plane in grid.planes(Layout::Full).collect::<Vec<_>>().into_iter().rev().skip(skipped) {

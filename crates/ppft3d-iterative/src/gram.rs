@@ -5,18 +5,23 @@
 
 use std::num::NonZeroU64;
 
-use lanewise::memory::as_complex;
-use lanewise::{Angle, Real, Scalar};
-use lanewise_kernels::{padded_matrix, pitch};
 use ndarray::{Array3, ArrayView3, ArrayViewMut2, ArrayViewMut3, AsArray, Axis, Ix3, aview1};
 use num_complex::Complex;
+use ppft3d_fft_plans::FftPair;
 use ppft3d_forward::Forward;
-use ppgrid::support::{Monitor, buffer_bytes, check_shape, per_thread, zeros};
+use ppft3d_kernels::{padded_matrix, pitch};
+use ppft3d_primitives::memory::as_complex;
+use ppft3d_primitives::{Angle, Real, Scalar};
+use ppft3d_runtime::buffers::buffer_bytes;
+use ppft3d_runtime::buffers::per_thread;
+use ppft3d_runtime::check_shape;
+use ppft3d_runtime::scheduler::Monitor;
+use ppgrid::zeros;
 use ppgrid::{Grid, Result, Stage, Workspace};
 
 use crate::Weights;
-use crate::fft::{FftPair, TILE};
 use crate::spectrum::Spectrum;
+use crate::tile::{self, TILE};
 
 /// The operator `x ↦ AᴴW A x` on volumes of `V`, for solvers of your own. It is Hermitian and
 /// positive semidefinite. For a real `V` it is the real part of that.
@@ -27,15 +32,15 @@ pub struct Gram<V: Scalar> {
     grid: Grid,
     spectrum: Spectrum<V::Real>,
     /// Of the lengths `p` and `2p`.
-    short: FftPair<V::Real>,
-    long: FftPair<V::Real>,
+    short: FftPair<Complex<V::Real>>,
+    long: FftPair<Complex<V::Real>>,
     /// `exp(-2πi x / 2p)`, which turns the even frequencies into the odd ones.
     twiddles: Vec<Complex<V::Real>>,
 }
 
 /// Half the side of the cyclic grid.
 pub(crate) fn half_period(grid: Grid) -> usize {
-    2 * lanewise::smooth_length(grid.n() / 2)
+    2 * ppft3d_primitives::smooth_length(grid.n() / 2)
 }
 
 impl<V: Scalar> Gram<V> {
@@ -50,10 +55,12 @@ impl<V: Scalar> Gram<V> {
         weights: Weights<'_, V::Real>,
         workspace: &mut Workspace,
     ) -> Result<Self> {
-        let (grid, p) = (forward.grid(), half_period(forward.grid()));
+        let grid = forward.grid();
+        let p = half_period(forward.grid());
         weights.check(grid)?;
-        lanewise::memory::probe::<V>(2 * p.pow(3))?;
-        let (short, long) = (FftPair::new(p), FftPair::new(2 * p));
+        ppft3d_primitives::memory::probe::<V>(2 * p.pow(3))?;
+        let short = FftPair::new(p);
+        let long = FftPair::new(2 * p);
         let spectrum = match weights {
             Weights::Density => Spectrum::of_density(grid, p)?,
             _ => Spectrum::of_weights(forward, weights, !V::IS_COMPLEX, &long, workspace)?,
@@ -88,8 +95,8 @@ impl<V: Scalar> Gram<V> {
         check_shape("volume", &[self.grid.n(); 3], volume.shape())?;
         check_shape("image", &[self.grid.n(); 3], image.shape())?;
         let ([slabs, scratch], mut monitor) =
-            workspace.begin(Stage::Iterations, 1.0, self.buffer_lens())?;
-        self.convolve(volume, image, slabs, scratch, &mut monitor, 1.0)
+            Monitor::begin(workspace, Stage::Iterations, 1.0, self.buffer_lens())?;
+        Ok(self.convolve(volume, image, slabs, scratch, &mut monitor, 1.0)?)
     }
 
     /// The slabs that one pass keeps. For a real volume the others are their mirror images.
@@ -106,7 +113,7 @@ impl<V: Scalar> Gram<V> {
     }
 
     pub(crate) fn buffer_lens(&self) -> [usize; 2] {
-        let ffts = self.long.scratch_len().max(self.short.scratch_len());
+        let ffts = tile::scratch_len(&self.long).max(tile::scratch_len(&self.short));
         [Self::slabs_len(self.grid), per_thread(Self::rows_len(self.grid) + ffts)]
     }
 
@@ -129,8 +136,9 @@ impl<V: Scalar> Gram<V> {
         scratch: &mut [V::Real],
         monitor: &mut Monitor<'_>,
         cost: f64,
-    ) -> Result<()> {
-        let (n, p) = (self.grid.n(), self.short.forward.len());
+    ) -> ppft3d_runtime::Result<()> {
+        let n = self.grid.n();
+        let p = self.short.signal_len();
         for pass in 0..2 {
             let count = Self::slab_count(p, pass);
             let slabs = &mut as_complex(slabs)[..count * pitch::<Complex<V::Real>>(n * n)];
@@ -142,13 +150,13 @@ impl<V: Scalar> Gram<V> {
 
             let tasks = volume.axis_iter(Axis(1)).zip(slabs.axis_iter_mut(Axis(1)));
             monitor.for_each(cost / 12.0, tasks, scratch, |(voxels, mut spectra), scratch| {
-                let (mut tile, inner) = self.short.split(scratch);
+                let (mut tile, inner) = tile::split(&self.short, scratch);
                 for (voxels, spectra) in voxels
                     .axis_chunks_iter(Axis(1), TILE)
                     .zip(spectra.axis_chunks_iter_mut(Axis(1), TILE))
                 {
                     let lines = tile.gather(voxels, |x, voxel| voxel.to_complex() * twiddle(x));
-                    self.short.forward.process_with_scratch(lines, inner);
+                    self.short.forward_in_place(lines, inner);
                     tile.scatter(spectra, |_, entry, value| *entry = value);
                 }
             })?;
@@ -167,12 +175,12 @@ impl<V: Scalar> Gram<V> {
             };
             let tasks = slabs.axis_iter(Axis(1)).zip(image.axis_iter_mut(Axis(1)));
             monitor.for_each(cost / 12.0, tasks, scratch, |(spectra, mut voxels), scratch| {
-                let (mut tile, inner) = self.short.split(scratch);
+                let (mut tile, inner) = tile::split(&self.short, scratch);
                 for (spectra, voxels) in spectra
                     .axis_chunks_iter(Axis(1), TILE)
                     .zip(voxels.axis_chunks_iter_mut(Axis(1), TILE))
                 {
-                    self.short.inverse.process_with_scratch(
+                    self.short.inverse_in_place(
                         tile.gather(spectra, |index, value| value * copies(index)),
                         inner,
                     );
@@ -193,29 +201,30 @@ impl<V: Scalar> Gram<V> {
         mut slab: ArrayViewMut2<'_, Complex<V::Real>>,
         scratch: &mut [V::Real],
     ) {
-        let (n, side) = (self.grid.n(), self.long.forward.len());
+        let n = self.grid.n();
+        let side = self.long.signal_len();
         let (rows, scratch) = scratch.split_at_mut(Self::rows_len(self.grid));
-        let (mut tile, inner) = self.long.split(scratch);
+        let (mut tile, inner) = tile::split(&self.long, scratch);
         let pitch = pitch::<Complex<V::Real>>(side);
 
         for (row, values) in as_complex(rows).chunks_mut(pitch).zip(slab.rows()) {
             ndarray::aview_mut1(&mut row[..n]).assign(&values);
             row[n..side].fill(Complex::default());
-            self.long.forward.process_with_scratch(&mut row[..side], inner);
+            self.long.forward_in_place(&mut row[..side], inner);
         }
         let mut spectra = padded_matrix(as_complex(rows), n, side);
         for (index, columns) in spectra.axis_chunks_iter_mut(Axis(1), TILE).enumerate() {
             for (f2, line) in
                 (index * TILE..).zip(tile.gather(columns.view(), |_, value| value).chunks_mut(side))
             {
-                self.long.forward.process_with_scratch(line, inner);
+                self.long.forward_in_place(line, inner);
                 self.spectrum.filter(f0, f2, line);
-                self.long.inverse.process_with_scratch(line, inner);
+                self.long.inverse_in_place(line, inner);
             }
             tile.scatter(columns, |_, entry, value| *entry = value);
         }
         for (row, mut values) in as_complex(rows).chunks_mut(pitch).zip(slab.rows_mut()) {
-            self.long.inverse.process_with_scratch(&mut row[..side], inner);
+            self.long.inverse_in_place(&mut row[..side], inner);
             values.assign(&aview1(&row[..n]));
         }
     }

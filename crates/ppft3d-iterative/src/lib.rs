@@ -1,13 +1,12 @@
 #![doc = include_str!("../README.md")]
 
-mod fft;
 mod gram;
-mod options;
 mod solver;
 mod spectrum;
+mod tile;
 mod weights;
 
 pub use gram::Gram;
-pub use options::{Options, Report};
+pub use ppft3d_runtime::conjugate_gradients::{Options, Report};
 pub use solver::LeastSquares;
 pub use weights::Weights;

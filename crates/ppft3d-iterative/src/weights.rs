@@ -1,9 +1,10 @@
 //! The weight of each sample, and the streams of weighted planes that go into the adjoint.
 
-use lanewise::{Real, Scalar};
 use ndarray::{Array1, ArrayView4, ArrayViewMut2, ArrayViewMut3, Zip, s};
 use num_complex::Complex;
-use ppgrid::support::{check_shape, invalid};
+use ppft3d_primitives::{Real, Scalar};
+use ppft3d_runtime::check_shape;
+use ppft3d_runtime::invalid;
 use ppgrid::{Grid, Layout, Plane, PlaneSource, Result};
 use rayon::prelude::*;
 
@@ -34,7 +35,7 @@ impl<T: Real> Weights<'_, T> {
 
     pub(crate) fn check_layout(&self, grid: Grid, layout: Layout) -> Result<()> {
         let what = if matches!(self, Self::Mask(_)) { "mask" } else { "weights" };
-        self.shape().map_or(Ok(()), |shape| check_shape(what, &grid.shape(layout), shape))
+        Ok(self.shape().map_or(Ok(()), |shape| check_shape(what, &grid.shape(layout), shape))?)
     }
 
     pub(crate) fn check(&self, grid: Grid) -> Result<()> {
@@ -51,7 +52,8 @@ impl<T: Real> Weights<'_, T> {
                         format!("the weight at {index:?}"),
                         "finite and not negative",
                         value,
-                    ));
+                    )
+                    .into());
                 }
                 values.iter().any(|&weight| weight > T::zero())
             }
@@ -59,7 +61,7 @@ impl<T: Real> Weights<'_, T> {
         if any_positive {
             Ok(())
         } else {
-            Err(invalid("the mask or weights", "nonzero somewhere", "all zero"))
+            Err(invalid("the mask or weights", "nonzero somewhere", "all zero").into())
         }
     }
 
@@ -68,14 +70,14 @@ impl<T: Real> Weights<'_, T> {
         let half = self.shape().is_some_and(|shape| shape[1] < grid.m());
         let index =
             if half { plane.k.unsigned_abs() } else { (plane.k + grid.m() as isize / 2) as usize };
-        let (place, h) = (s![plane.sector, index, .., ..], grid.n() as isize / 2);
-        let density = |(l, j): (usize, usize), radial: f64| {
-            T::of(radial * grid.slope_density(l as isize - h) * grid.slope_density(j as isize - h))
-        };
+        let place = s![plane.sector, index, .., ..];
+        let across = slope_densities(grid);
+        let density = |(l, j): (usize, usize), radial: f64| T::of(radial * across[l] * across[j]);
         let weighted = |value: &mut Complex<T>, weight: T| {
             *value = if weight == T::zero() { Complex::default() } else { *value * weight };
         };
-        let (samples, radial) = (Zip::indexed(values), grid.radial_density(plane.k));
+        let samples = Zip::indexed(values);
+        let radial = radial_density(grid, plane.k);
         match self {
             Self::Density => samples.for_each(|at, value| *value *= density(at, radial)),
             Self::Mask(mask) => samples.and(mask.slice(place)).for_each(|at, value, &measured| {
@@ -86,6 +88,18 @@ impl<T: Real> Weights<'_, T> {
                 .for_each(|_, value, &weight| weighted(value, weight)),
         }
     }
+}
+
+/// [`Grid::density`] in the middle of the planes `k`.
+pub(crate) fn radial_density(grid: Grid, k: isize) -> f64 {
+    grid.density(Plane { sector: 0, k }, 0, 0).expect("k is on the grid")
+}
+
+/// The factor that each value of `l`, or of `j`, puts on the [`radial_density`].
+fn slope_densities(grid: Grid) -> Vec<f64> {
+    let h = grid.n() as isize / 2;
+    let at = |l| grid.density(Plane { sector: 0, k: 0 }, l, 0).expect("l is on the grid");
+    (-h..=h).map(|l| at(l) / at(0)).collect()
 }
 
 /// What is weighted.
@@ -142,7 +156,9 @@ fn fill_impulse<T: Real>(
     values: ArrayViewMut2<'_, Complex<T>>,
 ) {
     shift[..=plane.sector].rotate_right(1);
-    let ([along, down, across], k, h) = (shift, plane.k as i64, grid.n() as i64 / 2);
+    let [along, down, across] = shift;
+    let k = plane.k as i64;
+    let h = grid.n() as i64 / 2;
     let rows: Array1<_> = (-h..=h).map(|l| grid.phase(2 * k * (l * down - h * along))).collect();
     let columns: Array1<_> = (-h..=h).map(|j| grid.phase(2 * k * j * across)).collect();
     Zip::indexed(values).for_each(|(l, j), value| *value = Complex::from_c64(rows[l] * columns[j]));

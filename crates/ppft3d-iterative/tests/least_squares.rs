@@ -20,7 +20,8 @@ fn dense(grid: Grid) -> Array2<C64> {
 }
 
 fn density(grid: Grid) -> Array4<f64> {
-    let (top, n) = (grid.m() / 2, grid.n());
+    let top = grid.m() / 2;
+    let n = grid.n();
     let slope = |index: usize| if index.is_multiple_of(n) { 0.5 } else { 1.0 };
     let weights = Array4::from_shape_fn(grid.shape(Layout::Full), |(_, k, l, j)| {
         slope(l) * slope(j) * if k == top { 1.0 / 12.0 } else { k.abs_diff(top).pow(2) as f64 }
@@ -40,8 +41,8 @@ fn full(samples: Array4<C64>) -> Samples<ndarray::OwnedRepr<C64>> {
 fn the_gram_operator_is_the_dense_one() {
     for (n, q) in [(2, 1), (4, 3), (6, 2)] {
         let grid = Grid::new(n, q).unwrap();
-        let (matrix, custom) =
-            (dense(grid), gaussian::<f64, _>(grid.shape(Layout::Full), 1).mapv(f64::abs));
+        let matrix = dense(grid);
+        let custom = gaussian::<f64, _>(grid.shape(Layout::Full), 1).mapv(f64::abs);
         let mask = custom.mapv(|value| value > 0.5);
         for (weights, values) in [
             (Weights::Density, density(grid)),
@@ -64,7 +65,8 @@ fn the_gram_operator_is_the_dense_one() {
 #[test]
 fn the_gram_operator_holds_on_a_padded_grid() {
     let grid = Grid::new(22, 3).unwrap();
-    let (volume, weights) = (gaussian::<C64, _>([22; 3], 1), density(grid));
+    let volume = gaussian::<C64, _>([22; 3], 1);
+    let weights = density(grid);
     let expected = Forward::new(grid)
         .unwrap()
         .adjoint(&(samples_by_definition(&volume, 3) * &weights))
@@ -77,7 +79,8 @@ fn the_gram_operator_holds_on_a_padded_grid() {
 #[test]
 fn noise_with_a_mask_and_damping_gets_the_dense_minimum() {
     let grid = Grid::new(4, 3).unwrap();
-    let (samples, matrix) = (gaussian::<C64, _>(grid.shape(Layout::Full), 1), dense(grid));
+    let samples = gaussian::<C64, _>(grid.shape(Layout::Full), 1);
+    let matrix = dense(grid);
     let mask = gaussian::<f64, _>(samples.raw_dim(), 2).mapv(|value| value > 0.0);
     let adjoint = weighted_adjoint(&matrix, &(density(grid) * mask.mapv(f64::from)));
     let normal = adjoint.dot(&matrix) + Array2::<C64>::eye(64) * 0.01;
@@ -107,9 +110,10 @@ fn noise_with_a_mask_and_damping_gets_the_dense_minimum() {
 #[test]
 fn streamed_samples_converge_in_few_iterations_at_any_scale() {
     fn check<V: Scalar>(n: usize, scale: f64, limit: f64) {
-        let (grid, truth) = (Grid::new(n, 3).unwrap(), gaussian::<V, _>([n; 3], 1));
-        let (forward, scaled) =
-            (Forward::new(grid).unwrap(), truth.mapv(|v| V::from_c64(v.to_c64() * scale)));
+        let grid = Grid::new(n, 3).unwrap();
+        let truth = gaussian::<V, _>([n; 3], 1);
+        let forward = Forward::new(grid).unwrap();
+        let scaled = truth.mapv(|v| V::from_c64(v.to_c64() * scale));
         let mut source = forward
             .generator(&scaled, if V::IS_COMPLEX { Layout::Full } else { Layout::Half })
             .unwrap();
@@ -127,11 +131,10 @@ fn streamed_samples_converge_in_few_iterations_at_any_scale() {
 
 #[test]
 fn the_report_is_true_to_the_result() {
-    let (grid, truth) = (Grid::new(8, 3).unwrap(), gaussian::<C64, _>([8; 3], 1));
-    let (solver, mut samples) = (
-        LeastSquares::<C64>::new(grid, Weights::Density).unwrap(),
-        full(samples_by_definition(&truth, 3)),
-    );
+    let grid = Grid::new(8, 3).unwrap();
+    let truth = gaussian::<C64, _>([8; 3], 1);
+    let solver = LeastSquares::<C64>::new(grid, Weights::Density).unwrap();
+    let mut samples = full(samples_by_definition(&truth, 3));
 
     let (mut volume, report) =
         solver.solve(&mut samples, &Options::default().max_iterations(3)).unwrap();
@@ -160,8 +163,10 @@ fn bad_input_is_a_typed_error() {
         LeastSquares::<C64>::new(grid, weights)?
             .solve(&mut full(Array4::from_elem([3; 4], samples)), &options)
     };
-    let (plain, negative) = (Options::default(), Array4::from_elem([3; 4], -1.0));
-    let (half, nothing) = (Array4::from_elem([3, 2, 3, 3], true), Array4::from_elem([3; 4], false));
+    let plain = Options::default();
+    let negative = Array4::from_elem([3; 4], -1.0);
+    let half = Array4::from_elem([3, 2, 3, 3], true);
+    let nothing = Array4::from_elem([3; 4], false);
     assert!(matches!(
         solve(Weights::Density, C64::ONE * f64::NAN, plain),
         Err(Error::Numerical(_))

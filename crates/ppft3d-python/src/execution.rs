@@ -89,7 +89,8 @@ impl Context {
         reader: Option<&Py<PyAny>>,
         operation: impl FnOnce(Task<'_>) -> ppft3d::Result<R> + Send,
     ) -> PyResult<R> {
-        let (pool, cancelled) = (take_pool(py, self.workers)?, Arc::new(AtomicBool::new(false)));
+        let pool = take_pool(py, self.workers)?;
+        let cancelled = Arc::new(AtomicBool::new(false));
         let flag = Arc::clone(&cancelled);
         let mut workspace = std::mem::take(&mut *lock(&self.workspace)).with_observer(move |_| {
             if flag.load(Ordering::Relaxed) {
@@ -98,7 +99,8 @@ impl Context {
                 ControlFlow::Continue(())
             }
         });
-        let (mut outcome, mut raised) = (Err(Error::Cancelled), Ok(()));
+        let mut outcome = Err(Error::Cancelled);
+        let mut raised = Ok(());
 
         py.detach(|| {
             let (errands, inbox) = mpsc::channel::<Errand>();

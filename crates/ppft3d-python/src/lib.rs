@@ -20,7 +20,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use execution::{Context, exception};
-use source::Source;
+use source::{Source, verdict};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -86,8 +86,8 @@ fn plan_inverse(
     toeplitz: bool,
     context: &Context,
 ) -> PyResult<Plan> {
-    let (grid, method) =
-        (grid(n, q)?, if toeplitz { Method::ToeplitzNufft } else { Method::Direct });
+    let grid = grid(n, q)?;
+    let method = if toeplitz { Method::ToeplitzNufft } else { Method::Direct };
     context.run(py, None, |_| {
         Ok(Plan(if single {
             Box::new(Inverse::<f32>::with_method(grid, method)?)
@@ -107,9 +107,10 @@ fn forward(
 ) -> PyResult<()> {
     with_element!(volume, PyArray3, |V, volume| {
         let plan: &Forward<<V as Scalar>::Real> = plan.typed()?;
-        let (input, mut output) =
-            (volume.try_readonly()?, out.cast::<PyArray4<_>>()?.try_readwrite()?);
-        let (input, output) = (input.as_array(), output.as_array_mut());
+        let input = volume.try_readonly()?;
+        let mut output = out.cast::<PyArray4<_>>()?.try_readwrite()?;
+        let input = input.as_array();
+        let output = output.as_array_mut();
         context.run(out.py(), None, |task| {
             plan.forward_into(input, &mut Samples::new(output, layout(half))?, task.workspace)
         })
@@ -128,11 +129,27 @@ fn planes(
     let planes: Vec<Plane> = radii.into_iter().map(|k| Plane { sector, k }).collect();
     with_element!(volume, PyArray3, |V, volume| {
         let plan: &Forward<<V as Scalar>::Real> = plan.typed()?;
-        let (input, mut output) =
-            (volume.try_readonly()?, out.cast::<PyArray3<_>>()?.try_readwrite()?);
-        let (input, output) = (input.as_array(), output.as_array_mut());
+        let input = volume.try_readonly()?;
+        let mut output = out.cast::<PyArray3<_>>()?.try_readwrite()?;
+        let input = input.as_array();
+        let output = output.as_array_mut();
         context.run(out.py(), None, |task| plan.planes_into(input, &planes, output, task.workspace))
     })
+}
+
+/// See [`source::verdict`]. `single` is the precision of the samples.
+#[pyfunction]
+fn layout_verdict(
+    samples: &Object<'_>,
+    half: bool,
+    single: bool,
+    context: &Context,
+) -> PyResult<&'static str> {
+    if single {
+        Source::<f32>::new(samples, layout(half))?.run(context, |samples, _| verdict(samples))
+    } else {
+        Source::<f64>::new(samples, layout(half))?.run(context, |samples, _| verdict(samples))
+    }
 }
 
 /// The inverse or the adjoint, as the plan is.
@@ -146,7 +163,8 @@ fn to_volume(
 ) -> PyResult<()> {
     with_element!(out, PyArray3, |V, out| {
         type T = <V as Scalar>::Real;
-        let (source, mut output) = (Source::<T>::new(samples, layout(half))?, out.try_readwrite()?);
+        let source = Source::<T>::new(samples, layout(half))?;
+        let mut output = out.try_readwrite()?;
         let output = output.as_array_mut();
         if let Ok(plan) = plan.typed::<Inverse<T>>() {
             return source
@@ -167,7 +185,8 @@ fn misfit(
 ) -> PyResult<f64> {
     with_element!(volume, PyArray3, |V, volume| {
         let plan: &Forward<<V as Scalar>::Real> = plan.typed()?;
-        let (source, input) = (Source::new(samples, layout(half))?, volume.try_readonly()?);
+        let source = Source::new(samples, layout(half))?;
+        let input = volume.try_readonly()?;
         let input = input.as_array();
         source.run(context, |samples, _| Ok(plan.misfit(input, samples)?.relative))
     })
@@ -198,7 +217,8 @@ fn least_squares(
             (_, Some(custom)) => Weights::Custom(custom.as_array()),
             _ => Weights::Density,
         };
-        let (source, mut output) = (Source::<T>::new(samples, layout(half))?, out.try_readwrite()?);
+        let source = Source::<T>::new(samples, layout(half))?;
+        let mut output = out.try_readwrite()?;
         let output = output.as_array_mut();
         let report = source.run(context, |samples, workspace| {
             LeastSquares::<V>::new_in(samples.grid(), weights, workspace)?
@@ -220,14 +240,18 @@ fn radon(
         let samples = samples.cast::<PyArray4<Complex<<V as Scalar>::Real>>>()?;
         let plan = |shape: &[usize]| Radon::<V>::new(Grid::of_samples(shape, Layout::Full)?);
         if to_values {
-            let (input, mut output) = (samples.try_readonly()?, values.try_readwrite()?);
-            let (input, output) = (input.as_array(), output.as_array_mut());
+            let input = samples.try_readonly()?;
+            let mut output = values.try_readwrite()?;
+            let input = input.as_array();
+            let output = output.as_array_mut();
             return context.run(values.py(), None, |task| {
                 plan(output.shape())?.to_values_into(input, output, task.workspace)
             });
         }
-        let (input, mut output) = (values.try_readonly()?, samples.try_readwrite()?);
-        let (input, output) = (input.as_array(), output.as_array_mut());
+        let input = values.try_readonly()?;
+        let mut output = samples.try_readwrite()?;
+        let input = input.as_array();
+        let output = output.as_array_mut();
         context.run(values.py(), None, |task| {
             plan(input.shape())?.to_samples_into(input, output, task.workspace)
         })
@@ -284,8 +308,9 @@ fn resize<'py>(volume: &Object<'py>, shape: Option<[usize; 3]>) -> PyResult<Obje
 mod _core {
     #[pymodule_export]
     use super::{
-        Context, Plan, forward, grid_of_samples, grid_points, least_squares, misfit, plan_forward,
-        plan_inverse, planes, radon, resize, sample_shape, shepp_logan, to_volume,
+        Context, Plan, forward, grid_of_samples, grid_points, layout_verdict, least_squares,
+        misfit, plan_forward, plan_inverse, planes, radon, resize, sample_shape, shepp_logan,
+        to_volume,
     };
 
     #[pymodule_export]

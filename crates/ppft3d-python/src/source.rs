@@ -40,13 +40,26 @@ where
         context: &Context,
         operation: impl FnOnce(&mut dyn PlaneSource<T>, &mut Workspace) -> ppft3d::Result<R> + Send,
     ) -> PyResult<R> {
-        let (grid, layout, view) =
-            (self.grid, self.layout, self.array.as_ref().map(|array| array.as_array()));
+        let grid = self.grid;
+        let layout = self.layout;
+        let view = self.array.as_ref().map(|array| array.as_array());
+        // Python warns of a mistaken layout, where the library would refuse it.
         context.run(self.object.py(), Some(self.object.as_unbound()), |task| match view {
-            Some(view) => operation(&mut Samples::new(view, layout)?, task.workspace),
+            Some(view) => {
+                operation(&mut Samples::new(view, layout)?.trust_layout(), task.workspace)
+            }
             None => operation(&mut Remote { grid, layout, errands: task.errands }, task.workspace),
         })
     }
+}
+
+/// What the values of samples say of their stated layout: `"stated"`, `"other"` or `"open"`.
+pub(crate) fn verdict<T: Real>(samples: &mut dyn PlaneSource<T>) -> ppft3d::Result<&'static str> {
+    Ok(match samples.apparent_layout()? {
+        Some(layout) if layout == samples.layout() => "stated",
+        Some(_) => "other",
+        None => "open",
+    })
 }
 
 /// Reads through the calling thread. If Python raises there, the operation ends as cancelled and
@@ -92,8 +105,9 @@ where
         for (planes, mut values) in
             planes.chunks(6).zip(values.axis_chunks_iter_mut(ppft3d::ndarray::Axis(0), 6))
         {
-            let (places, shape, (reply, answer)) =
-                (self.places(planes)?, values.raw_dim(), mpsc::channel());
+            let places = self.places(planes)?;
+            let shape = values.raw_dim();
+            let (reply, answer) = mpsc::channel();
             let errand: Errand = Box::new(move |reader| {
                 let block: PyReadonlyArray3<'_, Complex<T>> =
                     reader.call_method1("read", (places,))?.extract()?;

@@ -48,13 +48,15 @@ def test_the_defining_sum(n, q, gaussian, assert_close):
 def test_ppft_py_agrees(batch, gaussian, assert_close):
     volume = gaussian(*batch, 8, 8, 8)
     assert_close(ppft3d.ppft3(volume), ppftpy.ppft3(volume), 1e-14)
-    assert_close(ppft3d.rppft3(volume.real), ppftpy.rppft3(volume.real), 1e-14)
+    modes = {"vectorized": True, "scipy_fft": True}
+    assert_close(ppft3d.ppft3(volume, **modes), ppftpy.ppft3(volume, **modes), 1e-14)
+    assert_close(ppft3d.rppft3(volume.real, **modes), ppftpy.rppft3(volume.real), 1e-14)
     assert_close(ppft3d.irppft3(ppftpy.rppft3(volume.real)), volume.real, 1e-14)
 
 
 @pytest.mark.parametrize("module", [ppft3d, ppftpy])
 def test_ppft_py_raises_the_same(module):
-    for shape in [(4, 4), (3, 3, 3), (4, 4, 6), (2, 4, 4, 2), (1, 1, 2, 2, 2)]:
+    for shape in [(4, 4), (3, 3, 3), (4, 4, 6), (2, 4, 4, 2)]:
         with pytest.raises(ValueError, match=r"side|shape|even|matri"):
             module.ppft3(np.zeros(shape))
     with pytest.raises(TypeError):

@@ -2,14 +2,17 @@
 
 mod ray;
 
-use lanewise::Scalar;
-use lanewise::memory::{self, as_complex};
 use ndarray::{Array4, ArrayView4, ArrayViewMut4, AsArray, Axis, Ix4, s};
 use num_complex::Complex;
-use ppgrid::support::{check_shape, per_thread, shaped, zeros};
+use ppft3d_fft_plans::FftPair;
+use ppft3d_primitives::Scalar;
+use ppft3d_primitives::memory::{self, as_complex};
+use ppft3d_runtime::buffers::per_thread;
+use ppft3d_runtime::buffers::shaped;
+use ppft3d_runtime::check_shape;
+use ppft3d_runtime::scheduler::Monitor;
+use ppgrid::zeros;
 use ppgrid::{Grid, Layout, Result, Stage, Workspace};
-
-use ray::RayFft;
 
 /// The rays that are copied together, so that whole cache lines are used.
 const TILE: usize = 8;
@@ -24,14 +27,14 @@ const TILE: usize = 8;
 /// threads can share it. Work runs in the caller's rayon pool, and arrays may have any strides.
 pub struct Radon<V: Scalar> {
     grid: Grid,
-    fft: RayFft<V>,
+    fft: FftPair<V>,
 }
 
 impl<V: Scalar> Radon<V> {
     /// Plans the conversion on `grid`.
     pub fn new(grid: Grid) -> Result<Self> {
         memory::probe::<V>(grid.m() * 16)?;
-        Ok(Self { grid, fft: RayFft::new(grid.m()) })
+        Ok(Self { grid, fft: FftPair::new(grid.m()) })
     }
 
     /// The grid that the plan is for.
@@ -64,7 +67,7 @@ impl<V: Scalar> Radon<V> {
         let (samples, values) = (samples.into(), values.into());
         self.check(samples.shape(), values.shape())?;
         self.map_rays(samples, values, workspace, |samples, values, scratch| {
-            self.fft.to_values(samples, values, scratch)
+            ray::to_values(&self.fft, samples, values, scratch)
         })
     }
 
@@ -88,13 +91,13 @@ impl<V: Scalar> Radon<V> {
         let (values, samples) = (values.into(), samples.into());
         self.check(samples.shape(), values.shape())?;
         self.map_rays(values, samples, workspace, |values, samples, scratch| {
-            self.fft.to_samples(values, samples, scratch)
+            ray::to_samples(&self.fft, values, samples, scratch)
         })
     }
 
     fn check(&self, samples: &[usize], values: &[usize]) -> Result<()> {
         check_shape("samples", &self.grid.shape(self.layout()), samples)?;
-        check_shape("Radon values", &self.grid.shape(Layout::Full), values)
+        Ok(check_shape("Radon values", &self.grid.shape(Layout::Full), values)?)
     }
 
     /// Calls `transform` on a contiguous copy of each line along axis 1.
@@ -107,7 +110,8 @@ impl<V: Scalar> Radon<V> {
     ) -> Result<()> {
         let tile_len = 2 * TILE * self.grid.m();
         let lens = [per_thread(2 * tile_len + 2 * self.fft.scratch_len())];
-        let ([scratch], mut monitor) = workspace.begin::<V::Real, 1>(Stage::Radon, 3.0, lens)?;
+        let ([scratch], mut monitor) =
+            Monitor::begin::<V::Real, 1>(workspace, Stage::Radon, 3.0, lens)?;
         for (input, mut output) in input.outer_iter().zip(output.outer_iter_mut()) {
             let rows = input.axis_iter(Axis(1)).zip(output.axis_iter_mut(Axis(1)));
             monitor.for_each(1.0, rows, scratch, |(input, mut output), scratch| {

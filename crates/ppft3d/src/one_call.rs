@@ -158,7 +158,7 @@ mod tomography {
     /// The samples of these values, and a volume of zeros to go with them.
     fn spectrum<V: Scalar>(values: ArrayView4<'_, V>) -> Result<(Spectrum<V::Real>, Array3<V>)> {
         let plan = Radon::<V>::new(Grid::of_samples(values.shape(), Layout::Full)?)?;
-        let samples = Samples::new(plan.to_samples(values)?, plan.layout())?;
+        let samples = Samples::new(plan.to_samples(values)?, plan.layout())?.trust_layout();
         Ok((samples, crate::zeros([plan.grid().n(); 3])?))
     }
 }

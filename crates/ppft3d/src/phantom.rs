@@ -1,7 +1,7 @@
 //! A test volume.
 
 use ndarray::Array3;
-use ppgrid::support::zeros;
+use ppgrid::zeros;
 use rayon::prelude::*;
 
 use crate::{Grid, Real, Result};

@@ -1,6 +1,6 @@
 //! The one error type of the pseudo-polar crates.
 
-use lanewise::memory::OutOfMemory;
+use ppft3d_primitives::memory::OutOfMemory;
 
 use crate::{Grid, Layout, Plane};
 
@@ -52,6 +52,16 @@ pub enum Error {
         layout: Layout,
         /// The shape given.
         actual: Vec<usize>,
+    },
+
+    /// The shape fits the layout that was stated, but the values plainly belong to the other one.
+    /// [`PlaneSource::apparent_layout`](crate::PlaneSource#method.apparent_layout) has the rule.
+    #[error("these look like {} samples, but were given as {} ones: their plane k = 0 is not constant, and that of the other layout is",
+        if *stated == Layout::Full { "half" } else { "full" },
+        if *stated == Layout::Full { "full" } else { "half" })]
+    WrongLayout {
+        /// The layout that the samples were given as.
+        stated: Layout,
     },
 
     /// The samples and the plan are for different grids.
@@ -110,9 +120,23 @@ pub enum Error {
     Stream(Box<dyn std::error::Error + Send + Sync>),
 }
 
-#[doc(hidden)]
 impl From<OutOfMemory> for Error {
     fn from(refusal: OutOfMemory) -> Self {
         Self::OutOfMemory { bytes: refusal.bytes }
+    }
+}
+
+impl From<ppft3d_runtime::Error> for Error {
+    fn from(error: ppft3d_runtime::Error) -> Self {
+        use ppft3d_runtime::Error as Runtime;
+        match error {
+            Runtime::Shape { what, expected, actual } => Self::Shape { what, expected, actual },
+            Runtime::InvalidArgument { what, expected, actual } => {
+                Self::InvalidArgument { what, expected, actual }
+            }
+            Runtime::OutOfMemory { bytes } => Self::OutOfMemory { bytes },
+            Runtime::Numerical(message) => Self::Numerical(message),
+            Runtime::Cancelled => Self::Cancelled,
+        }
     }
 }

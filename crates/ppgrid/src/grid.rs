@@ -4,12 +4,12 @@ use std::fmt;
 use std::num::NonZeroU64;
 use std::ops::RangeInclusive;
 
-use lanewise::Angle;
 use ndarray::Array5;
 use num_complex::Complex;
+use ppft3d_primitives::Angle;
+use ppft3d_runtime::{check_shape, invalid};
 
-use crate::support::{invalid, zeros};
-use crate::{Error, Result};
+use crate::{Error, Result, zeros};
 
 /// Which planes a set of samples holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -58,7 +58,7 @@ impl Grid {
     /// The grid for a volume of this shape, which must be an even cube.
     pub fn of_volume(shape: &[usize], q: usize) -> Result<Self> {
         let n = shape.first().copied().unwrap_or_default();
-        crate::support::check_shape("volume", &[n; 3], shape)?;
+        check_shape("volume", &[n; 3], shape)?;
         Self::new(n, q)
     }
 
@@ -152,19 +152,24 @@ impl Grid {
     /// shares of the full samples add up to 1.
     pub fn density(self, plane: Plane, l: isize, j: isize) -> Result<f64> {
         self.check_sample(plane, l, j)?;
-        Ok(self.radial_density(plane.k) * self.slope_density(l) * self.slope_density(j))
-    }
-
-    #[doc(hidden)]
-    pub fn radial_density(self, k: isize) -> f64 {
-        let (m, n) = (self.m() as f64, self.n as f64);
+        let m = self.m() as f64;
+        let n = self.n as f64;
         let along_a_ray = (m.powi(3) - m + 1.0) / 12.0;
-        (k as f64).powi(2).max(1.0 / 12.0) / (3.0 * n * n * along_a_ray)
+        let radial = (plane.k as f64).powi(2).max(1.0 / 12.0) / (3.0 * n * n * along_a_ray);
+        let across = |index: isize| if index.unsigned_abs() == self.n / 2 { 0.5 } else { 1.0 };
+        Ok(radial * across(l) * across(j))
     }
 
-    #[doc(hidden)]
-    pub fn slope_density(self, l: isize) -> f64 {
-        if l.unsigned_abs() == self.n / 2 { 0.5 } else { 1.0 }
+    /// An [`Error::WrongGrid`] unless `actual` is this grid.
+    pub fn check_same(self, actual: Self) -> Result<()> {
+        if self == actual { Ok(()) } else { Err(Error::WrongGrid { expected: self, actual }) }
+    }
+
+    /// Checks that `layout` has these planes, and that a block of `shape` holds exactly them. A
+    /// source or a sink of your own can begin with this.
+    pub fn check_block(self, layout: Layout, planes: &[Plane], shape: &[usize]) -> Result<()> {
+        check_shape("block of planes", &[planes.len(), self.n + 1, self.n + 1], shape)?;
+        planes.iter().try_for_each(|&plane| self.index(plane, layout).map(drop))
     }
 
     fn check_sample(self, plane: Plane, l: isize, j: isize) -> Result<()> {
@@ -174,7 +179,8 @@ impl Grid {
                 "l and j",
                 format!("within ±{}", self.n / 2),
                 format!("{l} and {j}"),
-            ));
+            )
+            .into());
         }
         Ok(())
     }

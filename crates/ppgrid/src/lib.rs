@@ -2,17 +2,13 @@
 
 mod error;
 mod grid;
+mod layout_check;
 mod padding;
 mod planes;
-#[doc(hidden)]
-pub mod support;
-mod workspace;
 
 pub use error::{Error, Result};
 pub use grid::{Grid, Layout, Plane};
-pub use lanewise::{Real, Scalar};
-pub use padding::{crop, cube_size, pad_to_cube};
+pub use padding::{crop, cube_size, pad_to_cube, zeros};
 pub use planes::{PlaneSink, PlaneSource, Samples};
-#[doc(inline)]
-pub use support::zeros;
-pub use workspace::{Progress, Stage, Workspace};
+pub use ppft3d_primitives::{Real, Scalar};
+pub use ppft3d_runtime::{Progress, Stage, Workspace};

@@ -1,10 +1,17 @@
-//! Between a volume of any shape and the even cube that the transforms take.
+//! New arrays, and the way between a volume of any shape and the even cube of the transforms.
 
-use lanewise::Scalar;
-use ndarray::{Array3, AsArray, AxisDescription, Ix3, Slice};
+use bytemuck::Pod;
+use ndarray::{Array, Array3, AsArray, AxisDescription, IntoDimension, Ix3, Slice};
+use ppft3d_primitives::Scalar;
+use ppft3d_runtime::{buffers, invalid};
 
 use crate::Result;
-use crate::support::{invalid, zeros};
+
+/// An array of zeros, for the output of an `_into` operation. Unlike `Array::zeros` it reports a
+/// lack of memory as an error, and asks for huge pages, which strided passes are faster on.
+pub fn zeros<X: Pod, Sh: IntoDimension>(shape: Sh) -> Result<Array<X, Sh::Dim>> {
+    Ok(buffers::zeros(shape)?)
+}
 
 /// The side of the smallest even cube that holds a volume of this shape.
 pub fn cube_size(shape: [usize; 3]) -> usize {
@@ -34,7 +41,9 @@ pub fn pad_to_cube<'a, V: Scalar>(volume: impl AsArray<'a, V, Ix3>) -> Result<Ar
     let volume = volume.into();
     let shape: [usize; 3] = volume.dim().into();
     if volume.is_empty() {
-        return Err(invalid("the volume's shape", "at least 1 on each axis", format!("{shape:?}")));
+        return Err(
+            invalid("the volume's shape", "at least 1 on each axis", format!("{shape:?}")).into()
+        );
     }
     let mut cube = zeros([cube_size(shape); 3])?;
     cube.slice_each_axis_mut(centred(shape)).assign(&volume);
@@ -46,7 +55,7 @@ pub fn crop<'a, V: Scalar>(cube: impl AsArray<'a, V, Ix3>, shape: [usize; 3]) ->
     let cube = cube.into();
     if shape.iter().zip(cube.shape()).any(|(inner, outer)| inner > outer) {
         let limit = format!("at most {:?}", cube.shape());
-        return Err(invalid("the shape to crop to", limit, format!("{shape:?}")));
+        return Err(invalid("the shape to crop to", limit, format!("{shape:?}")).into());
     }
     let mut volume = zeros(shape)?;
     volume.assign(&cube.slice_each_axis(centred(shape)));

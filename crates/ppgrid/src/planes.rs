@@ -1,12 +1,15 @@
 //! Where planes come from and where they go.
 
-use lanewise::Real;
 use ndarray::{
-    ArrayBase, ArrayView3, ArrayView4, ArrayViewMut3, ArrayViewMut4, Data, DataMut, Ix4, RawData, s,
+    ArrayBase, ArrayView2, ArrayView3, ArrayView4, ArrayViewMut3, ArrayViewMut4, Data, DataMut,
+    Ix4, RawData, s,
 };
 use num_complex::Complex;
+use ppft3d_primitives::Real;
+use ppft3d_primitives::memory::as_complex;
+use ppft3d_runtime::buffers::shaped;
+use ppft3d_runtime::{check_shape, invalid};
 
-use crate::support::check_planes;
 use crate::{Grid, Layout, Plane, Result};
 
 /// Samples that can be read a few planes at a time: an array, a file or a generator.
@@ -30,6 +33,42 @@ pub trait PlaneSource<T: Real> {
     /// All the samples, if they are in memory. Transforms then read them where they lie.
     fn as_array(&self) -> Option<ArrayView4<'_, Complex<T>>> {
         None
+    }
+
+    /// Whether the layout is beyond doubt. If it is not, transforms refuse an array whose values
+    /// plainly belong to the other layout, with [`Error::WrongLayout`](crate::Error::WrongLayout).
+    fn is_layout_certain(&self) -> bool {
+        false
+    }
+}
+
+impl<T: Real> dyn PlaneSource<T> + '_ {
+    /// Views of some planes: where they lie if the source is an array, and otherwise read into
+    /// `buffer`, which then needs two values for each sample.
+    pub fn view_planes<'a>(
+        &'a mut self,
+        planes: &[Plane],
+        buffer: &'a mut [T],
+    ) -> Result<Vec<ArrayView2<'a, Complex<T>>>> {
+        let grid = self.grid();
+        let layout = self.layout();
+        if self.as_array().is_none() {
+            let side = grid.n() + 1;
+            let needed = 2 * planes.len() * side * side;
+            let given = buffer.len();
+            let buffer = buffer.get_mut(..needed).ok_or_else(|| {
+                invalid("the buffer's length", format!("at least {needed}"), given)
+            })?;
+            let shape = [planes.len(), side, side];
+            self.read(planes, shaped(buffer, shape))?;
+            let block = ArrayView3::from_shape(shape, as_complex(buffer));
+            return Ok(block.expect("it was just filled").into_outer_iter().collect());
+        }
+        let array = PlaneSource::as_array(self).expect("it was an array a moment ago");
+        check_shape("samples", &grid.shape(layout), array.shape())?;
+        let view =
+            |&plane| grid.index(plane, layout).map(|[s, k]| array.slice_move(s![s, k, .., ..]));
+        planes.iter().map(view).collect()
     }
 }
 
@@ -57,13 +96,20 @@ pub struct Samples<S: RawData> {
     array: ArrayBase<S, Ix4>,
     grid: Grid,
     layout: Layout,
+    certain: bool,
 }
 
 impl<S: RawData> Samples<S> {
     /// Reads `n` and `q` from the array's shape. The shape alone does not tell the layout: full
     /// samples always have the shape of half ones with twice their `q`.
     pub fn new(array: ArrayBase<S, Ix4>, layout: Layout) -> Result<Self> {
-        Ok(Self { grid: Grid::of_samples(array.shape(), layout)?, array, layout })
+        Ok(Self { grid: Grid::of_samples(array.shape(), layout)?, array, layout, certain: false })
+    }
+
+    /// Has transforms take the layout on trust, whatever the values look like.
+    #[must_use]
+    pub fn trust_layout(self) -> Self {
+        Self { certain: true, ..self }
     }
 
     /// The grid of the samples.
@@ -98,7 +144,7 @@ impl<T: Real, S: Data<Elem = Complex<T>>> PlaneSource<T> for Samples<S> {
     }
 
     fn read(&mut self, planes: &[Plane], mut values: ArrayViewMut3<'_, Complex<T>>) -> Result<()> {
-        check_planes(self.grid, self.layout, planes, values.shape())?;
+        self.grid.check_block(self.layout, planes, values.shape())?;
         for (&plane, mut values) in planes.iter().zip(values.outer_iter_mut()) {
             let [sector, index] = self.grid.index(plane, self.layout)?;
             values.assign(&self.array.slice(s![sector, index, .., ..]));
@@ -108,6 +154,10 @@ impl<T: Real, S: Data<Elem = Complex<T>>> PlaneSource<T> for Samples<S> {
 
     fn as_array(&self) -> Option<ArrayView4<'_, Complex<T>>> {
         Some(self.array.view())
+    }
+
+    fn is_layout_certain(&self) -> bool {
+        self.certain
     }
 }
 
@@ -121,7 +171,7 @@ impl<T: Real, S: DataMut<Elem = Complex<T>>> PlaneSink<T> for Samples<S> {
     }
 
     fn write(&mut self, planes: &[Plane], values: ArrayView3<'_, Complex<T>>) -> Result<()> {
-        check_planes(self.grid, self.layout, planes, values.shape())?;
+        self.grid.check_block(self.layout, planes, values.shape())?;
         for (&plane, values) in planes.iter().zip(values.outer_iter()) {
             let [sector, index] = self.grid.index(plane, self.layout)?;
             self.array.slice_mut(s![sector, index, .., ..]).assign(&values);

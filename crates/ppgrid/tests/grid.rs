@@ -72,7 +72,8 @@ fn points_weights_and_phases_follow_the_definitions() {
 #[test]
 fn planes_go_to_and_come_from_their_place() {
     let mut samples = Samples::new(Array4::<C64>::zeros((3, 7, 5, 5)), Layout::Half).unwrap();
-    let (planes, values) = ([Plane { sector: 2, k: 4 }], gaussian::<C64, _>((1, 5, 5), 1));
+    let planes = [Plane { sector: 2, k: 4 }];
+    let values = gaussian::<C64, _>((1, 5, 5), 1);
     samples.write(&planes, values.view()).unwrap();
     let mut read = Array3::zeros((1, 5, 5));
     samples.read(&planes, read.view_mut()).unwrap();

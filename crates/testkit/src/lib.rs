@@ -4,8 +4,8 @@
 
 mod oracle;
 
-use lanewise::Scalar;
 use ndarray::{Array, ShapeBuilder};
+use ppft3d_primitives::Scalar;
 use proptest::test_runner::{Config, RngSeed};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -39,7 +39,9 @@ pub fn relative_error<'a, 'b, A: Scalar, B: Scalar>(
     value: impl IntoIterator<Item = &'a A>,
     truth: impl IntoIterator<Item = &'b B>,
 ) -> f64 {
-    let (mut value, mut difference, mut size) = (value.into_iter(), 0.0, 0.0);
+    let mut value = value.into_iter();
+    let mut difference = 0.0;
+    let mut size = 0.0;
     for truth in truth {
         let value = value.next().expect("fewer values than expected");
         difference += (value.to_c64() - truth.to_c64()).norm_sqr();
@@ -63,4 +65,10 @@ pub fn assert_close<'a, 'b, A: Scalar, B: Scalar>(
 /// Settings under which a property test draws the same `cases` inputs in every run.
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(2016), failure_persistence: None, ..Config::default() }
+}
+
+/// Runs `work` in a pool of its own with this many threads.
+pub fn with_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.expect("the system has threads to spare").install(work)
 }

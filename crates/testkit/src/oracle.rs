@@ -2,8 +2,8 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use lanewise::Scalar;
 use ndarray::{Array2, Array3, Array4, Axis, s};
+use ppft3d_primitives::Scalar;
 
 use crate::C64;
 
@@ -40,7 +40,8 @@ pub fn plane_by_definition<V: Scalar>(
     k: i64,
 ) -> Array2<C64> {
     let n = volume.len_of(Axis(0));
-    let (h, m) = (n as i64 / 2, (q * n + 1) as i64);
+    let h = n as i64 / 2;
+    let m = (q * n + 1) as i64;
     let along: Vec<C64> = (-h..h).map(|u| unit_root(-u * k, m)).collect();
     let collapsed = volume
         .map_axis(Axis(sector), |line| sum(line.iter().zip(&along).map(|(v, w)| v.to_c64() * w)));
@@ -74,7 +75,8 @@ pub fn dense_solve(mut matrix: Array2<C64>, rhs: &[C64]) -> Vec<C64> {
         let pivot = (step..order).max_by(|a, b| size(a).total_cmp(&size(b))).expect("a row");
         (0..order).for_each(|column| matrix.swap([step, column], [pivot, column]));
         x.swap(step, pivot);
-        let (pivot_row, pivot_value) = (matrix.row(step).to_owned(), x[step]);
+        let pivot_row = matrix.row(step).to_owned();
+        let pivot_value = x[step];
         for (row, value) in x.iter_mut().enumerate().skip(step + 1) {
             let factor = matrix[[row, step]] / pivot_row[step];
             matrix.row_mut(row).scaled_add(-factor, &pivot_row);

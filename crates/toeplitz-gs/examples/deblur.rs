@@ -3,7 +3,8 @@
 use toeplitz_gs::Toeplitz;
 
 fn main() -> Result<(), toeplitz_gs::Error> {
-    let (len, signals) = (1000, 50);
+    let len = 1000;
+    let signals = 50;
     let blur: Vec<f64> = (0..len).map(|lag| 0.8_f64.powi(lag)).collect();
     let matrix = Toeplitz::symmetric(&blur)?;
     let sharp: Vec<f64> = (0..len * signals).map(|index| f64::from(index % 97 < 10)).collect();

@@ -1,8 +1,8 @@
 //! The workspace, and the lengths of a batch of vectors.
 
-use lanewise::Scalar;
-use lanewise::memory::{self, Aligned};
 use num_complex::Complex;
+use ppft3d_primitives::Scalar;
+use ppft3d_primitives::memory::{self, Aligned};
 
 use crate::{Error, Result};
 
@@ -55,6 +55,13 @@ impl Batch {
                 actual: output.len(),
             });
         }
-        lanewise::batch::for_each(count, input, output, (&mut workspace.0, self.scratch), operation)
+        ppft3d_primitives::batch::for_each(
+            count,
+            input,
+            output,
+            &mut workspace.0,
+            self.scratch,
+            operation,
+        )
     }
 }

@@ -1,7 +1,7 @@
 //! What can go wrong.
 
-use lanewise::Scalar;
-use lanewise::memory::OutOfMemory;
+use ppft3d_primitives::Scalar;
+use ppft3d_primitives::memory::OutOfMemory;
 
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -88,7 +88,6 @@ pub enum Error {
     },
 }
 
-#[doc(hidden)]
 impl From<OutOfMemory> for Error {
     fn from(refusal: OutOfMemory) -> Self {
         Self::OutOfMemory { bytes: refusal.bytes }

@@ -1,47 +1,31 @@
 //! FFTs of zero-padded vectors, real or complex as the scalar type is.
 
-use std::sync::Arc;
-
 use bytemuck::{cast_slice, cast_slice_mut};
-use lanewise::{Real, Scalar, memory, simd};
-use lanewise_fft::{Fft, RealPair};
 use num_complex::Complex;
+use ppft3d_fft_plans::FftPair;
+use ppft3d_primitives::{Real, Scalar, memory, simd};
 
 use crate::Result;
 
-/// A forward and an inverse transform of one length, neither of them scaled.
+/// Pads vectors to a fast length and transforms them, without scaling.
 #[derive(Clone)]
-pub(crate) struct Fourier<S: Scalar> {
-    len: usize,
-    plans: Plans<S::Real>,
-}
-
-#[derive(Clone)]
-enum Plans<T> {
-    Real(RealPair<T>),
-    Complex(Arc<dyn Fft<T>>, Arc<dyn Fft<T>>),
-}
+pub(crate) struct Fourier<S: Scalar>(FftPair<S>);
 
 impl<S: Scalar> Fourier<S> {
     /// Plans a fast even length of at least `minimum`.
     pub(crate) fn new(minimum: usize) -> Result<Self> {
-        let len = 2 * lanewise::smooth_length(minimum.div_ceil(2));
+        let len = 2 * ppft3d_primitives::smooth_length(minimum.div_ceil(2));
         memory::probe::<S>(4 * len)?;
-        let plans = if S::IS_COMPLEX {
-            Plans::Complex(lanewise_fft::forward(len), lanewise_fft::inverse(len))
-        } else {
-            Plans::Real(lanewise_fft::real_pair(len))
-        };
-        Ok(Self { len, plans })
+        Ok(Self(FftPair::new(len)))
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.len
+        self.0.signal_len()
     }
 
     /// The length of a spectrum.
     pub(crate) fn bins(&self) -> usize {
-        if S::IS_COMPLEX { self.len } else { self.len / 2 + 1 }
+        self.0.bins()
     }
 
     /// A length for a spectrum that keeps whatever follows it aligned.
@@ -50,15 +34,7 @@ impl<S: Scalar> Fourier<S> {
     }
 
     pub(crate) fn scratch_len(&self) -> usize {
-        let inner = match &self.plans {
-            Plans::Real((forward, inverse)) => {
-                forward.get_scratch_len().max(inverse.get_scratch_len())
-            }
-            Plans::Complex(forward, inverse) => {
-                forward.get_outofplace_scratch_len().max(inverse.get_outofplace_scratch_len())
-            }
-        };
-        self.slot() + inner.next_multiple_of(8)
+        self.slot() + self.0.scratch_len().next_multiple_of(8)
     }
 
     /// The spectrum of `values` followed by zeros.
@@ -102,18 +78,18 @@ impl<S: Scalar> Fourier<S> {
         entries: impl Iterator<Item = (isize, Complex<f64>)>,
         scale: f64,
     ) -> Result<Vec<Complex<S::Real>>> {
-        let (mut spectrum, mut scratch) =
-            (memory::zeros(self.bins())?, memory::zeros(self.scratch_len())?);
+        let mut spectrum = memory::zeros(self.bins())?;
+        let mut scratch = memory::zeros(self.scratch_len())?;
         let signal = self.signal(&mut scratch);
         for (index, value) in entries {
-            signal[index.rem_euclid(self.len as isize) as usize] = S::from_c64(value * scale);
+            signal[index.rem_euclid(self.len() as isize) as usize] = S::from_c64(value * scale);
         }
-        self.forward_signal(self.len, &mut spectrum, &mut scratch);
+        self.forward_signal(self.len(), &mut spectrum, &mut scratch);
         Ok(spectrum)
     }
 
     fn signal<'a>(&self, scratch: &'a mut [Complex<S::Real>]) -> &'a mut [S] {
-        &mut cast_slice_mut(scratch)[..self.len]
+        &mut cast_slice_mut(scratch)[..self.len()]
     }
 
     fn forward_signal(
@@ -123,16 +99,10 @@ impl<S: Scalar> Fourier<S> {
         scratch: &mut [Complex<S::Real>],
     ) {
         let (signal, inner) = scratch.split_at_mut(self.slot());
-        let (signal, spectrum) = (self.signal(signal), &mut spectrum[..self.bins()]);
+        let signal = self.signal(signal);
+        let spectrum = &mut spectrum[..self.bins()];
         signal[keep..].fill(S::zero());
-        match &self.plans {
-            Plans::Real((plan, _)) => plan
-                .process_with_scratch(cast_slice_mut(signal), spectrum, inner)
-                .expect("the buffers were sized by the plan"),
-            Plans::Complex(plan, _) => {
-                plan.process_outofplace_with_scratch(cast_slice_mut(signal), spectrum, inner)
-            }
-        }
+        self.0.forward(signal, spectrum, inner);
     }
 
     fn inverse_to_signal(
@@ -141,19 +111,9 @@ impl<S: Scalar> Fourier<S> {
         scratch: &mut [Complex<S::Real>],
     ) {
         let (signal, inner) = scratch.split_at_mut(self.slot());
-        let (signal, spectrum) = (self.signal(signal), &mut spectrum[..self.bins()]);
-        match &self.plans {
-            Plans::Real((_, plan)) => {
-                // These two are zero already unless the input held a NaN, which realfft refuses.
-                spectrum[0].im = S::Real::of(0.0);
-                spectrum[self.len / 2].im = S::Real::of(0.0);
-                plan.process_with_scratch(spectrum, cast_slice_mut(signal), inner)
-                    .expect("the buffers were sized by the plan");
-            }
-            Plans::Complex(_, plan) => {
-                plan.process_outofplace_with_scratch(spectrum, cast_slice_mut(signal), inner)
-            }
-        }
+        let signal = self.signal(signal);
+        let spectrum = &mut spectrum[..self.bins()];
+        self.0.inverse(spectrum, signal, inner);
     }
 }
 

@@ -5,8 +5,8 @@
 //! Toeplitz matrices with the given first column or row, `J` reverses and `Z` shifts down. The two
 //! terms share their first and their last FFT, which leaves six.
 
-use lanewise::{Scalar, memory, simd};
 use num_complex::Complex;
+use ppft3d_primitives::{Scalar, memory, simd};
 
 use crate::batch::Batch;
 use crate::error::check_finite;
@@ -43,8 +43,10 @@ impl<S: Scalar> Inverse<S> {
             return Err(Error::SingularMinor { order, pivot: pivot.norm() });
         }
 
-        let (fourier, last) = (&matrix.fourier, order as isize - 1);
-        let (scale, gain) = ((fourier.len() as f64).recip(), pivot.inv());
+        let fourier = &matrix.fourier;
+        let last = order as isize - 1;
+        let scale = (fourier.len() as f64).recip();
+        let gain = pivot.inv();
         let upper = [
             fourier.spectrum_of((-last..).zip(b.iter().copied()), scale)?,
             fourier.spectrum_of((-last..).zip(a[1..].iter().copied()), scale)?,
@@ -111,11 +113,12 @@ impl<S: Scalar> Inverse<S> {
     }
 
     fn rounding() -> f64 {
-        ROUNDING * lanewise::epsilon::<S::Real>()
+        ROUNDING * ppft3d_primitives::epsilon::<S::Real>()
     }
 
     fn batch(&self) -> Batch {
-        let (order, fourier) = (self.matrix.column().len(), &self.matrix.fourier);
+        let order = self.matrix.column().len();
+        let fourier = &self.matrix.fourier;
         Batch { input: order, output: order, scratch: 3 * fourier.slot() + fourier.scratch_len() }
     }
 
@@ -169,7 +172,8 @@ impl<S: Scalar> Inverse<S> {
     fn refine(&self, b: &[S], x: &mut [S], steps: usize, scratch: &mut [Complex<S::Real>]) -> f64 {
         let (vectors, scratch) = scratch.split_at_mut(self.matrix.fourier.slot());
         let (residual, candidate) = bytemuck::cast_slice_mut::<_, S>(vectors).split_at_mut(b.len());
-        let (candidate, size) = (&mut candidate[..b.len()], norm(b));
+        let candidate = &mut candidate[..b.len()];
+        let size = norm(b);
         self.apply(b, candidate, scratch);
         let mut best = f64::INFINITY;
         for step in 0..=steps {
@@ -203,7 +207,8 @@ impl<S: Scalar> Inverse<S> {
             |index: usize| Complex::cis(0.5 + (index as f64).powi(2) * std::f64::consts::SQRT_2);
         let truth: Vec<S> = (0..order).map(|index| S::from_c64(chirp(index))).collect();
         let b = self.matrix.multiply(&truth)?;
-        let (mut x, mut scratch) = (memory::zeros(order)?, memory::zeros(self.batch().scratch)?);
+        let mut x = memory::zeros(order)?;
+        let mut scratch = memory::zeros(self.batch().scratch)?;
 
         // Right-hand sides can fare worse than this one, hence the margin.
         let plain = self.refine(&b, &mut x, 0, &mut scratch).max(self.refine(

@@ -4,9 +4,9 @@
 //! `T b = p eₖ₋₁`, with `a₀ = bₖ₋₁ = 1`; `p` is the pivot. `b` grows to the left in its buffer, so
 //! that the update pairs entries of equal index and vectorises.
 
-use lanewise::Scalar;
-use lanewise::simd::{self, Simd, Vector, WithSimd};
 use num_complex::Complex;
+use ppft3d_primitives::Scalar;
+use ppft3d_primitives::simd::{self, Simd, Vector, WithSimd};
 
 use crate::error::check_finite;
 use crate::fourier::unit;
@@ -58,7 +58,7 @@ pub fn durbin<S: Scalar>(autocovariance: &[S]) -> Result<Predictor<S>> {
     Ok(Predictor {
         coefficients: negated(&recursion.forward[1..]),
         reflection: negated(&recursion.reflection),
-        variance: lanewise::Real::of(recursion.pivot.re * recursion.unit),
+        variance: ppft3d_primitives::Real::of(recursion.pivot.re * recursion.unit),
     })
 }
 
@@ -80,8 +80,8 @@ impl Recursion {
         let hermitian = column.iter().zip(row).all(|(c, r)| *c == r.conjugate());
         let unit = unit(column).max(unit(row));
         let scaled = |entry: &S| entry.to_c64() / unit;
-        let (rising, row) =
-            (Parts::new(column.iter().rev().map(scaled)), Parts::new(row.iter().map(scaled)));
+        let rising = Parts::new(column.iter().rev().map(scaled));
+        let row = Parts::new(row.iter().map(scaled));
         simd::dispatch(Kernel { rising, row, hermitian, complex: S::IS_COMPLEX, unit })
     }
 
@@ -112,9 +112,12 @@ impl WithSimd for Kernel {
         let n = self.row.len();
         let one_at =
             |place: usize| Parts::new((0..n).map(|index| C64::from(f64::from(index == place))));
-        let (mut a, mut b) = (one_at(0), one_at(n - 1));
-        let (mut pivot, mut lost) = (self.row.at(0), C64::ZERO);
-        let (mut reflection, mut dip) = (Vec::with_capacity(n), (0, 0.0, 0.0));
+        let mut a = one_at(0);
+        let mut b = one_at(n - 1);
+        let mut pivot = self.row.at(0);
+        let mut lost = C64::ZERO;
+        let mut reflection = Vec::with_capacity(n);
+        let mut dip = (0, 0.0, 0.0);
         let mut spill = [self.rising.at(n.saturating_sub(2)), self.row.at(1)];
 
         for order in 1..n {
@@ -171,16 +174,20 @@ impl Kernel {
         [down, up]: [C64; 2],
     ) -> [C64; 2] {
         let lanes = Vector::<f64, I>::LANES;
-        let (start, len) = (a.len() - 1 - order, (order + 1).next_multiple_of(lanes));
-        let ([a_re, a_im], [b_re, b_im]) = (a.run_mut(0, len), b.run_mut(start, len));
+        let start = a.len() - 1 - order;
+        let len = (order + 1).next_multiple_of(lanes);
+        let [a_re, a_im] = a.run_mut(0, len);
+        let [b_re, b_im] = b.run_mut(start, len);
         // After the last step there is no next order, and the spill is not used.
-        let (last_row, first_row) =
-            (self.rising.run(start.saturating_sub(1), len), self.row.run(1, len));
-        let (down, up) = (Block::<I, COMPLEX>::splat(simd, down), Block::splat(simd, up));
+        let last_row = self.rising.run(start.saturating_sub(1), len);
+        let first_row = self.row.run(1, len);
+        let down = Block::<I, COMPLEX>::splat(simd, down);
+        let up = Block::splat(simd, up);
         let mut spill = [Block::<I, COMPLEX>::splat(simd, C64::ZERO); 2];
         for block in 0..len / lanes {
             let at = block * lanes;
-            let (a, b) = (Block::load(simd, [a_re, a_im], at), Block::load(simd, [b_re, b_im], at));
+            let a = Block::load(simd, [a_re, a_im], at);
+            let b = Block::load(simd, [b_re, b_im], at);
             let (a, b) = (a.add_product(down, b), b.add_product(up, a));
             a.store([a_re, a_im], at);
             b.store([b_re, b_im], at);

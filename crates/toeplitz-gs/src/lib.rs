@@ -11,7 +11,7 @@ mod parts;
 pub use batch::Workspace;
 pub use error::{Error, Result};
 pub use inverse::Inverse;
-pub use lanewise::{Real, Scalar};
 pub use levinson::{Predictor, durbin};
 pub use matrix::Toeplitz;
 pub use num_complex::Complex;
+pub use ppft3d_primitives::{Real, Scalar};

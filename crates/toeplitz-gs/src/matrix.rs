@@ -1,7 +1,7 @@
 //! A Toeplitz matrix and its products, through the circulant that holds it in its corner.
 
-use lanewise::{Real, Scalar};
 use num_complex::Complex;
+use ppft3d_primitives::{Real, Scalar};
 
 use crate::batch::Batch;
 use crate::error::check_finite;

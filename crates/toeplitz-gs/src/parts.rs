@@ -1,7 +1,7 @@
 //! Vectors of `f64` held as their real and their imaginary parts, for Levinson's recursion.
 
-use lanewise::simd::{self, Simd, Vector};
 use num_complex::Complex;
+use ppft3d_primitives::simd::{self, Simd, Vector};
 
 type C64 = Complex<f64>;
 

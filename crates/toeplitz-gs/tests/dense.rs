@@ -17,8 +17,8 @@ fn widened<S: Scalar>(values: &[S]) -> Vec<C64> {
 }
 
 fn random<S: Scalar>(rows: usize, columns: usize, diagonal: f64, seed: u64) -> Toeplitz<S> {
-    let (mut column, mut row) =
-        (gaussian_vec::<S>(rows, seed), gaussian_vec::<S>(columns, seed + 1));
+    let mut column = gaussian_vec::<S>(rows, seed);
+    let mut row = gaussian_vec::<S>(columns, seed + 1);
     column[0] += S::from_c64(diagonal.into());
     row[0] = column[0];
     Toeplitz::new(&column, &row).unwrap()
@@ -57,7 +57,8 @@ fn well_conditioned_systems_take_the_fast_path() {
         let mut workspace = Workspace::new();
         for n in (1..40).chain([129]) {
             let matrix = random::<S>(n, n, 4.0 + 8.0 * (n as f64).sqrt(), 5);
-            let (inverse, b) = (matrix.factor().unwrap(), gaussian_vec::<S>(n, 7));
+            let inverse = matrix.factor().unwrap();
+            let b = gaussian_vec::<S>(n, 7);
             assert!(!inverse.refines());
             let mut x = vec![S::from_c64(f64::NAN.into()); n];
             assert!(inverse.solve_into(&x.clone(), &mut x, &mut workspace).is_err());
@@ -75,7 +76,8 @@ fn well_conditioned_systems_take_the_fast_path() {
 fn rounding_does_not_gather_in_a_long_recursion() {
     let n = 4096;
     for seed in [1, 2, 3] {
-        let (matrix, truth) = (random::<f64>(n, n, 1e3, seed), gaussian_vec::<f64>(n, 9));
+        let matrix = random::<f64>(n, n, 1e3, seed);
+        let truth = gaussian_vec::<f64>(n, 9);
         let inverse = matrix.factor().unwrap();
         assert!(!inverse.refines());
         assert_close(&inverse.solve(&matrix.multiply(&truth).unwrap()).unwrap(), &truth, 1.2e-15);
@@ -117,7 +119,8 @@ fn a_shrinking_pivot_gives_a_good_solution_or_its_order() {
 #[test]
 fn ill_conditioned_matrices_are_solved_or_refused() {
     let gaussian = |base: f64| (0..100).map(|k| base.powi(k * k)).collect::<Vec<_>>();
-    let (matrix, b) = (Toeplitz::symmetric(&gaussian(0.9)).unwrap(), gaussian_vec::<f64>(100, 1));
+    let matrix = Toeplitz::symmetric(&gaussian(0.9)).unwrap();
+    let b = gaussian_vec::<f64>(100, 1);
     assert!(backward_error(&matrix, &matrix.factor().unwrap().solve(&b).unwrap(), &b) < 1e-15);
 
     assert!(Toeplitz::symmetric(&gaussian(0.97)).unwrap().factor().is_err());
@@ -140,7 +143,8 @@ fn an_indefinite_matrix() {
 
 #[test]
 fn symmetric_and_hermitian_differ() {
-    let (c, b) = ([C64::from(2.0), C64::I], [C64::ONE, C64::ZERO]);
+    let c = [C64::from(2.0), C64::I];
+    let b = [C64::ONE, C64::ZERO];
     assert_close(
         &Toeplitz::symmetric(&c).unwrap().solve(&b).unwrap(),
         &[c[0] / 5.0, -c[1] / 5.0],
@@ -171,7 +175,8 @@ fn threads_share_a_factorisation() {
     let inverse = matrix.factor().unwrap();
     std::thread::scope(|scope| {
         for seed in [2, 3] {
-            let (matrix, inverse) = (&matrix, &inverse);
+            let matrix = &matrix;
+            let inverse = &inverse;
             scope.spawn(move || {
                 let b = gaussian_vec::<C64>(5 * 50, seed);
                 for (x, b) in inverse.solve(&b).unwrap().chunks(50).zip(b.chunks(50)) {
@@ -226,7 +231,8 @@ proptest! {
 
     #[test]
     fn random_matrices_get_a_small_residual(n in 1..80_usize, seed in 0..100_000_u64) {
-        let (matrix, b) = (random::<f64>(n, n, 0.0, seed), gaussian_vec::<f64>(n, seed + 2));
+        let matrix = random::<f64>(n, n, 0.0, seed);
+        let b = gaussian_vec::<f64>(n, seed + 2);
         let inverse = matrix.factor().unwrap();
         prop_assert!(backward_error(&matrix, &inverse.solve(&b).unwrap(), &b) < 4e-15);
         prop_assert!(backward_error(&matrix, &inverse.solve_refined(&b).unwrap(), &b) < 3e-16);

@@ -24,7 +24,8 @@ fn largest_eigenvalue(
     let norm = |vector: &Array1<f64>| vector.dot(vector).sqrt();
     let mut current = Array1::from_shape_fn(order, |index| (1.0 + (index as f64).powi(2)).sin());
     current /= norm(&current);
-    let (mut previous, mut coupling) = (Array1::zeros(order), 0.0);
+    let mut previous = Array1::zeros(order);
+    let mut coupling = 0.0;
     let mut tridiagonal = Vec::new();
     for _ in 0..STEPS.min(order) {
         let mut next = product(&current)? - previous * coupling;
@@ -45,8 +46,8 @@ fn largest_eigenvalue(
         };
         tridiagonal.iter().try_fold(-1.0, step).is_some()
     };
-    let (mut low, mut high) =
-        (0.0, tridiagonal.iter().map(|(d, c)| d.abs() + 2.0 * c).sum::<f64>());
+    let mut low = 0.0;
+    let mut high = tridiagonal.iter().map(|(d, c)| d.abs() + 2.0 * c).sum::<f64>();
     for _ in 0..60 {
         let middle = (low + high) / 2.0;
         (low, high) = if is_above(middle) { (low, middle) } else { (middle, high) };

@@ -6,11 +6,12 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
-use lanewise::memory::{Aligned, as_complex};
-use lanewise::{Angle, Real, Scalar};
-use lanewise_kernels::{Cholesky, Update, multiply, padded_matrix, pitch, zero_matrix};
 use ndarray::{Array2, Axis};
 use num_complex::Complex;
+use ppft3d_kernels::{Cholesky, Update, multiply, padded_matrix, pitch, zero_matrix};
+use ppft3d_primitives::angle::halved;
+use ppft3d_primitives::memory::{Aligned, as_complex};
+use ppft3d_primitives::{Angle, Real, Scalar};
 
 use crate::condition::condition_number;
 use crate::options::Problem;
@@ -38,7 +39,7 @@ impl<T: Real> Dense<T> {
     /// The fit, evaluated at `targets` if there are any, and its condition number.
     pub(crate) fn fit(problem: &Problem, targets: Option<&[Angle]>) -> Result<(Self, f64)> {
         let (mut matrix, condition) = pseudo_inverse(problem)?;
-        if condition * lanewise::epsilon::<T>() > 0.01 {
+        if condition * ppft3d_primitives::epsilon::<T>() > 0.01 {
             return Err(Error::IllConditioned { modes: problem.modes });
         }
         if let Some(targets) = targets {
@@ -133,7 +134,7 @@ fn mix_pairs<T: Real>(
 }
 
 fn centring(point: Angle, modes: usize) -> Complex<f64> {
-    if modes.is_multiple_of(2) { point.halved().cis() } else { Complex::ONE }
+    if modes.is_multiple_of(2) { halved(point).cis() } else { Complex::ONE }
 }
 
 fn uncentring<T: Real>(points: &[Angle], modes: usize) -> Side<T> {
@@ -146,7 +147,7 @@ fn basis(points: &[Angle], modes: usize) -> Result<Array2<f64>> {
     for (mut row, point) in basis.rows_mut().into_iter().zip(points) {
         row[modes / 2] = 1.0;
         for low in 0..modes / 2 {
-            let wave = (point.halved() * (modes - 1 - 2 * low) as i64).cis() * SQRT_2;
+            let wave = (halved(*point) * (modes - 1 - 2 * low) as i64).cis() * SQRT_2;
             (row[low], row[modes - 1 - low]) = (wave.re, wave.im);
         }
     }
@@ -161,7 +162,8 @@ fn product(a: &Array2<f64>, b: &Array2<f64>) -> Result<Array2<f64>> {
 
 /// The pseudo-inverse of the weighted basis, and its condition number.
 fn pseudo_inverse(problem: &Problem) -> Result<(Array2<f64>, f64)> {
-    let (modes, failed) = (problem.modes, || Error::IllConditioned { modes: problem.modes });
+    let failed = || Error::IllConditioned { modes: problem.modes };
+    let modes = problem.modes;
     let mut columns = zero_matrix(modes, problem.points.len())?;
     columns.assign(&basis(&problem.points, modes)?.t());
     columns *= &ndarray::aview1(&problem.weights).mapv(f64::sqrt);

@@ -1,6 +1,6 @@
 //! What can go wrong.
 
-use lanewise::memory::OutOfMemory;
+use ppft3d_primitives::memory::OutOfMemory;
 
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -85,14 +85,12 @@ pub enum Error {
     Nufft(nufft1d::Error),
 }
 
-#[doc(hidden)]
 impl From<OutOfMemory> for Error {
     fn from(refusal: OutOfMemory) -> Self {
         Self::OutOfMemory { bytes: refusal.bytes }
     }
 }
 
-#[doc(hidden)]
 impl From<nufft1d::Error> for Error {
     fn from(error: nufft1d::Error) -> Self {
         match error {

@@ -3,11 +3,11 @@
 //! With `A[j, k] = exp(i k xⱼ)`, the fit solves `AᴴWA α = AᴴW y`. The right-hand side is a NUFFT of
 //! type 1, the matrix is Hermitian Toeplitz, and evaluating `α` is a NUFFT of type 2.
 
-use lanewise::memory::Aligned;
-use lanewise::{Angle, Real, Scalar};
 use ndarray::Array1;
 use nufft1d::{Nufft, Sign};
 use num_complex::Complex;
+use ppft3d_primitives::memory::Aligned;
+use ppft3d_primitives::{Angle, Real, Scalar};
 use toeplitz_gs::{Inverse, Toeplitz};
 
 use crate::condition::condition_number;

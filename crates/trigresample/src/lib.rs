@@ -9,10 +9,10 @@ mod options;
 mod plans;
 
 pub use error::{Error, Result};
-pub use lanewise::{Angle, Real, Scalar};
 pub use lines::Workspace;
 pub use ndarray;
 pub use nufft1d::Point;
 pub use num_complex::Complex;
 pub use options::{Method, Options};
 pub use plans::{Evaluate, Fit, Resampler};
+pub use ppft3d_primitives::{Angle, Real, Scalar};

@@ -1,10 +1,10 @@
 //! Applies a map to each line along one axis of an array.
 
-use lanewise::memory::{self, Aligned};
-use lanewise::{Real, Scalar};
 use ndarray::{Array, ArrayView, ArrayView1, ArrayViewMut, ArrayViewMut1, Axis, Dimension};
 use nufft1d::{Nufft, Sign};
 use num_complex::Complex;
+use ppft3d_primitives::memory::{self, Aligned};
+use ppft3d_primitives::{Real, Scalar};
 
 use crate::dense::Dense;
 use crate::error::check_shape;

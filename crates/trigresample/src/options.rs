@@ -1,7 +1,7 @@
 //! The choices for a fit, and the checks on its points and weights.
 
-use lanewise::Angle;
 use nufft1d::Point;
+use ppft3d_primitives::Angle;
 
 use crate::error::check_shape;
 use crate::{Error, Result};
@@ -78,8 +78,11 @@ pub(crate) fn checked_points(
     if modes == 0 {
         return Err(Error::NoModes);
     }
-    nufft1d::angles(points).map_err(|error| match error {
-        nufft1d::Error::PointNotFinite { index } => Error::PointNotFinite { what, index },
-        other => other.into(),
-    })
+    let mut angles = Vec::new();
+    let bytes = points.len().saturating_mul(size_of::<Angle>());
+    angles.try_reserve_exact(points.len()).map_err(|_| Error::OutOfMemory { bytes })?;
+    for (index, point) in points.iter().enumerate() {
+        angles.push(point.angle().ok_or(Error::PointNotFinite { what, index })?);
+    }
+    Ok(angles)
 }

@@ -1,9 +1,9 @@
 //! The three plans: fit, evaluate, and both at once.
 
-use lanewise::{Angle, Real, Scalar};
 use ndarray::{Array, ArrayViewMut, AsArray, Axis, Dimension};
 use nufft1d::Point;
 use num_complex::Complex;
+use ppft3d_primitives::{Angle, Real, Scalar};
 
 use crate::dense::Dense;
 use crate::fast::{FastFit, nufft};

@@ -32,9 +32,10 @@ fn noisy_weighted_values_get_the_least_squares_fit() {
     for (modes, method) in
         [1, 2, 9, 32].into_iter().flat_map(|modes| METHODS.map(|method| (modes, method)))
     {
-        let (sources, targets) = (jittered(70, 1), uniform_points(23, 2));
-        let (weights, values) =
-            (gaussian::<f64, _>(70, 3).mapv(|w| 1.0 + w.abs()), gaussian::<C64, _>(70, 4) + 1.0);
+        let sources = jittered(70, 1);
+        let targets = uniform_points(23, 2);
+        let weights = gaussian::<f64, _>(70, 3).mapv(|w| 1.0 + w.abs());
+        let values = gaussian::<C64, _>(70, 4) + 1.0;
         let matrix = waves(&sources, modes);
         let adjoint = matrix.t().mapv(|z| z.conj()) * weights.mapv(C64::from);
         let coefficients =
@@ -165,7 +166,8 @@ proptest! {
 
     #[test]
     fn polynomials_are_reproduced(modes in 1..120_usize, seed in 0..999_u64) {
-        let (sources, targets) = (jittered(2 * modes + 1, seed), uniform_points(40, seed + 1));
+        let sources = jittered(2 * modes + 1, seed);
+        let targets = uniform_points(40, seed + 1);
         let coefficients = gaussian::<C64, _>(modes, seed);
         for method in METHODS {
             let resampler = Resampler::new(&sources, &targets, modes, &with(method)).unwrap();

@@ -62,12 +62,11 @@ impl Figure {
                 values.into_iter().fold(f64::MIN, f64::max),
             )
         };
-        let ((left, right), (low, high)) = (
-            span(points().map(|point| point.0).collect()),
-            span(points().map(|point| point.1).collect()),
-        );
+        let (left, right) = span(points().map(|point| point.0).collect());
+        let (low, high) = span(points().map(|point| point.1).collect());
         // The legend takes this share of the height, and must clear the points on its side.
-        let (bottom, legend) = ((low - 0.02).floor(), 0.08 * (self.series.len() + 1) as f64);
+        let bottom = (low - 0.02).floor();
+        let legend = 0.08 * (self.series.len() + 1) as f64;
         let top = points()
             .filter(|&(x, _)| (x <= (left + right) / 2.0) == by_size)
             .map(|(_, y)| bottom + (y - bottom) / (1.0 - legend))

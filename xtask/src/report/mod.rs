@@ -32,10 +32,8 @@ impl Report {
         let threads =
             records.iter().map(|record| record.case.threads).max().context("the sweep is empty")?;
         let rounds = Rounds::new(records);
-        let (results, mut page) = (
-            Results { records: rounds.medians(), threads },
-            Page::new(self.out.clone().unwrap_or(tools::root().join("docs")))?,
-        );
+        let results = Results { records: rounds.medians(), threads };
+        let mut page = Page::new(self.out.clone().unwrap_or(tools::root().join("docs")))?;
         method(&results, &rounds, &mut page);
         peers::write(&results, &mut page)?;
         paper::write(&results, &mut page)?;

@@ -39,8 +39,8 @@ fn condition(r: &Results, page: &mut Page) -> Result<()> {
         "This and the next four sections repeat the experiments of Averbuch, Shabat and Shkolnisky, *Direct Inversion of the 3D \
          Pseudo-polar Fourier Transform*. Times marked as the paper's are from other hardware: MATLAB on 8 cores of Xeon X5560.",
     );
-    let (sizes, value) =
-        (r.sizes(Work::Condition), |name| move |n| r.extra(&r.case(Work::Condition, n), name));
+    let sizes = r.sizes(Work::Condition);
+    let value = |name| move |n| r.extra(&r.case(Work::Condition, n), name);
     let rows = sizes
         .iter()
         .map(|&n| vec![n.to_string(), number(value("largest")(n)), number(value("last_step")(n))]);
@@ -102,8 +102,8 @@ fn inversions(r: &Results, page: &mut Page) -> Result<()> {
         "Both iterative methods run conjugate gradients to a residual of 1e-12 with the same weights. The convolution-based one \
          is our least squares. The NUFFT-based one applies FINUFFT's 3D transforms of types 2 and 1 in each iteration.",
     );
-    let (sizes, works) =
-        (r.sizes(Work::LeastSquares), [Work::Direct, Work::LeastSquares, Work::FinufftInverse]);
+    let sizes = r.sizes(Work::LeastSquares);
+    let works = [Work::Direct, Work::LeastSquares, Work::FinufftInverse];
     page.table(
         &[
             "n",

@@ -62,8 +62,8 @@ fn inverse(r: &Results, page: &mut Page) {
             &format!("Share of {} GFLOP/s", number(rate.map(|rate| rate / 1e9))),
         ],
         sizes.iter().map(|&n| {
-            let (fft, complex) =
-                (r.seconds(&r.case(Work::CartesianFft, n)), r.seconds(&r.case(Work::Direct, n)));
+            let fft = r.seconds(&r.case(Work::CartesianFft, n));
+            let complex = r.seconds(&r.case(Work::Direct, n));
             let share = complex
                 .zip(rate)
                 .filter(|_| fft.is_some())
@@ -254,8 +254,9 @@ fn toeplitz(r: &Results, page: &mut Page) {
         [("Real", false), ("Complex", true)].map(|(name, complex)| {
             let [ours, scipy] = [Work::Toeplitz, Work::ScipyToeplitz]
                 .map(|work| Case { complex, ..Case::new(work, 4096, 1) });
-            let (factoring, theirs, applying) =
-                (r.planning(&ours), r.seconds(&scipy), r.seconds(&ours));
+            let factoring = r.planning(&ours);
+            let theirs = r.seconds(&scipy);
+            let applying = r.seconds(&ours);
             let in_ffts = ratio(applying, r.extra(&ours, "fft_seconds"));
             vec![
                 name.into(),

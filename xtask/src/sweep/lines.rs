@@ -41,8 +41,9 @@ pub(super) fn chirp(n: usize, method: Method, budget: f64) -> Result<Measurement
         |points: &[f64]| points.iter().map(|k| (10.0 * k * k).cos()).collect::<Array1<f64>>();
     let (resampler, planning) =
         clock(|| Resampler::new(&sources, &targets, n, &Options::default().method(method)))?;
-    let (values, mut result, mut workspace) =
-        (signal(&sources), Array1::zeros(n + 1), trigresample::Workspace::new());
+    let values = signal(&sources);
+    let mut result = Array1::zeros(n + 1);
+    let mut workspace = trigresample::Workspace::new();
     let timing = repeat_all(budget / 4.0, || {
         resampler.apply_into(&values, Axis(0), &mut result, &mut workspace)
     })?;
@@ -55,7 +56,9 @@ pub(super) fn chirp(n: usize, method: Method, budget: f64) -> Result<Measurement
 
 /// The error, on 16 outputs, and the time at three tolerances.
 pub(super) fn nufft(n: usize, first_type: bool, budget: f64) -> Result<Measurement> {
-    let (points, data, lowest) = (uniform_points(n, 1), gaussian_vec::<C64>(n, 2), -(n as i64 / 2));
+    let points = uniform_points(n, 1);
+    let data = gaussian_vec::<C64>(n, 2);
+    let lowest = -(n as i64 / 2);
     let probes: Vec<usize> = (0..16).map(|index| index * (n - 1) / 15).collect();
     let term = |probe: usize, index: usize| {
         let (mode, point) = if first_type { (probe, index) } else { (index, probe) };
@@ -64,9 +67,10 @@ pub(super) fn nufft(n: usize, first_type: bool, budget: f64) -> Result<Measureme
     let truth: Vec<C64> =
         probes.iter().map(|&probe| sum((0..n).map(|index| term(probe, index)))).collect();
 
-    let (mut output, mut workspace, mut measurement) =
-        (data.clone(), nufft1d::Workspace::new(), Measurement::default());
-    for tolerance in [1e-6, 1e-9, 1e-12] {
+    let mut output = data.clone();
+    let mut workspace = nufft1d::Workspace::new();
+    let mut measurement = Measurement::default();
+    for tolerance in super::bounds::NUFFT_TOLERANCES {
         let (plan, planning) = clock(|| Nufft::<f64>::new(&points, n, tolerance))?;
         let transform = if first_type { Nufft::type1_into } else { Nufft::type2_into };
         let timing = repeat_all(budget / 8.0, || {
@@ -89,14 +93,16 @@ pub(super) fn toeplitz<S: Scalar>(n: usize, budget: f64) -> Result<Measurement> 
     let [mut column, mut row, truth] = [1, 2, 3].map(|seed| gaussian_vec::<S>(n, seed));
     (column[0], row[0]) = (S::from_c64(1e3.into()), S::from_c64(1e3.into()));
     let factor = || Toeplitz::new(&column, &row)?.factor();
-    let (factoring, inverse) = (repeat_all(budget / 2.0, factor)?, factor()?);
-    let (b, mut x, mut workspace) =
-        (inverse.matrix().multiply(&truth)?, truth.clone(), toeplitz_gs::Workspace::new());
+    let factoring = repeat_all(budget / 2.0, factor)?;
+    let inverse = factor()?;
+    let b = inverse.matrix().multiply(&truth)?;
+    let mut x = truth.clone();
+    let mut workspace = toeplitz_gs::Workspace::new();
     let timing = repeat_all(budget / 8.0, || inverse.solve_into(&b, &mut x, &mut workspace))?;
 
-    let fft = lanewise_fft::forward(2 * n);
-    let (mut values, mut scratch) =
-        (vec![C64::ZERO; 2 * n], vec![C64::ZERO; fft.get_inplace_scratch_len()]);
+    let fft = ppft3d_fft_plans::forward(2 * n);
+    let mut values = vec![C64::ZERO; 2 * n];
+    let mut scratch = vec![C64::ZERO; fft.get_inplace_scratch_len()];
     let yardstick = repeat_all(budget / 8.0, || {
         fft.process_with_scratch(&mut values, &mut scratch);
         anyhow::Ok(())

@@ -1,5 +1,6 @@
 //! Chooses the cases, runs each in a process of its own, and keeps the results.
 
+mod bounds;
 mod lines;
 mod timing;
 mod volumes;
@@ -51,7 +52,9 @@ impl Sweep {
     pub(crate) fn run(&self) -> Result<()> {
         let path = self.out.clone().map_or_else(record::default_path, Ok)?;
         let mut records = if path.exists() { record::load(&path)? } else { Vec::new() };
-        let (cpu, commit, cases) = (cpu(), commit(), self.cases()?);
+        let cpu = cpu();
+        let commit = commit();
+        let cases = self.cases()?;
         record::save(&path, &records)?;
         let python = self.peers.then(install_peers).transpose()?;
 
@@ -131,6 +134,10 @@ impl Sweep {
             }
             cases.extend([on(PpftPy, n), on(Forward, n).real(), on(PpftPy, n).real()]);
             cases.extend([64, 128, 256].contains(&n).then(|| on(Shape, n).real()));
+        }
+        if self.quick && self.sizes.is_empty() {
+            // The last step of the inverse changes its method at n = 320.
+            cases.extend([on(Direct, 320).real(), on(Direct, 322).single()]);
         }
         for file in &self.shape {
             let (n, complex) = volumes::describe(file)?;
@@ -226,7 +233,7 @@ pub(crate) fn measure_here(case: &str, budget: f64) -> Result<()> {
         (_, Precision::F32, true) => volumes::measure::<Complex<f32>>(&case, budget)?,
         (_, Precision::F32, false) => volumes::measure::<f32>(&case, budget)?,
     };
-    ensure!(measurement.error.is_none_or(f64::is_finite), "the error is not finite");
+    bounds::check(&case, &measurement)?;
     measurement.peak_bytes = tools::memory_figure("/proc/self/status", "VmHWM:");
     println!("{}", serde_json::to_string(&measurement)?);
     Ok(())

@@ -30,8 +30,8 @@ fn binary_shape<V: Scalar>(n: usize) -> Array3<V> {
                     && [x, y, z].iter().filter(|u| (12.0 * **u).cos() > 0.6).count() >= 2
             }
             _ => {
-                let (radius, handle) =
-                    (y.hypot(z + 0.2), (x.hypot(z - 0.4) - 0.35).hypot(y) < 0.07);
+                let radius = y.hypot(z + 0.2);
+                let handle = (x.hypot(z - 0.4) - 0.35).hypot(y) < 0.07;
                 if radius < 0.6 { x.abs() < 0.7 && (radius > 0.52 || x < -0.6) } else { handle }
             }
         };
@@ -40,8 +40,8 @@ fn binary_shape<V: Scalar>(n: usize) -> Array3<V> {
 }
 
 pub(super) fn measure<V: Scalar>(case: &Case, budget: f64) -> Result<Measurement> {
-    let (grid, layout) =
-        (Grid::new(case.n, 3)?, if V::IS_COMPLEX { Layout::Full } else { Layout::Half });
+    let grid = Grid::new(case.n, 3)?;
+    let layout = if V::IS_COMPLEX { Layout::Full } else { Layout::Half };
     let method =
         if case.work == Work::ToeplitzNufft { Method::ToeplitzNufft } else { Method::Direct };
     let cube = case.n.pow(3) * size_of::<V>();
@@ -96,7 +96,8 @@ fn to_samples<V: Scalar>(
     mut stored: Option<Samples<ndarray::OwnedRepr<Complex<V::Real>>>>,
     budget: f64,
 ) -> Result<Measurement> {
-    let (grid, mut workspace) = (forward.grid(), Workspace::new());
+    let grid = forward.grid();
+    let mut workspace = Workspace::new();
     let plane = Plane { sector: 1, k: grid.n() as isize + 1 };
     let mut sieve = Sieve { grid, layout, plane, kept: Array2::zeros([grid.n() + 1; 2]) };
     let sink: &mut dyn PlaneSink<V::Real> =
@@ -122,7 +123,8 @@ fn to_volume<V: Scalar>(
     mut fed: Fed<'_, V::Real>,
     budget: f64,
 ) -> Result<Measurement> {
-    let (grid, mut workspace) = (forward.grid(), Workspace::new());
+    let grid = forward.grid();
+    let mut workspace = Workspace::new();
     let mut result = ppft3d::zeros::<V, _>([grid.n(); 3])?;
     let mut measurement = match work {
         Work::Adjoint => {

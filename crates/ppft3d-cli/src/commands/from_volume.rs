@@ -60,7 +60,8 @@ pub(crate) fn radon<T: Real>(job: &FromVolume, console: &Console) -> Result<()> 
 }
 
 fn write_values<V: Scalar>(job: &FromVolume, file: &VolumeFile, console: &Console) -> Result<()> {
-    let (grid, layout) = (file.grid, layout(!V::IS_COMPLEX));
+    let grid = file.grid;
+    let layout = layout(!V::IS_COMPLEX);
     let writer = output::create::<V>(&job.output, &[&job.input], &grid.shape(Layout::Full))?;
     let needed =
         sample_bytes::<Complex<V::Real>>(grid, layout) + sample_bytes::<V>(grid, Layout::Full);
@@ -74,8 +75,8 @@ fn write_values<V: Scalar>(job: &FromVolume, file: &VolumeFile, console: &Consol
         );
     }
 
-    let (mut samples, mut workspace) =
-        (Samples::new(ppft3d::zeros(grid.shape(layout))?, layout)?, console.workspace());
+    let mut samples = Samples::new(ppft3d::zeros(grid.shape(layout))?, layout)?;
+    let mut workspace = console.workspace();
     Forward::new(grid)?.forward_into(&file.load::<V>(console)?, &mut samples, &mut workspace)?;
     let mut values = ppft3d::zeros::<V, _>(grid.shape(Layout::Full))?;
     Radon::new(grid)?.to_values_into(&samples.into_array(), &mut values, &mut workspace)?;

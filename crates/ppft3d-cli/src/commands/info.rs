@@ -21,7 +21,8 @@ pub(super) fn likely_samples(reader: &Reader) -> Option<(Grid, Layout)> {
 
 pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
     let reader = choice.open(path, Content::Any)?;
-    let (summary, samples) = (reader.summary()?, likely_samples(&reader));
+    let summary = reader.summary()?;
+    let samples = likely_samples(&reader);
     let (kind, n, description) = match samples {
         Some((grid, Layout::Half)) => ("samples", Some(grid.n()), format!("half samples, {grid}")),
         Some((grid, Layout::Full)) => {

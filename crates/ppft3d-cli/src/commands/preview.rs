@@ -58,7 +58,8 @@ fn slices<V: Scalar>(reader: &Reader, shade: impl Fn(V) -> f64) -> Result<[Array
 /// logarithm of their magnitude, and real ones, which are Radon values or a mask, as they are.
 fn sectors(reader: &Reader, grid: Grid, layout: Layout) -> Result<[Array2<f64>; 3]> {
     let [_, planes, side, _] = grid.shape(layout);
-    let (mut source, mut values) = (reader.samples::<f64>(layout)?, Array3::zeros((1, side, side)));
+    let mut source = reader.samples::<f64>(layout)?;
+    let mut values = Array3::zeros((1, side, side));
     let mut cuts = Array3::zeros((3, planes, side));
     for (plane, mut row) in grid.planes(layout).zip(cuts.rows_mut()) {
         source.read(&[plane], values.view_mut())?;
@@ -94,7 +95,8 @@ fn compose(panels: &[Array2<f64>; 3]) -> Array2<u8> {
     .max(1);
     let height = zoom * panels.iter().map(Array2::nrows).max().expect("there are three");
     let width = panels.iter().map(|panel| zoom * panel.ncols() + GAP).sum::<usize>() - GAP;
-    let (mut picture, mut left) = (Array2::from_elem((height, width), u8::MAX), 0);
+    let mut picture = Array2::from_elem((height, width), u8::MAX);
+    let mut left = 0;
     for panel in panels {
         let top = (height - zoom * panel.nrows()) / 2;
         let mut place = picture

@@ -38,9 +38,10 @@ fn measure<V: Scalar>(
     let volume = load()?;
 
     console.busy("planning");
-    let (start, mut workspace) = (Instant::now(), console.workspace());
-    let (forward, inverse) =
-        (Forward::new(grid)?, job.solver.plan::<V>(grid, None, &mut workspace)?);
+    let start = Instant::now();
+    let mut workspace = console.workspace();
+    let forward = Forward::new(grid)?;
+    let inverse = job.solver.plan::<V>(grid, None, &mut workspace)?;
     let planning = start.elapsed();
     let mut source = Timed {
         generator: forward.generator(&volume, layout(!V::IS_COMPLEX))?,
@@ -54,8 +55,8 @@ fn measure<V: Scalar>(
     anyhow::ensure!(error.is_finite(), "the values are too large: the transform overflowed");
     console.clear();
 
-    let (precision, threads) =
-        (format!("f{}", 8 * size_of::<V::Real>()), rayon::current_num_threads());
+    let precision = format!("f{}", 8 * size_of::<V::Real>());
+    let threads = rayon::current_num_threads();
     let method = job.solver.method.to_possible_value().expect("no method is hidden");
     if job.json {
         console::print(serde_json::json!({

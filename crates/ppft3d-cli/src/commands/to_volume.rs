@@ -11,7 +11,8 @@ use super::precision_advice;
 use crate::args::{Form, Mask, MethodName, Solver, ToVolume, layout};
 use crate::console::{self, Console};
 use crate::input::{self, grid_of_samples, sample_bytes, volume_bytes, volume_shape};
-use crate::{Status, output, resources, suspicion};
+use crate::layout::{AsStated, advice};
+use crate::{Status, output, resources};
 
 pub(crate) fn inverse<T: Real>(
     job: &ToVolume,
@@ -46,7 +47,7 @@ pub(crate) fn inverse_radon<T: Real>(
 }
 
 fn open(job: &ToVolume) -> Result<Reader> {
-    input::open(&job.input, Content::Samples, ("--variable", &job.variable), None)
+    input::open(&job.input, Content::Samples, "--variable", &job.variable, None)
 }
 
 /// Refuses a job that needs `working` bytes besides the volume and the samples that it loads.
@@ -73,11 +74,11 @@ fn spread_samples<V: Scalar>(job: &ToVolume, layout: Layout, console: &Console) 
     require_memory::<V>(&reader, grid, layout, Forward::<V::Real>::memory(grid))?;
     console.busy("reading");
     let mut volume = ppft3d::zeros::<V, _>([grid.n(); 3])?;
-    let mut samples = reader.samples(layout)?;
-    if let Some(advice) = suspicion::advice(&mut *samples, false)? {
+    let mut samples = AsStated(reader.samples(layout)?);
+    if let Some(advice) = advice(&mut samples, false)? {
         console.warning(advice);
     }
-    Forward::new(grid)?.adjoint_into(&mut *samples, &mut volume, &mut console.workspace())?;
+    Forward::new(grid)?.adjoint_into(&mut samples, &mut volume, &mut console.workspace())?;
     destination.write(volume, rounding::<V>(&reader), console)
 }
 
@@ -88,11 +89,11 @@ fn invert_samples<V: Scalar>(
     mask: &Mask,
     console: &Console,
 ) -> Result<Status> {
-    let (mut reader, layout) = (open(job)?, layout(form.half));
+    let mut reader = open(job)?;
+    let layout = layout(form.half);
     let grid = grid_of_samples(&job.input, &reader, layout)?;
     let open_mask = |path: &Path| {
-        let file =
-            input::open(path, Content::Mask, ("--mask-variable", &mask.mask_variable), None)?;
+        let file = input::open(path, Content::Mask, "--mask-variable", &mask.mask_variable, None)?;
         ensure!(
             file.shape() == reader.shape(),
             "{}: the mask must have the samples' shape {:?}, not {:?}",
@@ -118,17 +119,17 @@ fn invert_samples<V: Scalar>(
     if mask.is_some() {
         reader = reader.allow_non_finite();
     }
-    let mut samples = reader.samples(layout)?;
+    let mut samples = AsStated(reader.samples(layout)?);
     let doubts = Doubts {
         rounding: rounding::<V>(&reader),
-        advice: suspicion::advice(&mut *samples, !reader.element().is_complex())?,
+        advice: advice(&mut samples, !reader.element().is_complex())?,
     };
     if let Some(mask) = &mask {
         let mut checked =
-            FiniteWhereMeasured { path: &job.input, samples: &mut *samples, mask: mask.view() };
+            FiniteWhereMeasured { path: &job.input, samples: &mut samples, mask: mask.view() };
         return recover::<V>(&mut checked, Some(mask.view()), solver, doubts, destination, console);
     }
-    recover::<V>(&mut *samples, None, solver, doubts, destination, console)
+    recover::<V>(&mut samples, None, solver, doubts, destination, console)
 }
 
 fn invert_values<V: Scalar>(
@@ -139,7 +140,8 @@ fn invert_values<V: Scalar>(
 ) -> Result<Status> {
     let grid = Grid::of_samples(reader.shape(), Layout::Full)
         .with_context(|| format!("{}: these are not Radon values", job.input.display()))?;
-    let (plan, destination) = (Radon::<V>::new(grid)?, Destination::new::<V>(job, grid, None)?);
+    let plan = Radon::<V>::new(grid)?;
+    let destination = Destination::new::<V>(job, grid, None)?;
     let solving = volume_bytes::<V>(grid) + solver.memory::<V>(grid, false);
     let needed = sample_bytes::<Complex<V::Real>>(grid, plan.layout())
         + solving.max(sample_bytes::<V>(grid, Layout::Full));
@@ -153,7 +155,7 @@ fn invert_values<V: Scalar>(
         &mut console.workspace(),
     )?;
     recover::<V>(
-        &mut Samples::new(samples, plan.layout())?,
+        &mut Samples::new(samples, plan.layout())?.trust_layout(),
         None,
         solver,
         Doubts { rounding: rounding::<V>(reader), advice: None },
@@ -184,7 +186,8 @@ fn recover<V: Scalar>(
     console: &Console,
 ) -> Result<Status> {
     console.busy("planning");
-    let (grid, mut workspace) = (samples.grid(), console.workspace());
+    let grid = samples.grid();
+    let mut workspace = console.workspace();
     let (volume, status) =
         solver.plan::<V>(grid, mask, &mut workspace)?.run(samples, &mut workspace, console)?;
     drop(workspace);
@@ -223,12 +226,8 @@ struct Destination {
 impl Destination {
     fn new<V: Scalar>(job: &ToVolume, grid: Grid, mask: Option<&Path>) -> Result<Self> {
         let open_like = |path: &Path| {
-            let like = input::open(
-                path,
-                Content::Volume,
-                ("--like-variable", &job.like_variable),
-                Some(0),
-            )?;
+            let like =
+                input::open(path, Content::Volume, "--like-variable", &job.like_variable, Some(0))?;
             let side = ppft3d::cube_size(volume_shape(&like));
             ensure!(
                 side == grid.n(),

@@ -10,9 +10,9 @@
 //!
 //! where `U` is the folded plane.
 
-use lanewise::Real;
-use lanewise_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
 use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
+use ppft3d_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
+use ppft3d_primitives::Real;
 
 use super::matrices::Resampling;
 
@@ -35,7 +35,8 @@ pub(super) fn recover<T: Real>(
     next_plane: Lookahead,
     scratch: &mut [T],
 ) {
-    let (side, face) = (slice.nrows(), s![..=r, ..=r]);
+    let side = slice.nrows();
+    let face = s![..=r, ..=r];
     let Some([first, second]) = matrices else {
         return slice.slice_mut(face).assign(&plane.slice(face));
     };

@@ -6,14 +6,15 @@
 //! what is left has the cosine along the third as its real part and the sine as its imaginary part,
 //! up to a power of `i`.
 
-use lanewise::memory::as_complex;
-use lanewise::{Real, Scalar, simd};
-use lanewise_kernels::{Lookahead, pitch};
 use ndarray::{ArrayView1, ArrayViewMut3, Axis};
 use num_complex::Complex;
+use ppft3d_kernels::{Lookahead, pitch};
+use ppft3d_primitives::memory::as_complex;
+use ppft3d_primitives::{Real, Scalar, simd};
 
 use super::matrices::Waves;
-use super::{parity, plane_axes};
+use super::octant::Octant;
+use super::plane_axes;
 use crate::onion::LayerSamples;
 
 pub(super) struct Fold<T> {
@@ -25,7 +26,8 @@ pub(super) struct Fold<T> {
 
 impl<T: Real> Fold<T> {
     pub(super) fn new(waves: &Waves) -> Self {
-        let (h, q) = (waves.grid.n() / 2, waves.grid.q());
+        let h = waves.grid.n() / 2;
+        let q = waves.grid.q();
         let shift = |r: usize, sum: usize| {
             let phase = waves.phase(q * r * sum.abs_diff(3 * h));
             Complex::from_c64(if sum > 3 * h { phase.conj() } else { phase } / 64.0)
@@ -49,10 +51,11 @@ impl<T: Real> Fold<T> {
         mut target: ArrayViewMut3<'_, T>,
         scratch: &mut [T],
     ) {
-        let (h, pitch) = (self.h, pitch::<T>(2 * self.h + 1));
+        let h = self.h;
+        let pitch = pitch::<T>(2 * self.h + 1);
         let (copies, spectra) = scratch.split_at_mut(4 * pitch);
         let (first_copy, second_copy) = as_complex(copies).split_at_mut(pitch);
-        let parts = target.dim().0 / 8;
+        let parts = target.dim().0 / Octant::PER_PART;
 
         for (sector, (plus, minus)) in samples.sectors.iter().enumerate() {
             Lookahead::of(target.index_axis(Axis(1), sector)).advance(usize::MAX);
@@ -74,19 +77,21 @@ impl<T: Real> Fold<T> {
                     );
                 }
             }
-            for (octant, target) in
+            for (index, target) in
                 target.index_axis_mut(Axis(1), sector).into_outer_iter_mut().enumerate()
             {
-                let [rows, columns] = plane_axes(sector).map(|axis| parity(octant, axis));
+                let octant = Octant::at(index);
+                let [rows, columns] = plane_axes(sector).map(|axis| octant.parity(axis));
                 // The octant is the real part of the folded spectrum times i to this power.
-                let power = rows + columns + parity(octant, sector);
+                let power = rows + columns + octant.parity(sector);
                 let sign = |negative: bool| T::of(if negative { -1.0 } else { 1.0 });
                 let signs = [sign(power == 1 || power == 2), sign(rows == 1), sign(columns == 1)];
-                let line = |side: usize| {
-                    &spectra[(4 * side + 2 * (octant / 8) + power % 2) * pitch..][..=2 * h]
+                let line = |far: bool| {
+                    let half = &spectra[usize::from(far) * 4 * pitch..];
+                    &half[(2 * octant.part() + power % 2) * pitch..][..=2 * h]
                 };
                 let target = target.into_slice().expect("rows are contiguous");
-                mirror_sums(line(0), line(1), signs, target);
+                mirror_sums(line(false), line(true), signs, target);
             }
         }
     }
@@ -139,8 +144,10 @@ fn shift<T: Real>(
 /// the far column.
 fn mirror_sums<T: Real>(near: &[T], far: &[T], [all, row, column]: [T; 3], target: &mut [T]) {
     let len = target.len();
-    let (near_left, near_right) = (&near[..len], &near[len - 1..][..len]);
-    let (far_left, far_right) = (&far[..len], &far[len - 1..][..len]);
+    let near_left = &near[..len];
+    let near_right = &near[len - 1..][..len];
+    let far_left = &far[..len];
+    let far_right = &far[len - 1..][..len];
     simd::vectorize(
         #[inline(always)]
         || {

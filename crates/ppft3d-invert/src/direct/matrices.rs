@@ -1,9 +1,9 @@
 //! The least-squares matrices of each layer, computed in `f64`.
 
-use lanewise::{Real, memory};
-use lanewise_kernels::{Cholesky, Update, multiply, zero_matrix};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 use num_complex::Complex;
+use ppft3d_kernels::{Cholesky, Update, multiply, zero_matrix};
+use ppft3d_primitives::{Real, memory};
 use ppgrid::{Error, Grid, Result};
 use rayon::prelude::*;
 

@@ -4,19 +4,21 @@
 //! middle of the cube puts the voxels at `±1/2, ±3/2, …`. Then the even and the odd *parity* along
 //! each axis separate too, into cosine and sine series, and every resampling matrix is real. That
 //! leaves eight *octants* for each part, each on the frequencies `0 ≤ t ≤ h` of all three axes.
-//!
-//! An octant's index is `8 part + 4 p₀ + 2 p₁ + p₂`, where `pᵢ` is 1 if it is odd along axis `i`.
 
 mod face;
 mod fold;
 mod last_step;
 mod matrices;
+mod octant;
 mod slices;
 
-use lanewise::{Real, Scalar};
-use lanewise_kernels::{Lookahead, pitch};
 use ndarray::{ArrayViewMut3, Axis, s};
-use ppgrid::support::{buffer_bytes, per_thread, shaped};
+use ppft3d_kernels::{Lookahead, pitch};
+use ppft3d_primitives::{Real, Scalar};
+use ppft3d_runtime::buffers::buffer_bytes;
+use ppft3d_runtime::buffers::per_thread;
+use ppft3d_runtime::buffers::shaped;
+use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Layout, PlaneSource, Result, Stage, Workspace};
 use rayon::prelude::*;
 
@@ -24,11 +26,7 @@ use crate::onion;
 use fold::Fold;
 use last_step::LastStep;
 use matrices::{Resampling, Waves};
-
-/// The parity of an octant along an axis: 0 for even and 1 for odd.
-fn parity(octant: usize, axis: usize) -> usize {
-    octant >> (2 - axis) & 1
-}
+use octant::Octant;
 
 /// The two axes that lie in the planes of a sector.
 fn plane_axes(sector: usize) -> [usize; 2] {
@@ -67,7 +65,11 @@ impl<T: Real> Direct<T> {
 
     pub(crate) fn memory(grid: Grid, complex: bool) -> usize {
         let plan = (grid.n() + 8).pow(3) * 3 / 10 * size_of::<T>() + Waves::bytes(grid);
-        plan + buffer_bytes::<T>(&Self::buffer_lens(grid, if complex { 16 } else { 8 }, true))
+        plan + buffer_bytes::<T>(&Self::buffer_lens(grid, Self::octant_count(complex), true))
+    }
+
+    fn octant_count(complex: bool) -> usize {
+        Octant::PER_PART * if complex { 2 } else { 1 }
     }
 
     /// The shape in memory of the octants. Odd extents keep a slice across them from falling into
@@ -99,11 +101,11 @@ impl<T: Real> Direct<T> {
         workspace: &mut Workspace,
     ) -> Result<()> {
         let h = self.grid.n() / 2;
-        let count = if V::IS_COMPLEX && source.layout() == Layout::Full { 16 } else { 8 };
+        let count = Self::octant_count(V::IS_COMPLEX && source.layout() == Layout::Full);
         let lens = Self::buffer_lens(self.grid, count, source.as_array().is_none());
         let peeling: f64 = (0..=h).map(|r| face::cost(h, r)).sum();
         let ([octants, blocks, folded, buffer, scratch], mut monitor) =
-            workspace.begin(Stage::Inverse, 1.5 * peeling, lens)?;
+            Monitor::begin(workspace, Stage::Inverse, 1.5 * peeling, lens)?;
         let mut octants = shaped::<T, _>(octants, Self::padded_shape(self.grid, count))
             .slice_move(s![.., .., ..=h, ..=h]);
         let mut blocks =
@@ -130,8 +132,9 @@ impl<T: Real> Direct<T> {
                 scratch,
                 |(octant, ((values, block), planes)), scratch| {
                     slices::peel(r, values, block, |sector, slice| {
-                        let matrices = matrices
-                            .map(|both| plane_axes(sector).map(|axis| &both[parity(octant, axis)]));
+                        let matrices = matrices.map(|both| {
+                            plane_axes(sector).map(|axis| &both[Octant::at(octant).parity(axis)])
+                        });
                         let next = planes
                             .outer_iter()
                             .nth(sector + 1)
@@ -146,8 +149,9 @@ impl<T: Real> Direct<T> {
                         );
                     });
                 },
-            )
+            )?;
+            Ok(())
         })?;
-        self.last_step.run(octants, volume, scratch, &mut monitor, 0.5 * peeling)
+        Ok(self.last_step.run(octants, volume, scratch, &mut monitor, 0.5 * peeling)?)
     }
 }

@@ -6,9 +6,9 @@
 
 use std::ops::Range;
 
-use lanewise::Real;
-use lanewise::simd::prefetch;
 use ndarray::{ArrayViewMut2, ArrayViewMut3, Axis, s};
+use ppft3d_primitives::Real;
+use ppft3d_primitives::simd::prefetch;
 
 /// The slices in a block.
 pub(super) const BLOCK: usize = 8;
@@ -22,7 +22,8 @@ pub(super) fn peel<T: Real>(
     mut recover: impl FnMut(usize, ArrayViewMut2<'_, T>),
 ) {
     let side = octant.len_of(Axis(0));
-    let (low, high) = (r / BLOCK * BLOCK, (r / BLOCK * BLOCK + BLOCK).min(side));
+    let low = r / BLOCK * BLOCK;
+    let high = (r / BLOCK * BLOCK + BLOCK).min(side);
     recover(0, octant.index_axis_mut(Axis(0), r));
     recover(1, octant.index_axis_mut(Axis(1), r));
 
@@ -34,8 +35,8 @@ pub(super) fn peel<T: Real>(
         pair.fetch(0..high, high..side);
         pair.fetch(high..side, 0..side);
     }
-    let (mut block, mut octant) =
-        (pair.block.view_mut().permuted_axes([1, 2, 0]), pair.octant.view_mut());
+    let mut block = pair.block.view_mut().permuted_axes([1, 2, 0]);
+    let mut octant = pair.octant.view_mut();
     for strip in [s![r, ..=r, ..r - low], s![..r, r, ..r - low]] {
         block.slice_mut(strip).assign(&octant.slice(strip));
     }

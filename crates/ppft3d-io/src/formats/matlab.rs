@@ -136,7 +136,8 @@ struct Heading {
 impl Variable {
     /// Reads the heading, and leaves the stream at the values.
     fn open(&self) -> Outcome<(Heading, Elements)> {
-        let (stored, big_endian) = (self.input.from(self.start)?.take(self.len), self.big_endian);
+        let stored = self.input.from(self.start)?.take(self.len);
+        let big_endian = self.big_endian;
         let mut elements = Elements {
             contents: if self.compressed {
                 Box::new(ZlibDecoder::new(stored))
@@ -160,8 +161,8 @@ impl Variable {
         let dims = if flags & 0xff == 17 { Vec::new() } else { elements.field()? };
         let dims: Vec<i64> =
             dims.chunks_exact(4).map(|bytes| Fields { bytes, big_endian }.int(0, 4)).collect();
-        let (shape, name) =
-            (lengths(&dims)?, String::from_utf8_lossy(&elements.field()?).into_owned());
+        let shape = lengths(&dims)?;
+        let name = String::from_utf8_lossy(&elements.field()?).into_owned();
 
         let element =
             TYPES.iter().find(|known| known.1 == flags & 0xff).map(|&(_, _, class, bytes)| {
@@ -197,7 +198,8 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Catalogue> {
     if (Fields { bytes: head, big_endian }).int(HEADER - 4, 2) == 0x200 {
         return matlab_hdf5::read(input);
     }
-    let (mut catalogue, mut offset) = (Catalogue::default(), HEADER as u64);
+    let mut catalogue = Catalogue::default();
+    let mut offset = HEADER as u64;
     while offset < input.size {
         let tag = Elements { contents: input.from(offset)?, big_endian }.tag()?;
         let variable = Variable {
@@ -251,7 +253,8 @@ pub(crate) fn write<V: Scalar>(out: &mut dyn Write, array: CowArray<'_, V, IxDyn
     let heading =
         [field(UINT32, &flags.to_le_bytes()), field(INT32, &dims), field(INT8, name.as_bytes())]
             .concat();
-    let (parts, len) = (1 + usize::from(V::IS_COMPLEX), array.len() * size_of::<V::Real>());
+    let parts = 1 + usize::from(V::IS_COMPLEX);
+    let len = array.len() * size_of::<V::Real>();
 
     write!(out, "{:116}\0\0\0\0\0\0\0\0\0\x01IM", "MATLAB 5.0 MAT-file, written by ppft3d")?;
     out.write_all(

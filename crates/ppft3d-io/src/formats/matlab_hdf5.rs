@@ -50,7 +50,8 @@ fn element(datatype: &Datatype) -> Option<Element> {
 }
 
 pub(super) fn read(input: &Input) -> Outcome<Catalogue> {
-    let (file, mut catalogue) = (File::open_streaming(&input.path)?, Catalogue::default());
+    let file = File::open_streaming(&input.path)?;
+    let mut catalogue = Catalogue::default();
     for name in file.root().datasets()? {
         let dataset = file.dataset(&name)?;
         let attributes = dataset.attrs()?;
@@ -77,7 +78,8 @@ pub(super) fn read(input: &Input) -> Outcome<Catalogue> {
         if bytes.max(chunk_bytes) > held {
             return Err(Fault::cut_short(bytes.max(chunk_bytes), input.size));
         }
-        let (path, key) = (input.path.clone(), name.clone());
+        let path = input.path.clone();
+        let key = name.clone();
         let payload = Box::new(move |decoder: &mut Decoder<'_>| {
             decode(&File::open_streaming(&path)?.dataset(&key)?, element, decoder)
         });
@@ -110,7 +112,8 @@ struct Columns<V>(ArrayD<V>);
 
 impl<V: Scalar> DataProducer for Columns<V> {
     fn block_bytes(&self, block: Block, out: &mut Vec<u8>) -> Result<(), MatError> {
-        let (height, first) = (self.0.len_of(Axis(0)), block.first_element as usize);
+        let height = self.0.len_of(Axis(0));
+        let first = block.first_element as usize;
         let column = |mut number: usize| {
             let mut view = self.0.view();
             for axis in 1..view.ndim() {
@@ -135,7 +138,8 @@ impl<V: Scalar> DataProducer for Columns<V> {
 }
 
 pub(super) fn write<V: Scalar>(out: &mut dyn Write, name: &str, array: ArrayD<V>) -> Outcome<()> {
-    let (mut builder, shape) = (MatBuilder::new(Options::default()), array.shape().to_vec());
+    let mut builder = MatBuilder::new(Options::default());
+    let shape = array.shape().to_vec();
     let values = Box::new(Columns(array));
     let staged = match (size_of::<V::Real>(), V::IS_COMPLEX) {
         (4, false) => builder.write_blocks::<f32>(name, &shape, values).map(drop),
@@ -156,10 +160,8 @@ mod tests {
 
     #[test]
     fn a_written_file_reads_back_and_is_refused_when_cut() {
-        let (mut file, array) = (
-            tempfile::NamedTempFile::new().unwrap(),
-            gaussian::<C64, _>((3, 97, 33, 33), 1).into_dyn(),
-        );
+        let mut file = tempfile::NamedTempFile::new().unwrap();
+        let array = gaussian::<C64, _>((3, 97, 33, 33), 1).into_dyn();
         super::write(&mut file, "samples", array.clone()).unwrap();
         let read =
             || Reader::open(file.path(), Content::Samples, &Selection::default())?.read::<C64>();

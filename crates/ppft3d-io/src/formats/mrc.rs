@@ -11,7 +11,7 @@ use crate::bytes::{Fields, Header, Input};
 use crate::element::Class;
 use crate::entry::{Entry, lengths};
 use crate::error::{Fault, Outcome};
-use crate::geometry::Native;
+use crate::geometry::{Cell, Native};
 use crate::{Element, ErrorKind, Geometry};
 
 const HEADER: usize = 1024;
@@ -30,19 +30,6 @@ const ORIGIN: usize = 196;
 const STAMP: usize = 208;
 const DEVIATION: usize = 216;
 
-/// The fields that place the map in space.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Cell {
-    start: [i64; 3],
-    sampling: [i64; 3],
-    lengths: [f64; 3],
-    angles: [f64; 3],
-    /// The axes of space, from 1, that the columns, rows and sections follow.
-    axes: [i64; 3],
-    origin: [f64; 3],
-    space_group: i64,
-}
-
 fn is_permutation(mut axes: [i64; 3]) -> bool {
     axes.sort_unstable();
     axes == [1, 2, 3]
@@ -53,7 +40,8 @@ fn is_permutation(mut axes: [i64; 3]) -> bool {
 fn plausible(head: &[u8]) -> Option<Fields<'_>> {
     let score = |fields: &Fields<'_>| {
         let sized = fields.ints::<3>(DIMENSIONS, 4).iter().all(|len| (0..1 << 24).contains(len));
-        let (axes, mode) = (fields.ints(AXES, 4), fields.int(MODE, 4));
+        let axes = fields.ints(AXES, 4);
+        let mode = fields.int(MODE, 4);
         let marked = is_permutation(axes) || head[STAMP..].starts_with(b"MAP");
         (sized && marked && (0..=101).contains(&mode))
             .then_some((is_permutation(axes), (head[STAMP + 4] == 0x11) == fields.big_endian))
@@ -96,7 +84,8 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Entry> {
         space_group: fields.int(SPACE_GROUP, 4),
     };
 
-    let ([columns, rows, sections], depth) = (fields.ints(DIMENSIONS, 4), cell.sampling[2]);
+    let [columns, rows, sections] = fields.ints(DIMENSIONS, 4);
+    let depth = cell.sampling[2];
     let shape = match cell.space_group {
         0 if sections == 1 => lengths(&[rows, columns])?,
         401..=630 if depth > 0 && sections % depth == 0 => {
@@ -139,7 +128,8 @@ impl Cell {
         let (axes, voxel_size) = geometry.map_or(([2, 1, 0], [1.0; 3]), |geometry| {
             (geometry.nearest_axes(), geometry.voxel_size)
         });
-        let (mut sampling, mut lengths) = ([0; 3], [0.0; 3]);
+        let mut sampling = [0; 3];
+        let mut lengths = [0.0; 3];
         for (axis, &len) in shape.iter().enumerate() {
             (sampling[axes[axis]], lengths[axes[axis]]) =
                 (len as i64, len as f64 * voxel_size[axis]);
@@ -177,7 +167,8 @@ pub(crate) fn write<V: Scalar>(
     let variance = volume.fold(0.0, |sum, &value| sum + (f64::from(stored(value)) - mean).powi(2))
         / volume.len() as f64;
 
-    let (cell, mut header) = (Cell::for_output(volume.shape(), geometry), Header(vec![0; HEADER]));
+    let cell = Cell::for_output(volume.shape(), geometry);
+    let mut header = Header(vec![0; HEADER]);
     header.ints(DIMENSIONS, 4, &[2, 1, 0].map(|axis| volume.shape()[axis] as i64));
     header.ints(MODE, 4, &[2]);
     header.ints(START, 4, &cell.start);

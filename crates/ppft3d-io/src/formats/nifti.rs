@@ -10,7 +10,7 @@ use crate::bytes::{Fields, Header, Input};
 use crate::element::Class;
 use crate::entry::{Entry, lengths};
 use crate::error::{Fault, Outcome};
-use crate::geometry::Native;
+use crate::geometry::{Native, Space};
 use crate::{Element, Geometry};
 
 /// Where a version keeps its fields, and how wide they are.
@@ -76,17 +76,6 @@ const TYPES: [(i64, Class, usize, bool); 12] = [
     (1280, Class::Unsigned, 8, false),
     (1792, Class::Float, 8, true),
 ];
-
-/// The fields that place the volume in space.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Space {
-    /// The handedness, then the voxel size.
-    spacing: [f64; 4],
-    units: i64,
-    codes: [i64; 2],
-    quaternion: [f64; 6],
-    affine: [[f64; 4]; 3],
-}
 
 fn identify(head: &[u8]) -> Option<(Version, Fields<'_>)> {
     [FIRST, SECOND].into_iter().filter(|version| head.len() >= version.header).find_map(|version| {
@@ -199,7 +188,8 @@ pub(crate) fn write<V: Scalar>(
     dimensions[0] = array.ndim() as i64;
     dimensions[1..].iter_mut().zip(array.shape()).for_each(|(field, &len)| *field = len as i64);
 
-    let (space, start) = (Space::for_output(geometry), version.header + 4);
+    let space = Space::for_output(geometry);
+    let start = version.header + 4;
     let mut header = Header(vec![0; start]);
     header.ints(0, 4, &[version.header as i64]);
     header.bytes(version.magic.0, version.magic.1);

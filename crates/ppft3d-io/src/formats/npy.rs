@@ -82,8 +82,9 @@ pub(super) fn read(input: &Input) -> Outcome<Entry> {
 /// The header of a C-ordered array of floats with at least two axes.
 pub(crate) fn header(shape: &[usize], element: Element) -> Vec<u8> {
     let lengths: Vec<String> = shape.iter().map(usize::to_string).collect();
-    let (code, size, shape) =
-        (if element.complex { 'c' } else { 'f' }, element.size(), lengths.join(", "));
+    let code = if element.complex { 'c' } else { 'f' };
+    let size = element.size();
+    let shape = lengths.join(", ");
     let text =
         format!("{{'descr': '<{code}{size}', 'fortran_order': False, 'shape': ({shape}), }}");
     let width = (text.len() + 11).next_multiple_of(64) - 11;

@@ -27,7 +27,8 @@ impl From<ZipError> for Fault {
 }
 
 pub(super) fn read(input: &Input) -> Outcome<Catalogue> {
-    let (mut archive, mut catalogue) = (ZipArchive::new(input.file()?)?, Catalogue::default());
+    let mut archive = ZipArchive::new(input.file()?)?;
+    let mut catalogue = Catalogue::default();
     for index in 0..archive.len() {
         let mut member = archive.by_index(index)?;
         let full_name = String::from_utf8_lossy(member.name_raw()).into_owned();

@@ -58,13 +58,33 @@ def worker_count(workers: int | None) -> int:
     return workers if workers > 0 else cores + 1 + workers
 
 
+def unwrapped(data: Any) -> Any:
+    """The Dask array behind a labelled one, such as xarray's; anything else as it is."""
+    inner = getattr(data, "data", None) if hasattr(data, "dims") and is_dask(data) else None
+    return inner if is_dask(inner) else data
+
+
+def is_dask(data: Any) -> bool:
+    """Whether the values have yet to be computed by Dask."""
+    return hasattr(data, "__dask_graph__") and data.__dask_graph__() is not None
+
+
 def as_array(data: Any) -> Array:
-    """An array of anything, without a copy if it is one already."""
-    if np.ma.is_masked(data):
+    """An array of anything, without a copy if it is one already.
+
+    NumPy drops the mask of whatever it converts, so masks are looked for first, at every depth.
+    """
+    if isinstance(data, list | tuple):
+        if not set(map(type, data)) <= {bool, int, float, complex}:
+            data = [as_array(item) for item in data]
+    elif is_dask(data):
+        data = unwrapped(data).compute()
+    array = np.asanyarray(data)
+    if np.ma.is_masked(array):
         raise ValueError(
             "a masked array would lose its mask; pass a.filled(0), and to lstsq mask=~a.mask"
         )
-    return np.asarray(data)
+    return np.asarray(array)
 
 
 def is_borrowable(array: Array, dtype: np.dtype[Any]) -> bool:
@@ -80,9 +100,9 @@ def borrowable(array: Array, dtype: np.dtype[Any]) -> Array:
 
 def side_of(shape: Shape) -> int:
     """The side of a cubic volume, or of each in a batch."""
-    if len(shape) not in (3, 4) or len(set(shape[-3:])) != 1 or shape[-1] % 2:
+    if len(shape) < 3 or len(set(shape[-3:])) != 1 or shape[-1] % 2:
         raise ValueError(
-            f"a volume has the shape (n, n, n) and a batch (b, n, n, n) with n even, not {shape}; "
+            f"a volume has the shape (n, n, n) with n even, after any batch axes, not {shape}; "
             "pad_to_cube makes such a cube of any volume"
         )
     return shape[-1]
@@ -90,12 +110,12 @@ def side_of(shape: Shape) -> int:
 
 def grid_of(shape: Shape, *, half: bool) -> tuple[int, int]:
     """The ``n`` and ``q`` of samples, or of each in a batch."""
-    return _core.grid_of_samples(shape[1:] if len(shape) == 5 else shape, half)
+    return _core.grid_of_samples(shape[-4:], half)
 
 
 def batch_of(name: str, shape: Shape, expected: Shape) -> Shape:
-    """The leading batch axis, if there is one, of an array that must end in ``expected``."""
-    if len(shape) > len(expected) + 1 or tuple(shape[-len(expected) :]) != expected:
+    """The leading batch axes, if there are any, of an array that must end in ``expected``."""
+    if tuple(shape[-len(expected) :]) != expected:
         raise ValueError(
             f"{name} must have the shape {expected} or be a batch of such, not {shape}"
         )

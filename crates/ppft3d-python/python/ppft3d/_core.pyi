@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Any, final
+from typing import Any, Literal, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,9 @@ def forward(plan: Plan, volume: _Array, half: bool, out: _Array, context: Contex
 def planes(
     plan: Plan, volume: _Array, sector: int, radii: Sequence[int], out: _Array, context: Context
 ) -> None: ...
+def layout_verdict(
+    samples: _Array | PlaneReader, half: bool, single: bool, context: Context
+) -> Literal["stated", "other", "open"]: ...
 def to_volume(
     plan: Plan, samples: _Array | PlaneReader, half: bool, out: _Array, context: Context
 ) -> None: ...

@@ -9,25 +9,26 @@ from numpy.typing import ArrayLike
 from ._arrays import Array, as_array
 from ._plan import Method, plan_for_samples, plan_for_volume
 from ._reader import sliceable
-from ._suspicion import warn_if_mistaken
 
 
-def ppft3(volume: ArrayLike, *, q: int = 3, workers: int | None = None) -> Array:
+def ppft3(volume: ArrayLike, *, q: int = 3, workers: int | None = None, vectorized: bool = False, scipy_fft: bool = False) -> Array:
     """The 3D pseudo-polar Fourier transform.
 
     Parameters
     ----------
     volume
-        Real or complex, of the shape ``(n, n, n)`` with ``n`` even, or a batch ``(b, n, n, n)``.
+        Real or complex, of the shape ``(n, n, n)`` with ``n`` even, after any batch axes.
     q
         The oversampling along the rays.
     workers
         The number of threads; by default all cores.
+    vectorized, scipy_fft
+        Ignored. They choose among ppft-py's implementations, and let its callers run unchanged.
 
     Returns
     -------
     ndarray
-        Complex samples of the shape ``(3, q*n + 1, n + 1, n + 1)``, after the batch axis if any.
+        Complex samples of the shape ``(3, q*n + 1, n + 1, n + 1)``, after the batch axes.
 
     Raises
     ------
@@ -46,12 +47,12 @@ def ppft3(volume: ArrayLike, *, q: int = 3, workers: int | None = None) -> Array
     return plan_for_volume(array, q).forward(array, workers=workers)
 
 
-def rppft3(volume: ArrayLike, *, q: int = 3, workers: int | None = None) -> Array:
+def rppft3(volume: ArrayLike, *, q: int = 3, workers: int | None = None, vectorized: bool = False, scipy_fft: bool = False) -> Array:
     """The planes ``k >= 0`` of `ppft3`, which are all that a real volume needs.
 
     Parameters
     ----------
-    volume, q, workers
+    volume, q, workers, vectorized, scipy_fft
         As for `ppft3`.
 
     Returns
@@ -90,11 +91,10 @@ def ippft3(samples: Any, *, method: Method = "direct", workers: int | None = Non
     Warns
     -----
     RuntimeWarning
-        If an array looks like samples of the other layout, or like Radon values.
+        If the values look like samples of the other layout, or like Radon values.
     """
     samples = sliceable(samples)
     plan = plan_for_samples(samples, half=False)
-    warn_if_mistaken(samples, half=False)
     return plan.inverse(samples, method=method, workers=workers)
 
 
@@ -113,7 +113,6 @@ def irppft3(half_samples: Any, *, method: Method = "direct", workers: int | None
     """
     samples = sliceable(half_samples)
     plan = plan_for_samples(samples, half=True)
-    warn_if_mistaken(samples, half=True)
     return plan.inverse_real(samples, method=method, workers=workers)
 
 

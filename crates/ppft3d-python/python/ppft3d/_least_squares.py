@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _core, _reader
 from ._arrays import Array, Precision
-from ._suspicion import warn_if_mistaken
+from ._warnings import warn_of_layout
 
 
 @dataclass(frozen=True)
@@ -84,11 +84,10 @@ def lstsq(
         The volume, and whether the iterations converged.
     """
     samples = _reader.sliceable(samples)
-    if len(samples.shape) == 5:
-        raise ValueError(f"lstsq takes one set of samples, not a batch of {samples.shape[0]}")
+    if len(samples.shape) > 4:
+        raise ValueError(f"lstsq takes one set of samples, not a batch of {samples.shape[:-4]}")
     n, _ = _core.grid_of_samples(samples.shape, half)
     precision = Precision.of(samples.dtype)
-    warn_if_mistaken(samples, half=half)
     volume = _arrays.empty((n,) * 3, precision.dtype(real=half or real))
     if start is not None and np.shape(start) != volume.shape:
         raise ValueError(f"start must have the shape {volume.shape}, not {np.shape(start)}")
@@ -101,6 +100,7 @@ def lstsq(
     settings = (tolerance, _arrays.count("max_iterations", max_iterations), damping)
     source = _reader.source(samples, (), precision.dtype(real=False))
     context = _core.Context(_arrays.worker_count(workers))
+    warn_of_layout(samples, source, half, context)
     return LstsqResult(
         volume, *_core.least_squares(source, half, factors, settings, volume, context)
     )
@@ -112,6 +112,9 @@ def _broadcast(name: str, data: ArrayLike, dtype: np.dtype[Any], shape: _arrays.
         raise TypeError(f"the {name} must be real or boolean, not {array.dtype}")
     if array.dtype.kind == "f" and not np.isfinite(array).all():
         raise ValueError(f"the {name} must be finite")
+    if array.dtype.kind == "b":
+        # A view of bytes as bool may hold any value, and Rust's bool only 0 and 1.
+        array = np.asarray(array.view(np.uint8) != 0)
     try:
         return np.broadcast_to(_arrays.borrowable(array, dtype), shape)
     except ValueError:

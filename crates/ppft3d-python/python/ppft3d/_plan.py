@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _arrays, _core, _reader
-from ._arrays import Array, Precision
+from ._arrays import Array, Precision, Shape
+from ._warnings import warn_of_layout
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -25,7 +26,7 @@ class Plan:
     Each direction is planned when it is first used. A plan keeps its scratch memory, about one
     volume, between calls. It can be pickled, and threads can share it.
 
-    Every method takes one array or a batch along a leading axis, and converts it to the plan's
+    Every method takes one array or a batch along leading axes, and converts it to the plan's
     precision. ``out`` receives the result and is returned; it must have the result's shape and
     type and must not overlap the input. ``workers`` is the number of threads, by default all cores.
 
@@ -127,8 +128,8 @@ class Plan:
         cube, shape = (self.n,) * 3, self._shapes[False]
         return LinearOperator(
             (int(np.prod(shape)), self.n**3),
-            matvec=lambda x: self.forward(np.asarray(x).reshape(cube), workers=workers).ravel(),
-            rmatvec=lambda y: self.adjoint(np.asarray(y).reshape(shape), workers=workers).ravel(),
+            matvec=functools.partial(_on_flat, self.forward, cube, workers),
+            rmatvec=functools.partial(_on_flat, self.adjoint, shape, workers),
             dtype=self._precision.dtype(real=False),
         )
 
@@ -201,8 +202,15 @@ class Plan:
         with self._running(kind, workers) as (plan, context):
             for item in np.ndindex(batch):
                 source = _reader.source(samples, item, self._precision.dtype(real=False))
+                warn_of_layout(samples, source, half, context)
                 _core.to_volume(plan, source, half, out[item], context)
         return out
+
+
+def _on_flat(
+    method: Callable[..., Array], shape: Shape, workers: int | None, vector: ArrayLike
+) -> Array:
+    return method(_arrays.as_array(vector).reshape(shape), workers=workers).ravel()
 
 
 def _checked(method: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from typing import Any, Literal, get_args
 
@@ -14,6 +13,7 @@ from ._arrays import Array, Precision
 from ._fourier import adjoint, ippft3, irppft3
 from ._least_squares import lstsq
 from ._plan import Method, plan_for_volume
+from ._warnings import warn
 
 
 def radon3(volume: ArrayLike, *, q: int = 3, workers: int | None = None) -> Array:
@@ -108,7 +108,7 @@ def iradon3(
         result = lstsq(samples, half=half, workers=workers, **options)
         if not result.converged:
             message = f"the residual is {result.residual:.1e} after {result.iterations} iterations"
-            warnings.warn(f"not converged: {message}", RuntimeWarning, stacklevel=4)
+            warn(f"not converged: {message}")
         return result.volume
 
     return _through_samples(_arrays.as_array(values), workers, invert)
@@ -118,11 +118,9 @@ def _through_samples(
     values: Array, workers: int | None, to_volume: Callable[[Array, bool], Array]
 ) -> Array:
     """Turns each set of values into samples, half ones if real, and those into a volume."""
-    (n, q), precision, real = (
-        _arrays.grid_of(values.shape, half=False),
-        Precision.of(values.dtype),
-        _arrays.is_real(values),
-    )
+    n, q = _arrays.grid_of(values.shape, half=False)
+    precision = Precision.of(values.dtype)
+    real = _arrays.is_real(values)
     volumes = _arrays.empty(values.shape[:-4] + (n,) * 3, precision.dtype(real=real))
     samples = _arrays.empty(_core.sample_shape(n, q, real), precision.dtype(real=False))
     context = _core.Context(_arrays.worker_count(workers))

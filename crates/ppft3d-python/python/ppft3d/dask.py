@@ -6,6 +6,7 @@ must hold one volume. One inverse runs on one worker; a batch spreads over many.
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import dask.array as da
@@ -13,6 +14,7 @@ import numpy as np
 
 from . import _arrays, _core
 from ._arrays import Array, Precision
+from ._reader import sliceable
 from ._plan import Method, _checked, plan_for_samples, plan_for_volume
 
 __all__ = ["ippft3", "ppft3"]
@@ -33,7 +35,7 @@ def ppft3(
     Parameters
     ----------
     volume
-        A NumPy or Dask array of the shape ``(n, n, n)``, or a batch ``(b, n, n, n)``.
+        A NumPy, Dask or xarray array of the shape ``(n, n, n)``, after any batch axes.
     q
         The oversampling along the rays.
     half
@@ -49,11 +51,7 @@ def ppft3(
     dask.array.Array
         What ``ppft3d.ppft3`` or ``ppft3d.rppft3`` would return.
     """
-    volume = (
-        volume
-        if isinstance(volume, da.Array)
-        else da.from_array(_arrays.as_array(volume), chunks=-1)
-    )
+    volume = _lazy(volume, chunks=-1)
     plan, dtype = plan_for_volume(volume, q), Precision.of(volume.dtype).dtype(real=False)
     if half and not _arrays.is_real(volume):
         raise TypeError("half samples need a real volume, and this one is complex")
@@ -63,22 +61,36 @@ def ppft3(
     if _arrays.count("planes_per_chunk", planes_per_chunk) == 0:
         raise ValueError("planes_per_chunk must be at least 1")
 
-    volumes = (volume if volume.ndim == 4 else volume[None]).rechunk((1, -1, -1, -1))
+    batch = _batch_indices(volume.ndim - 3)
+    volumes = volume.rechunk((1,) * len(batch) + (-1, -1, -1))
     radii = da.from_array(np.arange(count) - (0 if half else count // 2), chunks=planes_per_chunk)
-    samples = da.blockwise(
-        _planes, "bsklj", volumes, "bxyz", da.arange(3, chunks=1), "s", radii, "k",
-        new_axes={"l": side, "j": side}, meta=np.empty((0,) * 5, dtype), q=plan.q, workers=workers,
+    return da.blockwise(
+        _planes, (*batch, *"sklj"),
+        volumes, (*batch, *"xyz"), da.arange(3, chunks=1), "s", radii, "k",
+        new_axes={"l": side, "j": side}, meta=np.empty((0,) * (volume.ndim + 1), dtype),
+        q=plan.q, workers=workers,
     )  # fmt: skip
-    return samples if volume.ndim == 4 else samples[0]
+
+
+def _lazy(data: Any, chunks: Any) -> da.Array:
+    """A Dask array of anything, whose blocks refuse masked values as a direct call does."""
+    data = sliceable(data)
+    if not isinstance(data, da.Array):
+        data = da.from_array(data, chunks=chunks, asarray=False)
+    return data.map_blocks(_arrays.as_array, meta=np.empty((0,) * data.ndim, data.dtype))
+
+
+def _batch_indices(axes: int) -> tuple[str, ...]:
+    return tuple(f"batch{axis}" for axis in range(axes))
 
 
 def _planes(
     blocks: list[list[list[Array]]], sector: Array, radii: Array, q: int, workers: int | None
 ) -> Array:
-    volume = blocks[0][0][0][0]
-    return plan_for_volume(volume, q)._planes(volume, int(sector[0]), radii.tolist(), workers)[
-        None, None
-    ]
+    block = blocks[0][0][0]
+    volume = block.reshape(block.shape[-3:])
+    planes = plan_for_volume(volume, q)._planes(volume, int(sector[0]), radii.tolist(), workers)
+    return planes.reshape((*block.shape[:-3], 1, *planes.shape))
 
 
 def ippft3(
@@ -106,41 +118,49 @@ def ippft3(
     dask.array.Array
         The volume or the batch of volumes, one to a chunk.
     """
-    samples = da.asarray(samples)
-    plan, dtype = plan_for_samples(samples, half=half), Precision.of(samples.dtype).dtype(real=half)
-    batch = samples if samples.ndim == 5 else samples[None]
-    needed = batch[:, :, :: plan.q].rechunk({0: 1, 1: 1, 3: -1, 4: -1})
-    volumes = da.blockwise(
-        _invert, "bxyz", needed, "bsklj",
-        new_axes=dict.fromkeys("xyz", plan.n), meta=np.empty((0,) * 4, dtype),
-        q=plan.q, half=half, method=_checked(method), workers=workers,
+    samples = _lazy(samples, chunks="auto")
+    plan = plan_for_samples(samples, half=half)
+    dtype = Precision.of(samples.dtype).dtype(real=half)
+    batch = _batch_indices(samples.ndim - 4)
+    # The middle plane shows whether half samples are in truth full ones.
+    count = samples.shape[-3]
+    indices = sorted({*range(0, count, plan.q), *([count // 2] if half and count % 2 else [])})
+    whole_planes = dict.fromkeys(range(len(batch) + 1), 1) | {-2: -1, -1: -1}
+    needed = samples[..., indices, :, :].rechunk(whole_planes)
+    return da.blockwise(
+        _invert, (*batch, *"xyz"), needed, (*batch, *"sklj"),
+        new_axes=dict.fromkeys("xyz", plan.n), meta=np.empty((0,) * (samples.ndim - 1), dtype),
+        kept=indices, half=half, method=_checked(method), workers=workers,
     )  # fmt: skip
-    return volumes if samples.ndim == 5 else volumes[0]
 
 
-class _EveryQth:
-    """Stands for samples of which only every ``q``-th plane is at hand."""
+class _SomePlanes:
+    """Samples of which only the planes at ``indices`` are at hand, the last among them."""
 
-    def __init__(self, blocks: list[list[list[list[Array]]]], q: int) -> None:
-        self._planes = [
-            [plane for block in sector for plane in block[0][0][0, 0]] for sector in blocks
-        ]
-        self._q, first = q, self._planes[0][0]
-        self.shape = (3, (len(self._planes[0]) - 1) * q + 1, *first.shape)
+    def __init__(self, blocks: list[list[list[list[Array]]]], indices: list[int]) -> None:
+        first = blocks[0][0][0][0]
+        self.batch = first.shape[:-4]
+        self.shape = (3, indices[-1] + 1, *first.shape[-2:])
         self.dtype = first.dtype
+        self._planes = []
+        for sector in blocks:
+            runs = (block[0][0].reshape(-1, *first.shape[-2:]) for block in sector)
+            self._planes.append(dict(zip(indices, itertools.chain(*runs), strict=True)))
 
     def __getitem__(self, key: tuple[int, slice]) -> Array:
         sector, run = key
-        return np.stack(
-            [self._planes[sector][index // self._q] for index in range(self.shape[1])[run]]
-        )
+        return np.stack([self._planes[sector][index] for index in range(self.shape[1])[run]])
 
 
 def _invert(
-    blocks: list[list[list[list[Array]]]], q: int, half: bool, method: Method, workers: int | None
+    blocks: list[list[list[list[Array]]]],
+    kept: list[int],
+    half: bool,
+    method: Method,
+    workers: int | None,
 ) -> Array:
-    samples = _EveryQth(blocks, q)
+    samples = _SomePlanes(blocks, kept)
     plan = plan_for_samples(samples, half=half)
-    return (plan.inverse_real if half else plan.inverse)(samples, method=method, workers=workers)[
-        None
-    ]
+    invert = plan.inverse_real if half else plan.inverse
+    volume = invert(samples, method=method, workers=workers)
+    return volume.reshape(samples.batch + volume.shape)

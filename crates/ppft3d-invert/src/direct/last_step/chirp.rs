@@ -5,18 +5,18 @@
 //! that rank, followed by `F_Dᴴ`, which is a chirp-z transform. A complex line carries two real
 //! problems, as its real and its imaginary part.
 
-use lanewise::memory::as_complex;
-use lanewise::{Real, Scalar};
-use lanewise_kernels::{ChirpZ, Progression, Update, multiply, padded_matrix, pitch};
 use ndarray::{
     Array1, Array2, ArrayView2, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s,
 };
 use num_complex::Complex;
-use ppgrid::support::Monitor;
+use ppft3d_kernels::{ChirpZ, Progression, Update, multiply, padded_matrix, pitch};
+use ppft3d_primitives::memory::as_complex;
+use ppft3d_primitives::{Real, Scalar};
+use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Result};
 
 use crate::direct::matrices::{Cartesian, product, rounded};
-use crate::direct::parity;
+use crate::direct::octant::{Octant, Quarter};
 
 /// The correction `f += L (Qᵀ f)` of one parity, with each factor kept in both orders.
 struct Correction<T> {
@@ -35,7 +35,7 @@ impl<T: Real> Correction<T> {
         let difference = &cartesian.to_voxels - &adjoint;
         let q = column_space(
             difference.clone(),
-            (lanewise::epsilon::<T>() / 4.0).powi(2) * energy(&adjoint),
+            (ppft3d_primitives::epsilon::<T>() / 4.0).powi(2) * energy(&adjoint),
         );
         // The scaled adjoint turns L into the voxels that the difference adds.
         let mut l =
@@ -103,8 +103,9 @@ pub(in crate::direct) struct Chirp<T> {
 
 impl<T: Real> Chirp<T> {
     pub(super) fn new(grid: Grid, [even, odd]: &[Cartesian; 2]) -> Result<Self> {
-        let (n, q, scale) =
-            (grid.n() as i64, grid.q() as i64, 2.0 * grid.q() as f64 / grid.m() as f64);
+        let n = grid.n() as i64;
+        let q = grid.q() as i64;
+        let scale = 2.0 * grid.q() as f64 / grid.m() as f64;
         let frequencies = Progression { first: -n / 2, step: 1, count: grid.n() + 1 };
         let voxels = Progression { first: q * (n - 1), step: -2 * q, count: grid.n() };
         Ok(Self {
@@ -141,17 +142,19 @@ impl<T: Real> Chirp<T> {
         scratch: &mut [T],
         monitor: &mut Monitor<'_>,
         cost: f64,
-    ) -> Result<()> {
+    ) -> ppft3d_runtime::Result<()> {
         monitor.for_each(
             cost * 0.65,
             octants.axis_iter_mut(Axis(1)),
             scratch,
             |mut slabs, scratch| {
-                slabs.axis_chunks_iter_mut(Axis(0), 8).for_each(|part| self.across(part, scratch));
+                slabs
+                    .axis_chunks_iter_mut(Axis(0), Octant::PER_PART)
+                    .for_each(|part| self.across(part, scratch));
             },
         )?;
         // The two problems of a line are the parts of a complex volume, or two rows of a real one.
-        let rows = if octants.len_of(Axis(0)) == 16 { 1 } else { 2 };
+        let rows = if octants.len_of(Axis(0)) > Octant::PER_PART { 1 } else { 2 };
         let tasks = volume.axis_chunks_iter_mut(Axis(1), rows).enumerate();
         monitor.for_each(cost * 0.35, tasks, scratch, |(index, mut target), scratch| {
             let problems = if rows == 1 {
@@ -160,13 +163,9 @@ impl<T: Real> Chirp<T> {
                 [(0, 2 * index), (0, 2 * index + 1)]
             };
             let halves = problems.map(|(part, y)| {
-                [0, 1, 4, 5].map(|octant| {
-                    octants.slice(s![
-                        8 * part + 2 * (y / self.h) + octant,
-                        ..,
-                        y % self.h,
-                        ..self.h
-                    ])
+                [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(parity, half)| {
+                    let quarter = Quarter { part, parity, halves: [y / self.h, half] };
+                    octants.slice(s![quarter.index(), .., y % self.h, ..self.h])
                 })
             });
             let voxels = self.along(halves, scratch);
@@ -183,30 +182,33 @@ impl<T: Real> Chirp<T> {
         })
     }
 
-    /// Inverts along axes 1 and 2 for the eight slabs of one part. Afterwards the parities along
-    /// these axes stand for the lower and the upper half of the voxels.
+    /// Inverts along axes 1 and 2 for the slabs of one part, which turns its octants into quarters.
     fn across(&self, mut slabs: ArrayViewMut3<'_, T>, scratch: &mut [T]) {
-        let (h, n, [first, second, scratch]) = (self.h, 2 * self.h, self.split(scratch));
+        let h = self.h;
+        let n = 2 * h;
+        let [first, second, scratch] = self.split(scratch);
         for (octant, mut slab) in slabs.outer_iter_mut().enumerate() {
-            self.corrections[parity(octant, 2)].of_rows(slab.view_mut(), first);
-            self.corrections[parity(octant, 1)].of_columns(slab, first);
+            self.corrections[Octant::at(octant).parity(2)].of_rows(slab.view_mut(), first);
+            self.corrections[Octant::at(octant).parity(1)].of_columns(slab, first);
         }
 
-        let (mut plane, scale) =
-            (padded_matrix(as_complex(first), n + 1, n + 1), T::of(self.scale * self.scale));
+        let mut plane = padded_matrix(as_complex(first), n + 1, n + 1);
+        let scale = T::of(self.scale * self.scale);
         for row in 0..=h {
             let rows: [&[T]; 8] = std::array::from_fn(|octant| {
                 slabs.slice(s![octant, row, ..]).to_slice().expect("rows are contiguous")
             });
             for (place, sign) in [(h + row, T::one()), (h - row, -T::one())] {
                 let sign = if row == 0 { T::zero() } else { sign };
-                let value = |octant: usize, column: usize| {
-                    Complex::new(rows[octant][column], rows[octant + 4][column])
+                // The two parities along axis 0 are the two problems of a complex line.
+                let value = |second: usize, third: usize, column: usize| {
+                    let row = |first| rows[Octant::new(0, [first, second, third]).index()];
+                    Complex::new(row(0)[column], row(1)[column])
                 };
                 let line = plane.row_mut(place).into_slice().expect("rows are contiguous");
                 for column in 0..=h {
-                    let even = join(value(0, column), value(2, column), sign) * scale;
-                    let odd = join(value(1, column), value(3, column), sign) * scale;
+                    let even = join(value(0, 0, column), value(1, 0, column), sign) * scale;
+                    let odd = join(value(0, 1, column), value(1, 1, column), sign) * scale;
                     (line[h + column], line[h - column]) = if column == 0 {
                         (even, even)
                     } else {
@@ -219,11 +221,11 @@ impl<T: Real> Chirp<T> {
         let mut halfway = padded_matrix(as_complex(second), n, n + 1);
         self.adjoint.apply(plane.t(), halfway.view_mut().reversed_axes(), scratch);
         self.adjoint.apply(halfway.view(), plane.slice_mut(s![..n, ..n]), scratch);
-        for (octant, quarter) in
-            plane.slice(s![..n, ..n]).exact_chunks((h, h)).into_iter().enumerate()
-        {
+        for (y, z) in ndarray::indices((2, 2)) {
+            let quarter = plane.slice(s![y * h..(y + 1) * h, z * h..(z + 1) * h]);
+            let place = |parity| Quarter { part: 0, parity, halves: [y, z] }.index();
             let (even, odd) =
-                slabs.multi_slice_mut((s![octant, ..h, ..h], s![octant + 4, ..h, ..h]));
+                slabs.multi_slice_mut((s![place(0), ..h, ..h], s![place(1), ..h, ..h]));
             Zip::from(even)
                 .and(odd)
                 .and(quarter)
@@ -238,7 +240,9 @@ impl<T: Real> Chirp<T> {
         problems: [[ArrayView2<'_, T>; 4]; 2],
         scratch: &'a mut [T],
     ) -> ArrayViewMut2<'a, Complex<T>> {
-        let (h, n, [first, second, scratch]) = (self.h, 2 * self.h, self.split(scratch));
+        let h = self.h;
+        let n = 2 * h;
+        let [first, second, scratch] = self.split(scratch);
         let mut parts = padded_matrix(first, 4 * (h + 1), n);
         let halves = problems.as_flattened().chunks(2).enumerate();
         for (mut part, (index, halves)) in parts.axis_chunks_iter_mut(Axis(0), h + 1).zip(halves) {
@@ -248,7 +252,8 @@ impl<T: Real> Chirp<T> {
             self.corrections[index % 2].of_columns(part, second);
         }
 
-        let (mut lines, scale) = (padded_matrix(as_complex(second), n + 1, n), T::of(self.scale));
+        let mut lines = padded_matrix(as_complex(second), n + 1, n);
+        let scale = T::of(self.scale);
         for (place, mut line) in lines.rows_mut().into_iter().enumerate() {
             let sign = T::of((place as isize - h as isize).signum() as f64);
             let [a, b, c, d] =

@@ -1,15 +1,15 @@
 //! The last step as one real product along each axis, followed by the sums and differences that
 //! undo the parities.
 
-use lanewise::{Real, Scalar, simd};
-use lanewise_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
 use ndarray::{Array2, ArrayView3, ArrayViewMut1, ArrayViewMut3, ArrayViewMut4, Axis, s};
 use num_complex::Complex;
-use ppgrid::support::Monitor;
+use ppft3d_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
+use ppft3d_primitives::{Real, Scalar, simd};
+use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Result};
 
 use crate::direct::matrices::{Cartesian, rounded};
-use crate::direct::parity;
+use crate::direct::octant::{Corner, Octant};
 
 pub(in crate::direct) struct Dense<T> {
     h: usize,
@@ -38,7 +38,7 @@ impl<T: Real> Dense<T> {
         scratch: &mut [T],
         monitor: &mut Monitor<'_>,
         cost: f64,
-    ) -> Result<()> {
+    ) -> ppft3d_runtime::Result<()> {
         let h = self.h;
         monitor.for_each(
             cost * 0.6,
@@ -53,12 +53,12 @@ impl<T: Real> Dense<T> {
                         halfway.view_mut(),
                         Update::Replace,
                         slab.view(),
-                        self.to_voxels[parity(octant, 2)].view(),
+                        self.to_voxels[Octant::at(octant).parity(2)].view(),
                     );
                     multiply_ahead(
                         slab.slice_mut(s![..h, ..h]),
                         Update::Replace,
-                        self.transposed[parity(octant, 1)].view(),
+                        self.transposed[Octant::at(octant).parity(1)].view(),
                         halfway.view(),
                         next,
                     );
@@ -69,8 +69,9 @@ impl<T: Real> Dense<T> {
         let (mut below, mut above) = volume.split_at(Axis(1), h);
         let mirrored = above.axis_iter_mut(Axis(1)).zip(below.axis_iter_mut(Axis(1)).rev());
         let tasks = octants.axis_iter(Axis(2)).zip(mirrored);
-        monitor.for_each(cost * 0.4, tasks, scratch, |(slabs, (above, below)), scratch| {
-            let (count, size) = (slabs.dim().0, (h + 1) * pitch::<T>(h));
+        monitor.for_each(cost * 0.4, tasks, scratch, |(slabs, (mut above, mut below)), scratch| {
+            let count = slabs.dim().0;
+            let size = (h + 1) * pitch::<T>(h);
 
             for (octant, (slab, done)) in
                 slabs.outer_iter().zip(scratch.chunks_exact_mut(size)).enumerate()
@@ -78,25 +79,24 @@ impl<T: Real> Dense<T> {
                 multiply_ahead(
                     padded_matrix(done, h, h),
                     Update::Replace,
-                    self.transposed[parity(octant, 0)].view(),
+                    self.transposed[Octant::at(octant).parity(0)].view(),
                     slab.slice(s![.., ..h]),
                     following(slabs, octant),
                 );
             }
-            let mut targets = [above, below];
             for x in 0..h {
                 let mut slabs = scratch.chunks_exact_mut(size).take(count);
                 let mut rows: [&mut [T]; 16] = std::array::from_fn(|_| {
                     slabs.next().map_or(&mut [][..], |slab| &mut slab[x * pitch::<T>(h)..][..h])
                 });
                 unfold(&mut rows[..count]);
-                for corner in 0..8 {
-                    let row = if parity(corner, 0) == 0 { h + x } else { h - 1 - x };
-                    let (left, right) =
-                        targets[parity(corner, 1)].row_mut(row).split_at(Axis(0), h);
+                for corner in Corner::all() {
+                    let row = if corner.is_above(0) { h + x } else { h - 1 - x };
+                    let slab = if corner.is_above(1) { &mut above } else { &mut below };
+                    let (left, right) = slab.row_mut(row).split_at(Axis(0), h);
                     let target =
-                        if parity(corner, 2) == 0 { right } else { left.slice_move(s![..;-1]) };
-                    write(rows[corner], rows[8 + corner], target);
+                        if corner.is_above(2) { right } else { left.slice_move(s![..;-1]) };
+                    write(rows[corner.index(0)], rows[corner.index(1)], target);
                 }
             }
         })

@@ -4,9 +4,9 @@
 mod chirp;
 mod dense;
 
-use lanewise::{Real, Scalar};
 use ndarray::{ArrayViewMut3, ArrayViewMut4};
-use ppgrid::support::Monitor;
+use ppft3d_primitives::{Real, Scalar};
+use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Result};
 
 use super::matrices::Cartesian;
@@ -43,7 +43,7 @@ impl<T: Real> LastStep<T> {
         scratch: &mut [T],
         monitor: &mut Monitor<'_>,
         cost: f64,
-    ) -> Result<()> {
+    ) -> ppft3d_runtime::Result<()> {
         match self {
             Self::Dense(step) => step.run(octants, volume, scratch, monitor, cost),
             Self::Chirp(step) => step.run(octants, volume, scratch, monitor, cost),
@@ -54,7 +54,7 @@ impl<T: Real> LastStep<T> {
 #[cfg(test)]
 mod tests {
     use ndarray::Array3;
-    use ppgrid::support::per_thread;
+    use ppft3d_runtime::buffers::per_thread;
     use ppgrid::{Stage, Workspace};
     use testkit::{C64, assert_close, gaussian};
 
@@ -62,20 +62,21 @@ mod tests {
     use super::*;
 
     fn both_ways_agree<V: Scalar>(n: usize, q: usize, count: usize, limit: f64) {
-        let (grid, h) = (Grid::new(n, q).unwrap(), n / 2);
+        let grid = Grid::new(n, q).unwrap();
+        let h = n / 2;
         let cartesian = [0, 1].map(|parity| Waves::new(grid).unwrap().cartesian(parity).unwrap());
         let steps = [
             LastStep::Dense(dense::Dense::new(grid, &cartesian).unwrap()),
             LastStep::Chirp(chirp::Chirp::new(grid, &cartesian).unwrap()),
         ];
         let [dense, chirp] = steps.map(|step| {
-            let (mut octants, mut volume) =
-                (gaussian((count, h + 1, h + 1, h + 1), 1), Array3::<V>::zeros([n; 3]));
+            let mut octants = gaussian((count, h + 1, h + 1, h + 1), 1);
+            let mut volume = Array3::<V>::zeros([n; 3]);
             let len = chirp::Chirp::<V::Real>::scratch_len(h)
                 .max(dense::Dense::<V::Real>::scratch_len(h, count));
             let mut workspace = Workspace::new();
             let ([scratch], mut monitor) =
-                workspace.begin(Stage::Inverse, 1.0, [per_thread(len)]).unwrap();
+                Monitor::begin(&mut workspace, Stage::Inverse, 1.0, [per_thread(len)]).unwrap();
             scratch.fill(Real::of(f64::NAN));
             step.run(octants.view_mut(), volume.view_mut(), scratch, &mut monitor, 1.0).unwrap();
             volume

@@ -70,8 +70,8 @@ pub(super) fn geometry(
             native,
         ));
     }
-    let (spacing, unit) =
-        (imagej::<f64>(description, "spacing"), imagej::<String>(description, "unit"));
+    let spacing = imagej::<f64>(description, "spacing");
+    let unit = imagej::<String>(description, "unit");
     let mut pixel = |tag| match tags.find_tag(tag) {
         Ok(Some(ifd::Value::Rational(pixels @ 1.., length))) => {
             f64::from(length) / f64::from(pixels)

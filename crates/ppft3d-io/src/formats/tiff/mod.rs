@@ -69,13 +69,14 @@ impl Page {
         number: usize,
         input: &Input,
     ) -> Outcome<Self> {
-        let ((columns, rows), big_endian) =
-            (tags.dimensions()?, tags.byte_order() == ByteOrder::BigEndian);
+        let (columns, rows) = tags.dimensions()?;
+        let big_endian = tags.byte_order() == ByteOrder::BigEndian;
         let mut list = |tag| tags.find_tag_unsigned_vec::<u64>(tag).map(Option::unwrap_or_default);
         let mut value =
             |tag| list(tag).map(|values| values.first().map_or(1, |&value| value as usize));
-        let (bits, format, channels) =
-            (value(Tag::BitsPerSample)?, value(Tag::SampleFormat)?, value(Tag::SamplesPerPixel)?);
+        let bits = value(Tag::BitsPerSample)?;
+        let format = value(Tag::SampleFormat)?;
+        let channels = value(Tag::SamplesPerPixel)?;
         let plain = value(Tag::Compression)? == 1 && value(Tag::Predictor)? == 1 && bits > 1;
         let inverted = value(Tag::PhotometricInterpretation)? == 0;
         if value(Tag::Unknown(IMAGE_DEPTH))? > 1 {

@@ -31,8 +31,9 @@ fn write_pages<V: Scalar>(
     volume: ArrayViewD<'_, V>,
     geometry: Option<&Geometry>,
 ) -> TiffResult<()> {
-    let (pages, rows, columns) =
-        (volume.shape()[0], volume.shape()[1] as u32, volume.shape()[2] as u32);
+    let pages = volume.shape()[0];
+    let rows = volume.shape()[1] as u32;
+    let columns = volume.shape()[2] as u32;
     let description = match geometry {
         None => format!("{{\"shape\": {:?}}}", volume.shape()),
         Some(geometry) => {

@@ -1,0 +1,122 @@
+//! A forward and an inverse FFT of one length.
+
+use std::sync::Arc;
+
+use bytemuck::cast_slice_mut;
+use num_complex::Complex;
+use ppft3d_primitives::{Real, Scalar};
+use rustfft::Fft;
+
+use crate::planners::{self, RealPair};
+
+/// The FFTs between a signal of `S` and its spectrum, neither of them scaled. A real signal has
+/// half a spectrum. The methods panic if a slice has the wrong length.
+#[derive(Clone)]
+pub struct FftPair<S: Scalar> {
+    signal_len: usize,
+    plans: Plans<S::Real>,
+}
+
+#[derive(Clone)]
+enum Plans<T> {
+    Real(RealPair<T>),
+    Complex(Arc<dyn Fft<T>>, Arc<dyn Fft<T>>),
+}
+
+impl<S: Scalar> FftPair<S> {
+    /// Plans both directions.
+    pub fn new(signal_len: usize) -> Self {
+        let plans = if S::IS_COMPLEX {
+            Plans::Complex(planners::forward(signal_len), planners::inverse(signal_len))
+        } else {
+            Plans::Real(planners::real_pair(signal_len))
+        };
+        Self { signal_len, plans }
+    }
+
+    /// The length of a signal.
+    pub fn signal_len(&self) -> usize {
+        self.signal_len
+    }
+
+    /// The length of a spectrum.
+    pub fn bins(&self) -> usize {
+        if S::IS_COMPLEX { self.signal_len } else { self.signal_len / 2 + 1 }
+    }
+
+    /// The scratch that [`forward`](Self::forward) and [`inverse`](Self::inverse) need.
+    pub fn scratch_len(&self) -> usize {
+        match &self.plans {
+            Plans::Real((a, b)) => a.get_scratch_len().max(b.get_scratch_len()),
+            Plans::Complex(a, b) => {
+                a.get_outofplace_scratch_len().max(b.get_outofplace_scratch_len())
+            }
+        }
+    }
+
+    /// The transform with the negative exponent. It overwrites `signal`.
+    pub fn forward(
+        &self,
+        signal: &mut [S],
+        spectrum: &mut [Complex<S::Real>],
+        scratch: &mut [Complex<S::Real>],
+    ) {
+        match &self.plans {
+            Plans::Real((plan, _)) => plan
+                .process_with_scratch(cast_slice_mut(signal), spectrum, scratch)
+                .expect("the buffers were sized by the plan"),
+            Plans::Complex(plan, _) => {
+                plan.process_outofplace_with_scratch(cast_slice_mut(signal), spectrum, scratch);
+            }
+        }
+    }
+
+    /// The transform with the positive exponent. It overwrites `spectrum`, and ignores the
+    /// imaginary parts that the spectrum of a real signal cannot have.
+    pub fn inverse(
+        &self,
+        spectrum: &mut [Complex<S::Real>],
+        signal: &mut [S],
+        scratch: &mut [Complex<S::Real>],
+    ) {
+        match &self.plans {
+            Plans::Real((_, plan)) => {
+                // realfft refuses anything here, even rounding or a NaN.
+                spectrum[0].im = S::Real::of(0.0);
+                if self.signal_len.is_multiple_of(2) {
+                    spectrum[self.signal_len / 2].im = S::Real::of(0.0);
+                }
+                plan.process_with_scratch(spectrum, cast_slice_mut(signal), scratch)
+                    .expect("the buffers were sized by the plan");
+            }
+            Plans::Complex(_, plan) => {
+                plan.process_outofplace_with_scratch(spectrum, cast_slice_mut(signal), scratch);
+            }
+        }
+    }
+}
+
+impl<T: Real> FftPair<Complex<T>> {
+    /// The scratch that the transforms in place need.
+    pub fn in_place_scratch_len(&self) -> usize {
+        let [forward, inverse] = self.complex_plans();
+        forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())
+    }
+
+    /// Replaces each of the signals that lie end to end by its spectrum.
+    pub fn forward_in_place(&self, lines: &mut [Complex<T>], scratch: &mut [Complex<T>]) {
+        self.complex_plans()[0].process_with_scratch(lines, scratch);
+    }
+
+    /// Replaces each of the spectra that lie end to end by its signal.
+    pub fn inverse_in_place(&self, lines: &mut [Complex<T>], scratch: &mut [Complex<T>]) {
+        self.complex_plans()[1].process_with_scratch(lines, scratch);
+    }
+
+    fn complex_plans(&self) -> [&dyn Fft<T>; 2] {
+        match &self.plans {
+            Plans::Complex(forward, inverse) => [&**forward, &**inverse],
+            Plans::Real(_) => unreachable!("a complex signal has complex plans"),
+        }
+    }
+}

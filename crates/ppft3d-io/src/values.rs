@@ -1,0 +1,44 @@
+//! Stores decoded numbers in the working precision, and names those that do not fit it.
+
+use ndarray::ArrayViewD;
+use ppgrid::{Real, Scalar};
+
+use crate::ErrorKind;
+use crate::entry::Parts;
+use crate::error::{Fault, Outcome};
+
+/// Stores a run of numbers as parts of `values`. With `check`, it fails with the place and the
+/// number of the first that is not finite once stored.
+pub(crate) fn convert<V: Scalar>(
+    parts: Parts,
+    numbers: &[f64],
+    values: &mut [V],
+    check: bool,
+) -> Result<(), (usize, f64)> {
+    let (first, step) = match parts {
+        Parts::Both => (0, 1),
+        _ => (usize::from(parts == Parts::Imaginary), 1 + usize::from(V::IS_COMPLEX)),
+    };
+    let targets = bytemuck::cast_slice_mut::<V, V::Real>(values)[first..].iter_mut().step_by(step);
+    targets.zip(numbers).for_each(|(target, &number)| *target = Real::of(number));
+    match numbers.iter().position(|&number| check && !V::Real::of(number).widen().is_finite()) {
+        Some(index) => Err((index / parts.per_value(), numbers[index])),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn bad_value(index: Vec<usize>, value: f64) -> Fault {
+    let what = match value {
+        _ if value.is_nan() => "NaN".into(),
+        _ if value.is_infinite() => "infinite".into(),
+        _ => format!("{value:e}, which is too large for f32"),
+    };
+    Fault::new(ErrorKind::BadValue, format!("the value at {index:?} is {what}"))
+}
+
+pub(crate) fn check_finite<V: Scalar>(array: ArrayViewD<'_, V>) -> Outcome<()> {
+    if array.fold(true, |finite, value| finite & value.to_c64().is_finite()) {
+        return Ok(());
+    }
+    Err(Fault::new(ErrorKind::BadValue, "not written: the result has overflowed or is NaN"))
+}

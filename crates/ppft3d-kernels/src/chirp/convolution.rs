@@ -1,0 +1,171 @@
+//! Cyclic convolution of one line in each SIMD lane.
+//!
+//! With a line to a lane the butterflies need no shuffles. The forward FFT decimates in frequency
+//! and the inverse in time, so the spectrum stays in digit-reversed order and nothing is permuted.
+
+use std::num::NonZeroU64;
+
+use num_complex::Complex;
+use ppft3d_primitives::simd::{Portable, Simd};
+use ppft3d_primitives::{Angle, Real, Scalar};
+
+use super::complex::{Split, Stored};
+
+/// The twiddle factors of an FFT of length `4^a`, `2 · 4^a`, `3 · 4^a` or `6 · 4^a`, with `a ≥ 1`.
+#[derive(Debug)]
+pub(super) struct Convolution<T> {
+    len: usize,
+    /// From the whole line down to blocks of four, which are left to [`Self::filter`].
+    stages: Vec<Stage<T>>,
+}
+
+/// Splits blocks of `radix * twiddles.len()` points into `radix` blocks each.
+#[derive(Debug)]
+struct Stage<T> {
+    radix: usize,
+    twiddles: Vec<[Complex<T>; 3]>,
+}
+
+impl<T: Real> Convolution<T> {
+    /// The shortest supported length that is at least `minimum`.
+    pub(super) fn length_for(minimum: usize) -> usize {
+        let with_factor = |factor: usize| factor * minimum.div_ceil(factor).next_power_of_two();
+        with_factor(4).min(with_factor(12))
+    }
+
+    pub(super) fn new(len: usize) -> Self {
+        let mut stages = Vec::new();
+        let mut block = len;
+        while block > 4 {
+            let radix = match block {
+                _ if block.is_multiple_of(3) => 3,
+                _ if block.trailing_zeros() % 2 == 1 => 2,
+                _ => 4,
+            };
+            let root = Angle::from_turns(-1, NonZeroU64::new(block as u64).expect("above four"));
+            block /= radix;
+            let powers = |index| [1, 2, 3].map(|p| Complex::from_c64((root * (p * index)).cis()));
+            stages.push(Stage { radix, twiddles: (0..block as i64).map(powers).collect() });
+        }
+        Self { len, stages }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Replaces one line by its spectrum, in the order that [`Self::filter`] takes.
+    pub(super) fn spectrum(&self, line: &mut [Complex<T>]) {
+        let line: &mut [Stored<T, Portable>] = bytemuck::cast_slice_mut(line);
+        for stage in &self.stages {
+            stage.run::<_, false>(Portable, line);
+        }
+        for block in line.as_chunks_mut::<4>().0 {
+            store_four(block, four_point::<T, _, false>(load_four(Portable, block)));
+        }
+    }
+
+    /// Multiplies the spectrum of `lines` by `spectrum`, or by its conjugate, and transforms back
+    /// without scaling. `idle` is called `len / 4` times along the way.
+    #[inline(always)]
+    pub(super) fn filter<S: Simd, const CONJUGATE: bool>(
+        &self,
+        simd: S,
+        lines: &mut [Stored<T, S>],
+        spectrum: &[Complex<T>],
+        mut idle: impl FnMut(),
+    ) {
+        for stage in &self.stages {
+            stage.run::<S, false>(simd, lines);
+        }
+        for (block, gains) in
+            lines.as_chunks_mut::<4>().0.iter_mut().zip(spectrum.as_chunks::<4>().0)
+        {
+            let mut values = four_point::<T, S, false>(load_four(simd, block));
+            for (value, &gain) in values.iter_mut().zip(gains) {
+                *value = value.times::<CONJUGATE>(gain);
+            }
+            store_four(block, four_point::<T, S, true>(values));
+            idle();
+        }
+        for stage in self.stages.iter().rev() {
+            stage.run::<S, true>(simd, lines);
+        }
+    }
+}
+
+impl<T: Real> Stage<T> {
+    #[inline(always)]
+    fn run<S: Simd, const INVERSE: bool>(&self, simd: S, lines: &mut [Stored<T, S>]) {
+        match self.radix {
+            2 => self.butterflies::<S, 2, INVERSE>(simd, lines),
+            3 => self.butterflies::<S, 3, INVERSE>(simd, lines),
+            _ => self.butterflies::<S, 4, INVERSE>(simd, lines),
+        }
+    }
+
+    #[inline(always)]
+    fn butterflies<S: Simd, const RADIX: usize, const INVERSE: bool>(
+        &self,
+        simd: S,
+        mut lines: &mut [Stored<T, S>],
+    ) {
+        let span = self.twiddles.len();
+        while !lines.is_empty() {
+            let mut parts: [&mut [Stored<T, S>]; RADIX] =
+                std::array::from_fn(|_| Default::default());
+            for part in &mut parts {
+                (*part, lines) = lines.split_at_mut(span);
+            }
+            for (index, twiddles) in self.twiddles.iter().enumerate() {
+                let mut x = [Split::load(simd, &parts[0][index]); 4];
+                for leg in 1..RADIX {
+                    x[leg] = Split::load(simd, &parts[leg][index]);
+                    if INVERSE {
+                        x[leg] = x[leg].times::<true>(twiddles[leg - 1]);
+                    }
+                }
+                let y = match RADIX {
+                    2 => [x[0] + x[1], x[0] - x[1], x[2], x[3]],
+                    3 => three_point::<T, S, INVERSE>(x),
+                    _ => four_point::<T, S, INVERSE>(x),
+                };
+                parts[0][index] = y[0].stored();
+                for leg in 1..RADIX {
+                    let y = if INVERSE { y[leg] } else { y[leg].times::<false>(twiddles[leg - 1]) };
+                    parts[leg][index] = y.stored();
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn load_four<T: Real, S: Simd>(simd: S, [a, b, c, d]: &[Stored<T, S>; 4]) -> [Split<T, S>; 4] {
+    [Split::load(simd, a), Split::load(simd, b), Split::load(simd, c), Split::load(simd, d)]
+}
+
+#[inline(always)]
+fn store_four<T: Real, S: Simd>(block: &mut [Stored<T, S>; 4], [a, b, c, d]: [Split<T, S>; 4]) {
+    *block = [a.stored(), b.stored(), c.stored(), d.stored()];
+}
+
+#[inline(always)]
+fn three_point<T: Real, S: Simd, const INVERSE: bool>(
+    [a, b, c, unused]: [Split<T, S>; 4],
+) -> [Split<T, S>; 4] {
+    let sum = b + c;
+    let (first, second) =
+        (a - sum.scaled(0.5)).quarter_turns::<INVERSE>((b - c).scaled(0.75_f64.sqrt()));
+    [a + sum, first, second, unused]
+}
+
+#[inline(always)]
+fn four_point<T: Real, S: Simd, const INVERSE: bool>(
+    [a, b, c, d]: [Split<T, S>; 4],
+) -> [Split<T, S>; 4] {
+    let even = a + c;
+    let odd = b + d;
+    let (first, third) = (a - c).quarter_turns::<INVERSE>(b - d);
+    [even + odd, first, even - odd, third]
+}

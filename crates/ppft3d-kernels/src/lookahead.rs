@@ -1,0 +1,51 @@
+//! Fetches a matrix into the cache a few rows at a time, while arithmetic keeps the core busy.
+
+use ndarray::ArrayView2;
+use ppft3d_primitives::memory::ALIGNMENT;
+use ppft3d_primitives::simd::prefetch;
+
+/// Rows that will be needed soon. It holds only addresses and never reads through them.
+#[derive(Clone, Copy, Debug)]
+pub struct Lookahead {
+    next: *const u8,
+    stride: isize,
+    bytes: usize,
+    rows: usize,
+}
+
+impl Lookahead {
+    /// Nothing to fetch.
+    pub const NONE: Self = Self { next: std::ptr::null(), stride: 0, bytes: 0, rows: 0 };
+
+    /// The rows of `matrix`, or nothing if they are not contiguous.
+    pub fn of<X>(matrix: ArrayView2<'_, X>) -> Self {
+        let strides = matrix.strides();
+        Self::at(matrix.as_ptr(), [strides[0], strides[1]], matrix.dim())
+    }
+
+    #[inline(always)]
+    pub(crate) fn at<X>(first: *const X, [down, across]: [isize; 2], dim: (usize, usize)) -> Self {
+        Self {
+            next: first.cast(),
+            stride: down * size_of::<X>() as isize,
+            bytes: dim.1 * size_of::<X>(),
+            rows: if across == 1 && dim.1 > 0 { dim.0 } else { 0 },
+        }
+    }
+
+    /// The rows that each of `steps` calls of [`Self::advance`] must take to cover them all.
+    #[inline(always)]
+    pub fn share(&self, steps: usize) -> usize {
+        self.rows.div_ceil(steps.max(1))
+    }
+
+    /// Asks for up to `rows` more rows.
+    #[inline(always)]
+    pub fn advance(&mut self, rows: usize) {
+        for _ in 0..rows.min(self.rows) {
+            let lines = (self.next.addr() % ALIGNMENT + self.bytes).div_ceil(ALIGNMENT);
+            (0..lines).for_each(|line| prefetch(self.next.wrapping_add(line * ALIGNMENT)));
+            (self.next, self.rows) = (self.next.wrapping_offset(self.stride), self.rows - 1);
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! Arrays that are allocated fallibly, or laid over the buffers of a workspace.
+
+use bytemuck::Pod;
+use ndarray::{Array, ArrayViewMut, Dimension, IntoDimension};
+use ppft3d_primitives::Real;
+use ppft3d_primitives::memory::{self, ALIGNMENT};
+
+use crate::{Error, Result};
+
+/// An array of zeros, allocated fallibly and on huge pages where the system has them.
+pub fn zeros<X: Pod, Sh: IntoDimension>(shape: Sh) -> Result<Array<X, Sh::Dim>> {
+    let shape = shape.into_dimension();
+    let values = memory::zeros(shape.size_checked().unwrap_or(usize::MAX))?;
+    Array::from_shape_vec(shape, values).map_err(|_| Error::OutOfMemory { bytes: usize::MAX })
+}
+
+/// Lays an array of real or complex numbers over the start of a buffer that was sized for it.
+pub fn shaped<X: Pod, Sh: IntoDimension>(
+    buffer: &mut [impl Real],
+    shape: Sh,
+) -> ArrayViewMut<'_, X, Sh::Dim> {
+    let shape = shape.into_dimension();
+    let bytes = &mut bytemuck::cast_slice_mut::<_, u8>(buffer)[..shape.size() * size_of::<X>()];
+    let values = if bytes.is_empty() { &mut [] } else { bytemuck::cast_slice_mut(bytes) };
+    ArrayViewMut::from_shape(shape, values).expect("the length is the product")
+}
+
+/// The memory that buffers of these lengths take in a workspace.
+pub fn buffer_bytes<T>(lens: &[usize]) -> usize {
+    lens.iter().map(|len| (len * size_of::<T>()).next_multiple_of(ALIGNMENT)).sum()
+}
+
+/// The length of a buffer that gives each thread of [`for_each`](crate::scheduler::Monitor::for_each)
+/// `len` aligned values.
+pub fn per_thread(len: usize) -> usize {
+    len.next_multiple_of(ALIGNMENT) * rayon::current_num_threads()
+}

@@ -1,0 +1,10 @@
+#![doc = include_str!("../README.md")]
+
+pub mod buffers;
+pub mod conjugate_gradients;
+mod error;
+pub mod scheduler;
+mod workspace;
+
+pub use error::{Error, Result, check_shape, invalid};
+pub use workspace::{Progress, Stage, Workspace};

@@ -1,0 +1,39 @@
+//! The errors that our own cases may have. A sweep stops at a case that exceeds its bound.
+
+use anyhow::{Result, ensure};
+
+use crate::record::{Case, Measurement, Precision, Work};
+
+/// The tolerances at which the NUFFT is measured, in the order of its curve.
+pub(super) const NUFFT_TOLERANCES: [f64; 3] = [1e-6, 1e-9, 1e-12];
+
+/// Each is about twice the largest error measured up to n = 512, so a lost digit fails.
+fn bound(case: &Case) -> f64 {
+    match (case.work, case.precision) {
+        (Work::LeastSquares, Precision::F64) => 3e-12,
+        (_, Precision::F32) => 1.2e-6,
+        (Work::Forward, _) => 2e-15,
+        (Work::ToeplitzNufft, _) => 1e-14,
+        (Work::ChirpDense | Work::ChirpFast | Work::Toeplitz, _) => 1e-14,
+        _ => 4e-15,
+    }
+}
+
+pub(super) fn check(case: &Case, measurement: &Measurement) -> Result<()> {
+    let curve = measurement.curve.iter().map(|&(error, _)| error).zip(NUFFT_TOLERANCES);
+    for (error, bound) in
+        measurement.error.map(|error| (error, bound(case))).into_iter().chain(curve)
+    {
+        ensure!(error <= bound, "the error is {error:.1e}, above its bound of {bound:.1e}");
+    }
+    Ok(())
+}
+
+#[test]
+fn a_lost_digit_or_a_nan_fails() {
+    let passes = |error| {
+        let measurement = Measurement { error: Some(error), ..Measurement::default() };
+        check(&Case::new(Work::Direct, 256, 2), &measurement).is_ok()
+    };
+    assert_eq!([1.6e-15, 1.6e-14, f64::NAN].map(passes), [true, false, false]);
+}
