@@ -3,7 +3,8 @@
 import subprocess
 import sys
 
-PEERS = ["ducc0>=0.42", "finufft>=2.6", "numpy", "ppft-py==0.1.0", "scipy"]
+PEERS = ["astra-toolbox", "ducc0>=0.42", "finufft>=2.6", "ppft-py==0.1.0", "scipy", "svmbir"]
+TOOLS = ["h5py", "matplotlib", "maturin", "numpy"]
 
 if __name__ == "__main__":
-    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", *PEERS], check=True)
+    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", *PEERS, *TOOLS], check=True)

@@ -7,11 +7,9 @@ from __future__ import annotations
 
 import json
 import resource
-import statistics
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from typing import Any
@@ -23,42 +21,9 @@ import ppftpy
 import scipy.fft
 import scipy.linalg
 import scipy.sparse.linalg
+import tomography
+from common import RANDOM, Case, Result, error, gaussian, timed
 from numpy.typing import NDArray
-
-Result = dict[str, Any]
-RANDOM = np.random.default_rng(2016)
-
-
-@dataclass
-class Case:
-    work: str
-    n: int
-    complex: bool
-    threads: int
-    budget: float
-
-
-def gaussian(shape: tuple[int, ...], is_complex: bool = True) -> NDArray[Any]:
-    real = RANDOM.standard_normal(shape)
-    return real + 1j * RANDOM.standard_normal(shape) if is_complex else real
-
-
-def once(run: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    run()
-    return time.perf_counter() - start
-
-
-def timed(run: Callable[[], object], budget: float) -> Result:
-    """The first run, and the median of those that follow until the budget is spent."""
-    cold, warm = once(run), [once(run)]
-    while sum(warm) < budget:
-        warm.append(once(run))
-    return {"cold_seconds": cold, "seconds": statistics.median(warm), "runs": len(warm)}
-
-
-def error(value: NDArray[Any], truth: NDArray[Any]) -> float:
-    return float(np.linalg.norm(value - truth) / np.linalg.norm(truth))
 
 
 def ppft_py(case: Case) -> Result:
@@ -192,6 +157,10 @@ WORKS: dict[str, tuple[str, Callable[[Case], Result]]] = {
     "matrix-product": ("numpy", matrix_product),
     "scipy-toeplitz": ("scipy", scipy_toeplitz),
     "finufft-inverse": ("finufft", finufft_inverse),
+    "svmbir": ("svmbir", tomography.speed),
+    "astra-sirt": ("astra-toolbox", tomography.speed),
+    "astra-fbp": ("astra-toolbox", tomography.speed),
+    "tomo-quality": ("svmbir", tomography.quality),
     **{
         f"{library}-type{kind}": (library, nufft)
         for library in ("ducc0", "finufft")
@@ -203,7 +172,12 @@ WORKS: dict[str, tuple[str, Callable[[Case], Result]]] = {
 def main() -> None:
     fields = json.loads(sys.argv[1])
     case = Case(
-        fields["work"], fields["n"], fields["complex"], fields["threads"], float(sys.argv[2])
+        fields["work"],
+        fields["n"],
+        fields["complex"],
+        fields["threads"],
+        float(sys.argv[2]),
+        fields.get("file"),
     )
     library, measure = WORKS[case.work]
     result = measure(case)

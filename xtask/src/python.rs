@@ -25,12 +25,17 @@ pub(crate) fn run() -> Result<()> {
 pub(crate) fn install() -> Result<PathBuf> {
     let python = tools::environment("python-checks")?;
     tools::run(&mut module(&python, &format!("pip install --quiet {TOOLS}")))?;
+    install_wheel(&python)?;
+    Ok(python)
+}
+
+/// Builds the wheel with the maturin of an environment, and installs it there.
+pub(crate) fn install_wheel(python: &Path) -> Result<()> {
     let wheels = tempfile::tempdir()?;
     let build = format!("maturin build --release --manifest-path {PACKAGE}/Cargo.toml --out");
-    tools::run(module(&python, &build).arg(wheels.path()))?;
+    tools::run(module(python, &build).arg(wheels.path()))?;
     let wheel = std::fs::read_dir(wheels.path())?.next().context("maturin made no wheel")??.path();
-    tools::run(module(&python, "pip install --quiet --force-reinstall --no-deps").arg(wheel))?;
-    Ok(python)
+    tools::run(module(python, "pip install --quiet --force-reinstall --no-deps").arg(wheel))
 }
 
 fn module(python: &Path, line: &str) -> Command {

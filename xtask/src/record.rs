@@ -23,6 +23,8 @@ pub(crate) enum Work {
     NufftType1,
     NufftType2,
     Toeplitz,
+    TomoTv,
+    TomoFbp,
     PpftPy,
     CartesianFft,
     MatrixProduct,
@@ -32,11 +34,20 @@ pub(crate) enum Work {
     Ducc0Type1,
     Ducc0Type2,
     ScipyToeplitz,
+    Svmbir,
+    AstraSirt,
+    AstraFbp,
+    TomoQuality,
 }
 
 impl Work {
     pub(crate) fn is_peer(self) -> bool {
         self as u8 >= Self::PpftPy as u8
+    }
+
+    /// The name on the command line.
+    pub(crate) fn name(self) -> String {
+        self.to_possible_value().expect("none is hidden").get_name().into()
     }
 }
 
@@ -54,7 +65,7 @@ pub(crate) struct Case {
     pub(crate) complex: bool,
     pub(crate) precision: Precision,
     pub(crate) threads: usize,
-    /// For a shape, the user's own volume.
+    /// For a shape, the user's own volume; for the quality of tomography, the folder of measured scans.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) file: Option<PathBuf>,
 }
@@ -106,6 +117,8 @@ impl Measurement {
 pub(crate) struct Record {
     #[serde(flatten)]
     pub(crate) case: Case,
+    /// From 0. Cases that are compared run back to back in each round.
+    pub(crate) round: usize,
     pub(crate) cpu: String,
     pub(crate) commit: String,
     #[serde(flatten)]

@@ -18,7 +18,8 @@ pub(crate) struct Gridded<T> {
     /// The forward FFT. The other sign reads its result backwards.
     fft: Arc<dyn Fft<T>>,
     /// The reciprocal of the kernel's transform, for each `|k|`.
-    corrections: Vec<T>,
+    corrections: Arc<[T]>,
+    kernel: &'static Kernel,
 }
 
 impl<T: Real> Gridded<T> {
@@ -29,9 +30,20 @@ impl<T: Real> Gridded<T> {
         let kernel = Kernel::for_tolerance(tolerance);
         let correction = |k: usize| T::of(kernel.transform(k as f64 / cells as f64).recip());
         Ok(Self {
-            spreader: Spreader::new(points, kernel, cells)?,
+            spreader: Spreader::new(points, kernel, cells)?.tabulated()?,
+            kernel,
             fft: ppft3d_fft_plans::forward(cells),
             corrections: (0..=modes / 2).map(correction).collect(),
+        })
+    }
+
+    /// The same grid for other points, without a table of the kernel's values.
+    pub(crate) fn with_points(&self, points: &[Angle]) -> Result<Self> {
+        Ok(Self {
+            spreader: Spreader::new(points, self.kernel, self.fft.len())?,
+            kernel: self.kernel,
+            fft: Arc::clone(&self.fft),
+            corrections: Arc::clone(&self.corrections),
         })
     }
 

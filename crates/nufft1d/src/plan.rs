@@ -37,6 +37,7 @@ impl Workspace {
 pub struct Nufft<T> {
     points: usize,
     modes: usize,
+    tolerance: f64,
     method: Method<T>,
 }
 
@@ -65,7 +66,19 @@ impl<T: Real> Nufft<T> {
         } else {
             Method::Gridded(Gridded::new(&angles, modes, tolerance)?)
         };
-        Ok(Self { points: points.len(), modes, method })
+        Ok(Self { points: points.len(), modes, tolerance, method })
+    }
+
+    /// A plan for other points, with the same modes and tolerance. It shares this plan's FFT and
+    /// keeps only about 16 bytes a point, so thousands of them are cheap to make and to hold.
+    pub fn with_points(&self, points: &[impl Point]) -> Result<Self> {
+        match &self.method {
+            Method::Gridded(gridded) if points.len() <= MOST => {
+                let method = Method::Gridded(gridded.with_points(&angles(points)?)?);
+                Ok(Self { points: points.len(), method, ..*self })
+            }
+            _ => Self::new(points, self.modes, self.tolerance),
+        }
     }
 
     /// The smallest tolerance that this precision can meet.

@@ -45,17 +45,19 @@ impl<T: Real> Spreader<T> {
         let locate = |point: &Angle| {
             let (half_cell, fraction) = angle::locate(*point, 2 * cells);
             let edge = half_cell + 2 * cells - width;
-            ((edge / 2 + 1) % cells, fraction + ((edge % 2) as f64 - 1.0))
+            let start = edge / 2 + 1;
+            let start = if start >= cells { start - cells } else { start };
+            (start, fraction + ((edge % 2) as f64 - 1.0))
         };
 
         let mut next: Vec<u32> = memory::zeros(cells / lanes + 1)?;
-        points.iter().for_each(|point| next[locate(point).0 / lanes + 1] += 1);
+        points.iter().for_each(|point| next[(locate(point).0 >> lanes.ilog2()) + 1] += 1);
         (1..next.len()).for_each(|block| next[block] += next[block - 1]);
         let padded = points.len().next_multiple_of(CHUNK);
         let mut places = memory::zeros(points.len())?;
         let mut offsets = memory::zeros(padded)?;
         for (index, (start, offset)) in points.iter().map(locate).enumerate() {
-            let slot = &mut next[start / lanes];
+            let slot = &mut next[start >> lanes.ilog2()];
             (places[*slot as usize], offsets[*slot as usize]) =
                 ([index as u32, start as u32], T::of(offset));
             *slot += 1;
@@ -69,14 +71,18 @@ impl<T: Real> Spreader<T> {
             }
         }
         let span = (width + lanes - 1).div_ceil(lanes);
-        let mut spreader =
-            Self { places, offsets, polynomials, terms, span, table: Aligned::default() };
-        if padded * span * lanes * size_of::<T>() <= TABLE_BYTES {
-            let mut table = Aligned::zeros(padded * span * lanes)?;
-            simd::dispatch(Pass { spreader: &spreader, action: Tabulate, weights: &mut table });
-            spreader.table = table;
+        Ok(Self { places, offsets, polynomials, terms, span, table: Aligned::default() })
+    }
+
+    /// Keeps the kernel's values, if they are few enough.
+    pub(crate) fn tabulated(mut self) -> Result<Self> {
+        let len = self.offsets.len() * self.span * simd::lanes::<T>();
+        if len * size_of::<T>() <= TABLE_BYTES {
+            let mut table = Aligned::zeros(len)?;
+            simd::dispatch(Pass { spreader: &self, action: Tabulate, weights: &mut table });
+            self.table = table;
         }
-        Ok(spreader)
+        Ok(self)
     }
 
     /// The scratch, in values of `T`, for the kernel values of one chunk.

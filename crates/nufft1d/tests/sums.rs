@@ -55,6 +55,18 @@ fn error<T: Real>(points: &[f64], modes: usize, tolerance: f64, scale: f64) -> f
 }
 
 #[test]
+fn a_plan_for_other_points_is_as_a_new_one() {
+    let data = gaussian_vec::<C64>(40, 1);
+    for (first, second) in [(1, 300), (300, 1), (90, 0), (90, 70)] {
+        let points = uniform_points(second, 2);
+        let plan = Nufft::<f64>::new(&uniform_points(first, 1), 40, 1e-13).unwrap();
+        let values = plan.with_points(&points).unwrap().type2(Sign::Plus, &data).unwrap();
+        let by_definition = |&x: &f64| sum((-20..).zip(&data).map(|(k, mode)| mode * exp_i(k, x)));
+        assert_close(&values, &Vec::from_iter(points.iter().map(by_definition)), 1e-13);
+    }
+}
+
+#[test]
 fn a_tighter_tolerance_is_met_and_is_never_worse() {
     fn sweep<T: Real>() {
         let points = uniform_points(200, 1);

@@ -2,6 +2,8 @@
 
 mod chirp;
 mod cholesky;
+mod cyclic;
+mod image_filter;
 mod lookahead;
 mod precompiled;
 mod product;
@@ -12,6 +14,7 @@ use ppft3d_primitives::memory::{self, OutOfMemory};
 
 pub use chirp::{ChirpZ, Progression};
 pub use cholesky::{Cholesky, NotPositive};
+pub use image_filter::ImageFilter;
 pub use lookahead::Lookahead;
 pub use product::{Update, multiply, multiply_ahead};
 

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use ppft3d::{Error, Workspace};
+use ppft3d::{Error, Workspace, tomo};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -46,12 +46,28 @@ fn return_pool(_: Python<'_>, pool: ThreadPool) {
     }
 }
 
-pub(crate) fn exception(error: Error) -> PyErr {
-    match error {
-        Error::OutOfMemory { .. } | Error::TooLarge { .. } => {
-            PyMemoryError::new_err(error.to_string())
-        }
-        _ => PyValueError::new_err(error.to_string()),
+/// An error of the library, which becomes a `MemoryError` or a `ValueError`.
+pub(crate) trait Failure: std::fmt::Display + Send {
+    fn is_lack_of_memory(&self) -> bool;
+}
+
+impl Failure for Error {
+    fn is_lack_of_memory(&self) -> bool {
+        matches!(self, Self::OutOfMemory { .. } | Self::TooLarge { .. })
+    }
+}
+
+impl Failure for tomo::Error {
+    fn is_lack_of_memory(&self) -> bool {
+        matches!(self, Self::OutOfMemory { .. })
+    }
+}
+
+pub(crate) fn exception(error: impl Failure) -> PyErr {
+    if error.is_lack_of_memory() {
+        PyMemoryError::new_err(error.to_string())
+    } else {
+        PyValueError::new_err(error.to_string())
     }
 }
 
@@ -83,12 +99,34 @@ impl Context {
 }
 
 impl Context {
+    /// Runs an operation of the pseudo-polar transforms.
     pub(crate) fn run<R: Send>(
         &self,
         py: Python<'_>,
         reader: Option<&Py<PyAny>>,
         operation: impl FnOnce(Task<'_>) -> ppft3d::Result<R> + Send,
     ) -> PyResult<R> {
+        self.run_any(py, reader, operation)
+    }
+
+    pub(crate) fn run_any<R: Send, E: Failure>(
+        &self,
+        py: Python<'_>,
+        reader: Option<&Py<PyAny>>,
+        operation: impl FnOnce(Task<'_>) -> Result<R, E> + Send,
+    ) -> PyResult<R> {
+        let mut operation = Some(operation);
+        let mut outcome = None;
+        self.supervise(py, reader, &mut |task| outcome = operation.take().map(|run| run(task)))?;
+        outcome.expect("the operation has run").map_err(exception)
+    }
+
+    fn supervise(
+        &self,
+        py: Python<'_>,
+        reader: Option<&Py<PyAny>>,
+        operation: &mut (dyn FnMut(Task<'_>) + Send),
+    ) -> PyResult<()> {
         let pool = take_pool(py, self.workers)?;
         let cancelled = Arc::new(AtomicBool::new(false));
         let flag = Arc::clone(&cancelled);
@@ -99,7 +137,6 @@ impl Context {
                 ControlFlow::Continue(())
             }
         });
-        let mut outcome = Err(Error::Cancelled);
         let mut raised = Ok(());
 
         py.detach(|| {
@@ -108,7 +145,7 @@ impl Context {
                 scope.spawn(|_| {
                     // The channel closes when this ends, even by a panic.
                     let open = errands;
-                    outcome = operation(Task { workspace: &mut workspace, errands: open.clone() });
+                    operation(Task { workspace: &mut workspace, errands: open.clone() });
                 });
                 while raised.is_ok() {
                     raised = match (inbox.recv_timeout(SIGNAL_INTERVAL), reader) {
@@ -123,7 +160,6 @@ impl Context {
         });
         *lock(&self.workspace) = workspace;
         return_pool(py, pool);
-        raised?;
-        outcome.map_err(exception)
+        raised
     }
 }

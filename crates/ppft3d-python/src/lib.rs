@@ -5,6 +5,7 @@
 
 mod execution;
 mod source;
+mod tomo;
 
 use std::any::Any;
 
@@ -311,6 +312,12 @@ mod _core {
         Context, Plan, forward, grid_of_samples, grid_points, layout_verdict, least_squares,
         misfit, plan_forward, plan_inverse, planes, radon, resize, sample_shape, shepp_logan,
         to_volume,
+    };
+
+    #[pymodule_export]
+    use super::tomo::{
+        Geometry, Projector, Reconstructor, apply_flat_field, equally_sloped_angles, find_center,
+        look_like_degrees, sample_rows,
     };
 
     #[pymodule_export]

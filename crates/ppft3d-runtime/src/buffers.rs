@@ -33,5 +33,15 @@ pub fn buffer_bytes<T>(lens: &[usize]) -> usize {
 /// The length of a buffer that gives each thread of [`for_each`](crate::scheduler::Monitor::for_each)
 /// `len` aligned values.
 pub fn per_thread(len: usize) -> usize {
-    len.next_multiple_of(ALIGNMENT) * rayon::current_num_threads()
+    per_task(len, usize::MAX)
+}
+
+/// As [`per_thread`], for no more threads than there are tasks.
+pub fn per_task(len: usize, tasks: usize) -> usize {
+    task_share(len) * rayon::current_num_threads().min(tasks)
+}
+
+/// One thread's part of such a buffer.
+pub fn task_share(len: usize) -> usize {
+    len.next_multiple_of(ALIGNMENT)
 }

@@ -1,7 +1,7 @@
 //! Shares the tasks of an operation among the threads of the current pool, tells the observer how
 //! far they are, and stops when it cancels.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use ppft3d_primitives::Real;
@@ -71,14 +71,11 @@ impl<'a> Monitor<'a> {
         scratch: &mut [T],
         work: impl Fn(I::Item, &mut [T]) + Sync,
     ) -> Result<()> {
-        let count = tasks.len();
-        let queue = Mutex::new(tasks);
-        let share = scratch.len() / rayon::current_num_threads() * size_of::<T>();
-        self.drain(cost, count, bytemuck::cast_slice_mut(scratch), share, &|scratch| {
-            let task = queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-            let scratch =
-                if scratch.is_empty() { &mut [] } else { bytemuck::cast_slice_mut(scratch) };
-            task.map(|task| work(task, scratch)).is_some()
+        let share = scratch.len() / rayon::current_num_threads();
+        self.share_out(cost, tasks, scratch, share, |task, scratch, pulse| {
+            work(task, scratch);
+            // Draining sees a cancellation for itself.
+            pulse.beat(1.0).ok();
         })
     }
 
@@ -90,15 +87,57 @@ impl<'a> Monitor<'a> {
         scratch: &mut [T],
         work: impl Fn(I::Item, &mut [T]) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
+        let share = scratch.len() / rayon::current_num_threads();
+        self.for_each_long(cost, tasks, scratch, share, |task, scratch, pulse| {
+            work(task, scratch)?;
+            Ok(pulse.beat(1.0)?)
+        })
+    }
+
+    /// [`try_for_each`](Self::try_for_each) for tasks that take long enough to report their own
+    /// progress. `scratch` holds `share` values for each thread, or for each task if those are fewer.
+    pub fn for_each_long<T: Real, I: ExactSizeIterator + Send, E: From<Error> + Send + Sync>(
+        &mut self,
+        cost: f64,
+        tasks: I,
+        scratch: &mut [T],
+        share: usize,
+        work: impl Fn(I::Item, &mut [T], &Pulse<'_>) -> Result<(), E> + Sync,
+    ) -> Result<(), E> {
         let failure = OnceLock::new();
-        self.for_each(cost, tasks, scratch, |task, scratch| {
+        self.share_out(cost, tasks, scratch, share, |task, scratch, pulse| {
             if failure.get().is_none()
-                && let Err(error) = work(task, scratch)
+                && let Err(error) = work(task, scratch, pulse)
             {
                 failure.get_or_init(|| error);
             }
         })?;
         failure.into_inner().map_or(Ok(()), Err)
+    }
+
+    fn share_out<T: Real, I: ExactSizeIterator + Send>(
+        &mut self,
+        cost: f64,
+        tasks: I,
+        scratch: &mut [T],
+        share: usize,
+        work: impl Fn(I::Item, &mut [T], &Pulse<'_>) + Sync,
+    ) -> Result<()> {
+        let count = tasks.len();
+        let queue = Mutex::new(tasks);
+        let run_next = |scratch: &mut [u8], pulse: &Pulse<'_>| {
+            let task = queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+            let scratch =
+                if scratch.is_empty() { &mut [] } else { bytemuck::cast_slice_mut(scratch) };
+            task.map(|task| work(task, scratch, pulse)).is_some()
+        };
+        self.drain(
+            cost,
+            count,
+            bytemuck::cast_slice_mut(scratch),
+            share * size_of::<T>(),
+            &run_next,
+        )
     }
 
     /// Has each thread call `run_next` with `share` bytes of its own, until that finds no task.
@@ -109,29 +148,52 @@ impl<'a> Monitor<'a> {
         count: usize,
         mut scratch: &mut [u8],
         share: usize,
-        run_next: &(dyn Fn(&mut [u8]) -> bool + Sync),
+        run_next: &(dyn Fn(&mut [u8], &Pulse<'_>) -> bool + Sync),
     ) -> Result<()> {
         let start = self.done;
-        let finished = AtomicUsize::new(0);
-        let cancelled = AtomicBool::new(false);
-        let monitor = Mutex::new(&mut *self);
-        let worker = |scratch: &mut [u8]| {
-            while !cancelled.load(Relaxed) && run_next(scratch) {
-                finished.fetch_add(1, Relaxed);
-                // Nobody may wait for the observer: if it uses rayon, its own thread can be handed
-                // another of these workers in the meantime.
-                if let Ok(mut monitor) = monitor.try_lock()
-                    && !cancelled.load(Relaxed)
-                {
-                    let done = start + cost * finished.load(Relaxed) as f64 / count as f64;
-                    cancelled.fetch_or(monitor.report(done).is_err(), Relaxed);
-                }
-            }
+        let mut report = |tasks: f64| self.report(start + cost * (tasks / count as f64).min(1.0));
+        let pulse = Pulse {
+            done: AtomicU64::new(0),
+            cancelled: AtomicBool::new(false),
+            report: Mutex::new(&mut report),
         };
         let workers = rayon::current_num_threads().min(count);
-        let shares: Vec<&mut [u8]> =
-            (0..workers).filter_map(|_| scratch.split_off_mut(..share)).collect();
-        shares.into_par_iter().with_max_len(1).for_each(worker);
-        if cancelled.into_inner() { Err(Error::Cancelled) } else { self.report(start + cost) }
+        let shares: Vec<&mut [u8]> = (0..workers)
+            .map(|_| scratch.split_off_mut(..share).expect("each worker has its share"))
+            .collect();
+        shares.into_par_iter().with_max_len(1).for_each(|scratch| {
+            while !pulse.cancelled.load(Relaxed) {
+                if !run_next(scratch, &pulse) {
+                    break;
+                }
+            }
+        });
+        if pulse.cancelled.into_inner() { Err(Error::Cancelled) } else { self.report(start + cost) }
+    }
+}
+
+/// How running tasks reach the observer.
+pub struct Pulse<'a> {
+    /// In units of `1 / STEPS` of a task.
+    done: AtomicU64,
+    cancelled: AtomicBool,
+    report: Mutex<&'a mut (dyn FnMut(f64) -> Result<()> + Send)>,
+}
+
+impl Pulse<'_> {
+    const STEPS: f64 = (1 << 24) as f64;
+
+    /// Records that another `share` of one task is done, and fails once the observer has cancelled.
+    pub fn beat(&self, share: f64) -> Result<()> {
+        self.done.fetch_add((share * Self::STEPS) as u64, Relaxed);
+        // Nobody may wait for the observer: if it uses rayon, its own thread can be handed another
+        // worker in the meantime.
+        if let Ok(mut report) = self.report.try_lock()
+            && !self.cancelled.load(Relaxed)
+            && report(self.done.load(Relaxed) as f64 / Self::STEPS).is_err()
+        {
+            self.cancelled.store(true, Relaxed);
+        }
+        if self.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 }

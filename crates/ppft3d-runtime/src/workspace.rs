@@ -19,6 +19,10 @@ pub enum Stage {
     Iterations,
     /// Between samples and Radon values.
     Radon,
+    /// From slices to their projections, or the adjoint of that.
+    Projection,
+    /// From projections to slices.
+    Reconstruction,
 }
 
 impl fmt::Display for Stage {
@@ -29,6 +33,8 @@ impl fmt::Display for Stage {
             Self::Inverse => "inverse",
             Self::Iterations => "iterations",
             Self::Radon => "radon",
+            Self::Projection => "projection",
+            Self::Reconstruction => "reconstruction",
         })
     }
 }

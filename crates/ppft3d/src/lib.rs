@@ -19,6 +19,8 @@ pub use ppft3d_invert::{Inverse, Method};
 pub use ppft3d_iterative::{Gram, LeastSquares, Options, Report, Weights};
 #[cfg(feature = "radon")]
 pub use ppft3d_radon::Radon;
+#[cfg(feature = "tomo")]
+pub use ppft3d_tomo as tomo;
 pub use ppgrid::{
     Error, Grid, Layout, Plane, PlaneSink, PlaneSource, Progress, Real, Result, Samples, Scalar,
     Stage, Workspace, crop, cube_size, pad_to_cube, zeros,

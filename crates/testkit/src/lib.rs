@@ -2,6 +2,7 @@
 //!
 //! The oracles follow the definitions and share no arithmetic with the code that they check.
 
+mod ellipses;
 mod oracle;
 
 use ndarray::{Array, ShapeBuilder};
@@ -11,6 +12,7 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 
+pub use ellipses::{Ellipse, Phantom};
 pub use oracle::{dense_solve, exp_i, plane_by_definition, samples_by_definition, sum, unit_root};
 
 /// The type in which oracles work.

@@ -1,10 +1,12 @@
 //! Writes the performance page from a sweep's results.
 
 mod figure;
+mod lines;
 mod page;
 mod paper;
 mod peers;
 mod rounds;
+mod tomography;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -14,14 +16,14 @@ use anyhow::{Context, Result};
 use crate::record::{self, Case, Measurement, Record, Work};
 use crate::tools;
 use page::Page;
-use rounds::Rounds;
+use rounds::{Ratio, Rounds};
 
 #[derive(clap::Args)]
 pub(crate) struct Report {
     /// The sweep's results [default: target/sweep.json]
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
-    /// The folder for performance.md and figures/ [default: docs]
+    /// The folder for performance.md, experiments.md and figures/ [default: docs]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
@@ -32,16 +34,23 @@ impl Report {
         let threads =
             records.iter().map(|record| record.case.threads).max().context("the sweep is empty")?;
         let rounds = Rounds::new(records);
-        let results = Results { records: rounds.medians(), threads };
-        let mut page = Page::new(self.out.clone().unwrap_or(tools::root().join("docs")))?;
-        method(&results, &rounds, &mut page);
+        let results = Results { records: rounds.medians(), rounds, threads };
+        let folder = self.out.clone().unwrap_or(tools::root().join("docs"));
+
+        let mut experiments = Page::new(folder.clone(), "experiments.md")?;
+        paper::write(&results, &mut experiments)?;
+        experiments.save()?;
+
+        let mut page = Page::new(folder.clone(), "performance.md")?;
+        method(&results, &mut page);
+        tomography::write(&results, &mut page, &folder)?;
         peers::write(&results, &mut page)?;
-        paper::write(&results, &mut page)?;
+        lines::write(&results, &mut page)?;
         page.section("Skipped cases", "");
         let skipped = results.records.iter().filter_map(|Record { case, measurement, .. }| {
             let kind = if case.complex { "complex" } else { "real" };
             Some(vec![
-                format!("{:?}, {kind}", case.work),
+                format!("`{}`, {kind}", case.work.name()),
                 case.n.to_string(),
                 measurement.skipped.clone()?,
             ])
@@ -52,7 +61,9 @@ impl Report {
 }
 
 struct Results {
+    /// The median round of each case.
     records: Vec<Record>,
+    rounds: Rounds,
     /// Those of the 3D cases.
     threads: usize,
 }
@@ -68,6 +79,11 @@ impl Results {
 
     fn seconds(&self, case: &Case) -> Option<f64> {
         self.get(case)?.seconds
+    }
+
+    /// The time of one case over that of another.
+    fn ratio(&self, above: &Case, below: &Case) -> Option<Ratio> {
+        self.rounds.ratio(&[above, below], |pair| Some(pair[0].seconds? / pair[1].seconds?))
     }
 
     fn planning(&self, case: &Case) -> Option<f64> {
@@ -92,7 +108,8 @@ impl Results {
     }
 }
 
-fn method(results: &Results, rounds: &Rounds, page: &mut Page) {
+fn method(results: &Results, page: &mut Page) {
+    let rounds = &results.rounds;
     let all = |field: fn(&Record) -> Option<&str>| {
         let names: BTreeSet<&str> = results.records.iter().filter_map(field).collect();
         if names.is_empty() {
@@ -108,7 +125,8 @@ fn method(results: &Results, rounds: &Rounds, page: &mut Page) {
     let streamed: BTreeSet<String> = streamed.map(|record| record.case.n.to_string()).collect();
     page.text(&format!(
         "# Performance\n\n\
-         `cargo xtask sweep --peers --rounds {}` measured these figures, and `cargo xtask report` wrote this page.\n\n\
+         `cargo xtask sweep --peers --rounds {}` measured these figures, and `cargo xtask report` wrote this page and \
+         [the paper's experiments](experiments.md).\n\n\
          - Processor: {}. Commit: {}. Other libraries: {}.\n\
          - 3D cases use {} threads, q = 3 and Gaussian random volumes, and 1D cases one thread. All are in f64 unless marked.\n\
          - Each case has its own process. A time is the median of warm runs, with the plan and the output already there; \
@@ -121,9 +139,9 @@ fn method(results: &Results, rounds: &Rounds, page: &mut Page) {
         results.threads,
         rounds.spread().map_or("On a shared machine their ratio is still uncertain.".into(), |[typical, worst]| {
             format!(
-                "Each figure is from its case's median round. The machine's speed drifts: a case's slowest round took \
-                 typically {typical:.2} times as long as its fastest, and at worst {worst:.2} times. Ratios are as uncertain. \
-                 A case of more than 25 s has only the first round, so a ratio to it can be off by all of that drift."
+                "A time is from its case's median round. The machine's speed drifts: a case's slowest round took \
+                 typically {typical:.1} times as long as its fastest, and at worst {worst:.1} times. So a ratio is taken \
+                 within each round, and shown as the median and the range of those. A case of more than 25 s has one round."
             )
         }),
     ));

@@ -5,20 +5,22 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::figure::Figure;
+use super::rounds::Ratio;
 
 const MISSING: &str = "–";
 
 pub(super) struct Page {
     folder: PathBuf,
+    name: &'static str,
     blocks: Vec<String>,
     /// A heading and an introduction, held back until the section has something to show.
     pending: Option<String>,
 }
 
 impl Page {
-    pub(super) fn new(folder: PathBuf) -> Result<Self> {
+    pub(super) fn new(folder: PathBuf, name: &'static str) -> Result<Self> {
         std::fs::create_dir_all(folder.join("figures"))?;
-        Ok(Self { folder, blocks: Vec::new(), pending: None })
+        Ok(Self { folder, name, blocks: Vec::new(), pending: None })
     }
 
     pub(super) fn section(&mut self, title: &str, introduction: &str) {
@@ -61,7 +63,7 @@ impl Page {
     }
 
     pub(super) fn save(self) -> Result<()> {
-        let path = self.folder.join("performance.md");
+        let path = self.folder.join(self.name);
         std::fs::write(&path, self.blocks.join("\n\n") + "\n")?;
         println!("Wrote {}", path.display());
         Ok(())
@@ -76,9 +78,10 @@ pub(super) fn escape(text: &str) -> String {
         .collect()
 }
 
-/// Three significant digits, or the whole part.
+/// Two significant digits: the machine's noise leaves no more.
 fn rounded(value: f64) -> String {
-    format!("{value:.*}", (2.0 - value.abs().max(0.01).log10().floor()).max(0.0) as usize)
+    let value: f64 = format!("{value:.1e}").parse().expect("it was just printed");
+    format!("{value:.*}", (1.0 - value.abs().max(0.001).log10().floor()).max(0.0) as usize)
 }
 
 pub(super) fn cell(value: Option<f64>, format: impl Fn(f64) -> String) -> String {
@@ -105,14 +108,18 @@ pub(super) fn error(value: Option<f64>) -> String {
     cell(value, |value| format!("{value:.1e}"))
 }
 
-pub(super) fn ratio(above: Option<f64>, below: Option<f64>) -> String {
-    cell(above.zip(below).map(|(above, below)| above / below), |ratio| {
-        format!("{}×", rounded(ratio))
-    })
+pub(super) fn ratio(ratio: Option<Ratio>) -> String {
+    match ratio {
+        None => MISSING.into(),
+        Some(Ratio { median, range: None }) => format!("{}× (one round)", rounded(median)),
+        Some(Ratio { median, range: Some([low, high]) }) => {
+            format!("{}× ({}–{})", rounded(median), rounded(low), rounded(high))
+        }
+    }
 }
 
 #[test]
 fn a_file_name_stays_text() {
     assert_eq!(escape("a|<b>\n.npy"), "a&#124;&#60;b&#62;&#10;.npy");
-    assert_eq!([time(Some(0.012_34)), time(Some(1234.5)), time(None)], ["12.3 ms", "1234 s", "–"]);
+    assert_eq!([time(Some(0.012_34)), time(Some(1234.5)), time(None)], ["12 ms", "1200 s", "–"]);
 }

@@ -20,6 +20,11 @@ const NUFFT_BASED: [(usize, f64, usize); 3] =
     [(16, 112.0, 40), (32, 2710.0, 100), (64, 22477.0, 100)];
 
 pub(super) fn write(results: &Results, page: &mut Page) -> Result<()> {
+    page.text(
+        "# The paper's experiments\n\nThese repeat the experiments of Averbuch, Shabat and Shkolnisky, *Direct Inversion of the 3D \
+         Pseudo-polar Fourier Transform*, by the method of the [performance page](performance.md). Times marked as the paper's \
+         are from other hardware: MATLAB on 8 cores of Xeon X5560.",
+    );
     condition(results, page)?;
     let introduction = "The two methods of the direct inverse on complex volumes. `direct` is the dense least squares of the paper, in real arithmetic.";
     page.section("Experiment 2: dense against Toeplitz-NUFFT resampling in 3D", introduction);
@@ -34,11 +39,7 @@ pub(super) fn write(results: &Results, page: &mut Page) -> Result<()> {
 }
 
 fn condition(r: &Results, page: &mut Page) -> Result<()> {
-    page.section(
-        "Experiment 1: condition numbers",
-        "This and the next four sections repeat the experiments of Averbuch, Shabat and Shkolnisky, *Direct Inversion of the 3D \
-         Pseudo-polar Fourier Transform*. Times marked as the paper's are from other hardware: MATLAB on 8 cores of Xeon X5560.",
-    );
+    page.section("Experiment 1: condition numbers", "");
     let sizes = r.sizes(Work::Condition);
     let value = |name| move |n| r.extra(&r.case(Work::Condition, n), name);
     let rows = sizes
@@ -80,7 +81,7 @@ fn resampling(
             [n.to_string()]
                 .into_iter()
                 .chain(figures)
-                .chain([ratio(r.seconds(&cases[1]), r.seconds(&cases[0]))])
+                .chain([ratio(r.ratio(&cases[1], &cases[0]))])
                 .collect()
         }),
     );

@@ -12,8 +12,6 @@ pub(super) fn write(results: &Results, page: &mut Page) -> Result<()> {
     forward(results, page)?;
     scaling(results, page);
     memory(results, page);
-    nufft(results, page)?;
-    toeplitz(results, page);
     Ok(())
 }
 
@@ -68,12 +66,12 @@ fn inverse(r: &Results, page: &mut Page) {
                 .zip(rate)
                 .filter(|_| fft.is_some())
                 .map(|(seconds, rate)| 13.0 * (n as f64).powi(4) / seconds / rate);
-            let real = r.seconds(&r.case(Work::Direct, n).real());
+            let in_ffts = |case| ratio(r.ratio(&case, &r.case(Work::CartesianFft, n)));
             vec![
                 n.to_string(),
                 time(fft),
-                ratio(complex, fft),
-                ratio(real, fft),
+                in_ffts(r.case(Work::Direct, n)),
+                in_ffts(r.case(Work::Direct, n).real()),
                 cell(share, |share| format!("{:.0}%", 100.0 * share)),
             ]
         }),
@@ -94,11 +92,10 @@ fn forward(r: &Results, page: &mut Page) -> Result<()> {
         ],
         sizes.iter().map(|&n| {
             let (ours, theirs) = (r.case(Work::Forward, n), r.case(Work::PpftPy, n));
-            let pairs = [(ours.clone(), theirs.clone()), (ours.clone().real(), theirs.real())]
-                .map(|(a, b)| (r.seconds(&a), r.seconds(&b)));
-            let compared = pairs
-                .into_iter()
-                .flat_map(|(ours, theirs)| [time(ours), time(theirs), ratio(theirs, ours)]);
+            let pairs = [(ours.clone(), theirs.clone()), (ours.clone().real(), theirs.real())];
+            let compared = pairs.into_iter().flat_map(|(ours, theirs)| {
+                [time(r.seconds(&ours)), time(r.seconds(&theirs)), ratio(r.ratio(&theirs, &ours))]
+            });
             let others = [
                 r.seconds(&ours.clone().single()),
                 r.seconds(&r.case(Work::Adjoint, n)),
@@ -131,7 +128,7 @@ fn scaling(r: &Results, page: &mut Page) {
             let cases = [Case::new(work, 256, 1), r.case(work, 250), r.case(work, 254)];
             [name.into()]
                 .into_iter()
-                .chain(cases.map(|case| ratio(r.seconds(&case), r.seconds(&r.case(work, 256)))))
+                .chain(cases.map(|case| ratio(r.ratio(&case, &r.case(work, 256)))))
                 .collect()
         }),
     );
@@ -176,97 +173,6 @@ fn memory(r: &Results, page: &mut Page) {
                         .map(peak),
                 )
                 .collect()
-        }),
-    );
-}
-
-fn nufft(r: &Results, page: &mut Page) -> Result<()> {
-    page.section(
-        "`nufft1d`",
-        "As many points as modes, set beforehand; ours at the tolerances 1e-6, 1e-9 and 1e-12. Errors are measured against the \
-         direct sum. Each peer is taken at its fastest setting whose error is at most twice ours. If it has none, it is taken at \
-         the fastest within twice its own best error, which is then shown.",
-    );
-    let curve = |work, n| {
-        r.get(&Case::new(work, n, 1)).map(|result| result.curve.clone()).unwrap_or_default()
-    };
-    let types = [
-        [Work::NufftType1, Work::FinufftType1, Work::Ducc0Type1],
-        [Work::NufftType2, Work::FinufftType2, Work::Ducc0Type2],
-    ];
-    let (mut rows, mut figures) = (Vec::new(), Vec::new());
-    for n in r.sizes(Work::NufftType1) {
-        for (kind, [ours, finufft, ducc]) in
-            (1..).zip(types.map(|works| works.map(|work| curve(work, n))))
-        {
-            for &(our_error, seconds) in &ours {
-                let rivals = [&finufft, &ducc].map(|curve| {
-                    let limit = 2.0
-                        * curve.iter().map(|point| point.0).fold(f64::MAX, f64::min).max(our_error);
-                    curve
-                        .iter()
-                        .filter(|point| point.0 <= limit)
-                        .min_by(|a, b| a.1.total_cmp(&b.1))
-                        .copied()
-                });
-                let shown = rivals.map(|rival| match rival {
-                    Some((theirs, seconds)) if theirs > 2.0 * our_error => {
-                        format!("{} at {theirs:.0e}", time(Some(seconds)))
-                    }
-                    _ => time(rival.map(|rival| rival.1)),
-                });
-                let fastest =
-                    rivals.into_iter().flatten().map(|rival| rival.1).min_by(f64::total_cmp);
-                let start =
-                    [n.to_string(), kind.to_string(), error(Some(our_error)), time(Some(seconds))];
-                rows.push(
-                    start.into_iter().chain(shown).chain([ratio(fastest, Some(seconds))]).collect(),
-                );
-            }
-            let figure = Figure::new(
-                &format!("nufft-{n}"),
-                &format!("Type 1, {n} points"),
-                ["measured error", "seconds"],
-            );
-            figures.extend((kind == 1).then(|| {
-                figure
-                    .line("nufft1d", ours)
-                    .line("FINUFFT", frontier(finufft))
-                    .line("ducc0", frontier(ducc))
-            }));
-        }
-    }
-    page.table(&["Points", "Type", "Error", "Ours", "FINUFFT", "ducc0", "Speed-up"], rows);
-    page.figures(&figures)
-}
-
-/// The settings that no other beats in both error and time.
-fn frontier(mut curve: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
-    curve.sort_by(|a, b| a.0.total_cmp(&b.0));
-    curve.dedup_by(|later, kept| later.1 >= kept.1);
-    curve
-}
-
-fn toeplitz(r: &Results, page: &mut Page) {
-    page.section("`toeplitz-gs`", "A general matrix of order 4096. SciPy's time is that of one `solve_toeplitz`. The FFT is rustfft's complex one of length 8192.");
-    page.table(
-        &["", "Factoring", "SciPy", "Speed-up", "Applying", "In FFTs", "Error"],
-        [("Real", false), ("Complex", true)].map(|(name, complex)| {
-            let [ours, scipy] = [Work::Toeplitz, Work::ScipyToeplitz]
-                .map(|work| Case { complex, ..Case::new(work, 4096, 1) });
-            let factoring = r.planning(&ours);
-            let theirs = r.seconds(&scipy);
-            let applying = r.seconds(&ours);
-            let in_ffts = ratio(applying, r.extra(&ours, "fft_seconds"));
-            vec![
-                name.into(),
-                time(factoring),
-                time(theirs),
-                ratio(theirs, factoring),
-                time(applying),
-                in_ffts,
-                error(r.error(&ours)),
-            ]
         }),
     );
 }

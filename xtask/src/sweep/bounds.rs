@@ -11,10 +11,15 @@ pub(super) const NUFFT_TOLERANCES: [f64; 3] = [1e-6, 1e-9, 1e-12];
 fn bound(case: &Case) -> f64 {
     match (case.work, case.precision) {
         (Work::LeastSquares, Precision::F64) => 3e-12,
+        // These are errors against a phantom, of which noise is the cause.
+        (Work::TomoTv, _) => 0.1,
+        (Work::TomoFbp, _) => 0.25,
         (_, Precision::F32) => 1.2e-6,
         (Work::Forward, _) => 2e-15,
         (Work::ToeplitzNufft, _) => 1e-14,
-        (Work::ChirpDense | Work::ChirpFast | Work::Toeplitz, _) => 1e-14,
+        (Work::Toeplitz, _) => 1e-14,
+        // The chirp is not a trigonometric polynomial, so this is the error of the model.
+        (Work::ChirpDense | Work::ChirpFast, _) => 400.0 / (case.n as f64).powi(2),
         _ => 4e-15,
     }
 }

@@ -3,6 +3,7 @@
 mod bounds;
 mod lines;
 mod timing;
+pub(crate) mod tomography;
 mod volumes;
 
 use std::path::{Path, PathBuf};
@@ -40,6 +41,9 @@ pub(crate) struct Sweep {
     /// A volume of your own for the table of shapes; may be repeated
     #[arg(long, value_name = "FILE")]
     shape: Vec<PathBuf>,
+    /// A folder with `tooth.h5` and `needle_aligned.npy`, for the quality of tomography
+    #[arg(long, value_name = "DIR")]
+    scans: Option<PathBuf>,
     /// Measure again what this commit has already measured on this processor
     #[arg(long)]
     again: bool,
@@ -78,11 +82,11 @@ impl Sweep {
                 .unwrap_or("done".into());
             let kind = if case.complex { "complex" } else { "real" };
             println!(
-                "[round {}, {}/{}] {:?} n = {} {kind} {:?} × {}: {outcome}",
+                "[round {}, {}/{}] {} n = {} {kind} {:?} × {}: {outcome}",
                 round + 1,
                 index + 1,
                 cases.len(),
-                case.work,
+                case.work.name(),
                 case.n,
                 case.precision,
                 case.threads
@@ -90,6 +94,7 @@ impl Sweep {
             records.retain(|record| record.case != *case || counts(record));
             records.push(Record {
                 case: case.clone(),
+                round,
                 cpu: cpu.clone(),
                 commit: commit.clone(),
                 measurement,
@@ -156,6 +161,10 @@ impl Sweep {
         cases.extend([Toeplitz, ScipyToeplitz].map(|work| alone(work, 4096)));
         cases.extend([Toeplitz, ScipyToeplitz].map(|work| alone(work, 4096).real()));
 
+        cases.extend(tomography::cases(self.quick, self.threads.into()));
+        let file = self.scans.as_deref().map(Path::canonicalize).transpose()?;
+        cases.extend((!self.quick).then(|| Case { file, ..on(TomoQuality, 256).real().single() }));
+
         cases.retain(|case| {
             (self.peers || !case.work.is_peer())
                 && (self.methods.is_empty() || self.methods.contains(&case.work))
@@ -180,6 +189,7 @@ impl Sweep {
             }
             command = Command::new(python);
             command.arg(tools::root().join("benches/peers/measure.py"));
+            command.env("PPFT3D_SCRATCH", tools::target()?.join("peers"));
             // An inherited choice of kernels would slow NumPy's matrix product.
             command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
             command.envs(
@@ -226,6 +236,7 @@ pub(crate) fn measure_here(case: &str, budget: f64) -> Result<()> {
         (Work::NufftType1 | Work::NufftType2, ..) => {
             lines::nufft(case.n, case.work == Work::NufftType1, budget)?
         }
+        (Work::TomoTv | Work::TomoFbp, ..) => tomography::measure(&case, budget)?,
         (Work::Toeplitz, _, true) => lines::toeplitz::<Complex<f64>>(case.n, budget)?,
         (Work::Toeplitz, _, false) => lines::toeplitz::<f64>(case.n, budget)?,
         (_, Precision::F64, true) => volumes::measure::<Complex<f64>>(&case, budget)?,
@@ -242,6 +253,7 @@ pub(crate) fn measure_here(case: &str, budget: f64) -> Result<()> {
 fn install_peers() -> Result<PathBuf> {
     let python = tools::environment("python-peers")?;
     tools::run(Command::new(&python).arg("benches/peers/install.py"))?;
+    crate::python::install_wheel(&python)?;
     Ok(python)
 }
 

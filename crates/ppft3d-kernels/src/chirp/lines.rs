@@ -10,7 +10,7 @@ use ppft3d_primitives::memory::ALIGNMENT;
 use ppft3d_primitives::simd::{self, MAX_LANES, Simd, Vector};
 use ppft3d_primitives::{Real, Scalar};
 
-use super::complex::Split;
+use crate::cyclic::Split;
 
 /// The addresses of a real or complex array indexed `[line, point]`. Strides count values of `T`.
 #[derive(Clone, Copy)]

@@ -5,8 +5,6 @@
 //! line fills only half of that convolution, so the outermost FFT stage is merged into the chirps:
 //! what is left is two convolutions of half the length, for the even and the odd frequencies.
 
-mod complex;
-mod convolution;
 mod lines;
 
 use std::num::NonZeroU64;
@@ -16,9 +14,8 @@ use num_complex::Complex;
 use ppft3d_primitives::simd::{self, Simd, Vector, WithSimd};
 use ppft3d_primitives::{Angle, Real, Scalar};
 
+use crate::cyclic::{Convolution, Split, Stored};
 use crate::precompiled::run_precompiled;
-use complex::{Split, Stored};
-use convolution::Convolution;
 use lines::{Input, Output};
 
 /// The integers `first + step * index` for `index` below `count`.

@@ -5,12 +5,14 @@
 //! processor.
 
 mod level;
+mod transpose;
 
 use std::ops::{Add, Mul, Sub};
 
 use bytemuck::Pod;
 pub use level::Level;
 pub use pulp::{Scalar as Portable, Simd, WithSimd};
+pub use transpose::transpose;
 
 /// The most lanes that any vector has.
 pub const MAX_LANES: usize = 16;

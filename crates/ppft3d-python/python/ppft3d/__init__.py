@@ -10,6 +10,7 @@ As in ``scipy.fft``, float32 and complex64 input is computed in single precision
 double, and ``workers`` sets the number of threads. Its default here is all cores.
 """
 
+from . import tomo
 from ._core import VERSION as _VERSION
 from ._fourier import adjoint, ippft3, irppft3, misfit, ppft3, rppft3
 from ._grid import crop, grid_points, pad_to_cube, shepp_logan
@@ -36,4 +37,5 @@ __all__ = [
     "radon3",
     "rppft3",
     "shepp_logan",
+    "tomo",
 ]

@@ -11,7 +11,14 @@ from ._plan import Method, plan_for_samples, plan_for_volume
 from ._reader import sliceable
 
 
-def ppft3(volume: ArrayLike, *, q: int = 3, workers: int | None = None, vectorized: bool = False, scipy_fft: bool = False) -> Array:
+def ppft3(
+    volume: ArrayLike,
+    *,
+    q: int = 3,
+    workers: int | None = None,
+    vectorized: bool = False,
+    scipy_fft: bool = False,
+) -> Array:
     """The 3D pseudo-polar Fourier transform.
 
     Parameters
@@ -47,7 +54,14 @@ def ppft3(volume: ArrayLike, *, q: int = 3, workers: int | None = None, vectoriz
     return plan_for_volume(array, q).forward(array, workers=workers)
 
 
-def rppft3(volume: ArrayLike, *, q: int = 3, workers: int | None = None, vectorized: bool = False, scipy_fft: bool = False) -> Array:
+def rppft3(
+    volume: ArrayLike,
+    *,
+    q: int = 3,
+    workers: int | None = None,
+    vectorized: bool = False,
+    scipy_fft: bool = False,
+) -> Array:
     """The planes ``k >= 0`` of `ppft3`, which are all that a real volume needs.
 
     Parameters

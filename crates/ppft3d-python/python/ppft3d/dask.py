@@ -14,8 +14,8 @@ import numpy as np
 
 from . import _arrays, _core
 from ._arrays import Array, Precision
-from ._reader import sliceable
 from ._plan import Method, _checked, plan_for_samples, plan_for_volume
+from ._reader import sliceable
 
 __all__ = ["ippft3", "ppft3"]
 

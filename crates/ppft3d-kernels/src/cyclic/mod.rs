@@ -3,17 +3,19 @@
 //! With a line to a lane the butterflies need no shuffles. The forward FFT decimates in frequency
 //! and the inverse in time, so the spectrum stays in digit-reversed order and nothing is permuted.
 
+mod complex;
+
 use std::num::NonZeroU64;
 
 use num_complex::Complex;
-use ppft3d_primitives::simd::{Portable, Simd};
+use ppft3d_primitives::simd::{Portable, Register, Simd, Vector};
 use ppft3d_primitives::{Angle, Real, Scalar};
 
-use super::complex::{Split, Stored};
+pub(crate) use complex::{Split, Stored};
 
 /// The twiddle factors of an FFT of length `4^a`, `2 · 4^a`, `3 · 4^a` or `6 · 4^a`, with `a ≥ 1`.
 #[derive(Debug)]
-pub(super) struct Convolution<T> {
+pub(crate) struct Convolution<T> {
     len: usize,
     /// From the whole line down to blocks of four, which are left to [`Self::filter`].
     stages: Vec<Stage<T>>,
@@ -28,12 +30,12 @@ struct Stage<T> {
 
 impl<T: Real> Convolution<T> {
     /// The shortest supported length that is at least `minimum`.
-    pub(super) fn length_for(minimum: usize) -> usize {
+    pub(crate) fn length_for(minimum: usize) -> usize {
         let with_factor = |factor: usize| factor * minimum.div_ceil(factor).next_power_of_two();
         with_factor(4).min(with_factor(12))
     }
 
-    pub(super) fn new(len: usize) -> Self {
+    pub(crate) fn new(len: usize) -> Self {
         let mut stages = Vec::new();
         let mut block = len;
         while block > 4 {
@@ -50,25 +52,76 @@ impl<T: Real> Convolution<T> {
         Self { len, stages }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.len
     }
 
+    /// The frequency at each place of a spectrum.
+    pub(crate) fn frequencies(&self) -> Vec<usize> {
+        let radices = self.stages.iter().map(|stage| stage.radix).chain([4]);
+        radices.fold(vec![0], |blocks, radix| {
+            let step = blocks.len();
+            blocks.iter().flat_map(|first| (0..radix).map(move |leg| first + leg * step)).collect()
+        })
+    }
+
     /// Replaces one line by its spectrum, in the order that [`Self::filter`] takes.
-    pub(super) fn spectrum(&self, line: &mut [Complex<T>]) {
-        let line: &mut [Stored<T, Portable>] = bytemuck::cast_slice_mut(line);
+    pub(crate) fn spectrum(&self, line: &mut [Complex<T>]) {
+        self.forward(Portable, bytemuck::cast_slice_mut(line));
+    }
+
+    /// Replaces `lines` by their spectra, in the order of [`Self::frequencies`].
+    #[inline(always)]
+    pub(crate) fn forward<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
         for stage in &self.stages {
-            stage.run::<_, false>(Portable, line);
+            stage.run::<S, false>(simd, lines);
         }
-        for block in line.as_chunks_mut::<4>().0 {
-            store_four(block, four_point::<T, _, false>(load_four(Portable, block)));
+        for block in lines.as_chunks_mut::<4>().0 {
+            store_four(block, four_point::<T, S, false>(load_four(simd, block)));
+        }
+    }
+
+    /// Undoes [`Self::forward`], without scaling.
+    #[inline(always)]
+    pub(crate) fn inverse<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
+        for block in lines.as_chunks_mut::<4>().0 {
+            store_four(block, four_point::<T, S, true>(load_four(simd, block)));
+        }
+        for stage in self.stages.iter().rev() {
+            stage.run::<S, true>(simd, lines);
+        }
+    }
+
+    /// As [`Self::filter`], with a real spectrum of its own for each line.
+    #[inline(always)]
+    pub(crate) fn filter_each<S: Simd>(
+        &self,
+        simd: S,
+        lines: &mut [Stored<T, S>],
+        spectra: &[Register<T, S>],
+    ) {
+        for stage in &self.stages {
+            stage.run::<S, false>(simd, lines);
+        }
+        for (block, gains) in
+            lines.as_chunks_mut::<4>().0.iter_mut().zip(spectra.as_chunks::<4>().0)
+        {
+            let mut values = four_point::<T, S, false>(load_four(simd, block));
+            for (value, &gain) in values.iter_mut().zip(gains) {
+                let gain = Vector::new(simd, gain);
+                *value = Split { re: value.re * gain, im: value.im * gain };
+            }
+            store_four(block, four_point::<T, S, true>(values));
+        }
+        for stage in self.stages.iter().rev() {
+            stage.run::<S, true>(simd, lines);
         }
     }
 
     /// Multiplies the spectrum of `lines` by `spectrum`, or by its conjugate, and transforms back
     /// without scaling. `idle` is called `len / 4` times along the way.
     #[inline(always)]
-    pub(super) fn filter<S: Simd, const CONJUGATE: bool>(
+    pub(crate) fn filter<S: Simd, const CONJUGATE: bool>(
         &self,
         simd: S,
         lines: &mut [Stored<T, S>],

@@ -7,29 +7,29 @@ use ppft3d_primitives::Real;
 use ppft3d_primitives::simd::{Register, Simd, Vector};
 
 /// A [`Split`] in memory.
-pub(super) type Stored<T, S> = [Register<T, S>; 2];
+pub(crate) type Stored<T, S> = [Register<T, S>; 2];
 
 /// One complex number from each of several lines.
 #[derive(Clone, Copy)]
-pub(super) struct Split<T: Real, S: Simd> {
-    pub(super) re: Vector<T, S>,
-    pub(super) im: Vector<T, S>,
+pub(crate) struct Split<T: Real, S: Simd> {
+    pub(crate) re: Vector<T, S>,
+    pub(crate) im: Vector<T, S>,
 }
 
 impl<T: Real, S: Simd> Split<T, S> {
     #[inline(always)]
-    pub(super) fn load(simd: S, stored: &Stored<T, S>) -> Self {
+    pub(crate) fn load(simd: S, stored: &Stored<T, S>) -> Self {
         Self { re: Vector::new(simd, stored[0]), im: Vector::new(simd, stored[1]) }
     }
 
     #[inline(always)]
-    pub(super) fn stored(self) -> Stored<T, S> {
+    pub(crate) fn stored(self) -> Stored<T, S> {
         [self.re.register, self.im.register]
     }
 
     /// The product with `factor`, or with its conjugate.
     #[inline(always)]
-    pub(super) fn times<const CONJUGATE: bool>(self, factor: Complex<T>) -> Self {
+    pub(crate) fn times<const CONJUGATE: bool>(self, factor: Complex<T>) -> Self {
         let simd = self.re.simd;
         let (c, s) = (Vector::splat(simd, factor.re), Vector::splat(simd, factor.im));
         let (re, im) = (self.re * c, self.im * c);
@@ -42,14 +42,14 @@ impl<T: Real, S: Simd> Split<T, S> {
 
     /// `self - i other` and `self + i other`, in the opposite order if `INVERSE`.
     #[inline(always)]
-    pub(super) fn quarter_turns<const INVERSE: bool>(self, other: Self) -> (Self, Self) {
+    pub(crate) fn quarter_turns<const INVERSE: bool>(self, other: Self) -> (Self, Self) {
         let minus = Self { re: self.re + other.im, im: self.im - other.re };
         let plus = Self { re: self.re - other.im, im: self.im + other.re };
         if INVERSE { (plus, minus) } else { (minus, plus) }
     }
 
     #[inline(always)]
-    pub(super) fn scaled(self, factor: f64) -> Self {
+    pub(crate) fn scaled(self, factor: f64) -> Self {
         let factor = Vector::splat(self.re.simd, T::of(factor));
         Self { re: self.re * factor, im: self.im * factor }
     }

@@ -1,0 +1,103 @@
+"""Simulated and measured scans, for comparing reconstructions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from ppft3d import tomo
+
+Array = NDArray[Any]
+
+#: For each ellipse: the density, the half-axes, the centre and the rotation in degrees.
+HEAD = np.array([
+    [1, 0.69, 0.92, 0, 0, 0], [-0.8, 0.6624, 0.874, 0, -0.0184, 0], [-0.2, 0.11, 0.31, 0.22, 0, -18],
+    [-0.2, 0.16, 0.41, -0.22, 0, 18], [0.1, 0.21, 0.25, 0, 0.35, 0], [0.1, 0.046, 0.046, 0, 0.1, 0],
+    [0.1, 0.046, 0.046, 0, -0.1, 0], [0.1, 0.046, 0.023, -0.08, -0.605, 0],
+    [0.1, 0.023, 0.023, 0, -0.606, 0], [0.1, 0.023, 0.046, 0.06, -0.605, 0],
+])  # fmt: skip
+WEDGE = np.radians(np.arange(-60, 61, 2.0))
+
+
+@dataclass
+class Scan:
+    sinogram: Array
+    angles: Array
+    center: float
+    #: The true slice, or else views that were left out, with their angles.
+    truth: Array | None = None
+    held_out: tuple[Array, Array] | None = None
+
+
+def half_turn(views: int) -> Array:
+    return np.arange(views) * np.pi / views
+
+
+def scattered(seed: int, count: int, smallest: float, largest: float) -> Array:
+    """Random ellipses inside the circle."""
+    draw = np.random.default_rng(seed).uniform
+    radius, turn = (0.78 - largest) * np.sqrt(draw(size=count)), draw(0, 2 * np.pi, count)
+    axes = draw(smallest, largest, (2, count))
+    centres = radius * np.cos(turn), radius * np.sin(turn)
+    return np.column_stack([draw(0.1, 0.7, count), *axes, *centres, draw(0, 180, count)])
+
+
+def simulate(
+    shapes: Array, n: int, angles: Array, noise: float, smooth: bool = False, thickness: int = 0
+) -> Scan:
+    """Exact line integrals of ellipses, or if ``smooth`` of Gaussians, and their pixel means."""
+    rows = thickness or n
+    x, y = (((np.arange(4 * size) + 0.5) / 4 - size / 2) / (n / 2) for size in (n, rows))
+    columns, theta = (np.arange(n) - (n - 1) / 2) / (n / 2), angles[:, None]
+    fine, sinogram = np.zeros((4 * rows, 4 * n)), np.zeros((len(angles), n))
+    for density, a, b, cx, cy, degrees in shapes:
+        turn = np.radians(degrees)
+        turned = (x - cx + 1j * (-y[:, None] - cy)) * np.exp(-1j * turn)
+        radius2 = (turned.real / a) ** 2 + (turned.imag / b) ** 2
+        width2 = (a * np.cos(theta - turn)) ** 2 + (b * np.sin(theta - turn)) ** 2
+        offset2 = (columns - cx * np.cos(theta) - cy * np.sin(theta)) ** 2
+        if smooth:
+            chord = np.sqrt(np.pi / 2 / width2) * np.exp(-2 * offset2 / width2)
+        else:
+            chord = 2 * np.sqrt(np.maximum(width2 - offset2, 0)) / width2
+        fine += density * (np.exp(-2 * radius2) if smooth else radius2 <= 1)
+        sinogram += n / 2 * density * a * b * chord
+    sinogram += noise * sinogram.max() * np.random.default_rng(1).standard_normal(sinogram.shape)
+    truth = fine.reshape(rows, 4, n, 4).mean((1, 3))
+    return Scan(sinogram.astype(np.float32), angles, (n - 1) / 2, truth)
+
+
+def simulated() -> Iterator[tuple[str, Scan]]:
+    yield "Head, 45 views, 1%", simulate(HEAD, 256, half_turn(45), 0.01)
+    yield "Head, ±60°, 1%", simulate(HEAD, 256, WEDGE, 0.01)
+    yield "Head, 360 views, 1%", simulate(HEAD, 256, half_turn(360), 0.01)
+    yield "Head, 360 views, clean", simulate(HEAD, 256, half_turn(360), 0)
+    # The defaults were not chosen on these.
+    body = np.vstack([[0.2, 0.8, 0.85, 0, 0, 0], scattered(11, 20, 0.04, 0.22)])
+    yield "Ellipses, 24 views, 0.5%", simulate(body, 128, half_turn(24), 0.005)
+    yield "Ellipses, 90 views, 4%", simulate(body, 128, half_turn(90), 0.04)
+    yield "Ellipses, ±60°, 2%", simulate(body, 128, WEDGE, 0.02)
+    dots, blobs = scattered(12, 120, 0.015, 0.04), scattered(13, 20, 0.05, 0.25)
+    yield "Dots of 2 to 5 pixels, 60 views, 2%", simulate(dots, 128, half_turn(60), 0.02)
+    yield "Gaussians, 45 views, 1%", simulate(blobs, 128, half_turn(45), 0.01, smooth=True)
+
+
+def measured(folder: Path) -> Iterator[tuple[str, Scan]]:
+    def keeping(kept: Array, sinogram: Array, angles: Array, center: float) -> Scan:
+        held_out = sinogram[~kept], angles[~kept]
+        return Scan(sinogram[kept].astype(np.float32), angles[kept], center, held_out=held_out)
+
+    with h5py.File(folder / "tooth.h5") as file:
+        group = file["exchange"]
+        tooth = tomo.line_integrals(group["data"], group["data_white"], group["data_dark"])
+        angles = np.radians(group["theta"][:], dtype=float)
+    kept = np.arange(len(angles)) % 4 == 0
+    yield "Tooth, every fourth view", keeping(kept, tooth[:, 0], angles, 296.2)
+    needle, degrees = np.load(folder / "needle_aligned.npy"), np.arange(-76, 77, 2.0)
+    yield "Needle, ±60°", keeping(abs(degrees) <= 60, needle[:, :, 8], np.radians(degrees), 128.0)

@@ -1,0 +1,90 @@
+//! The transpose of a square of registers, by repeated perfect shuffles.
+
+// The compiler does not reliably find these shuffles in portable code.
+#![allow(unsafe_code)]
+
+use super::{Lane, MAX_LANES, Register, Simd, Vector};
+
+/// Transposes the square that the first `LANES` vectors form.
+#[inline(always)]
+pub fn transpose<T: Lane, S: Simd>(rows: &mut [Vector<T, S>; MAX_LANES]) {
+    // Written out, because a loop over the rounds is not unrolled and then goes through memory.
+    shuffle(rows, 2);
+    shuffle(rows, 4);
+    shuffle(rows, 8);
+    shuffle(rows, 16);
+}
+
+/// One round, which vectors of at least `least_lanes` need.
+#[inline(always)]
+fn shuffle<T: Lane, S: Simd>(rows: &mut [Vector<T, S>; MAX_LANES], least_lanes: usize) {
+    let lanes = Vector::<T, S>::LANES;
+    if lanes >= least_lanes {
+        let before = *rows;
+        for pair in 0..lanes / 2 {
+            [rows[2 * pair].register, rows[2 * pair + 1].register] =
+                zip(before[pair], before[pair + lanes / 2]);
+        }
+    }
+}
+
+/// `a₀ b₀ a₁ b₁ …`, in two registers.
+#[inline(always)]
+fn zip<T: Lane, S: Simd>(a: Vector<T, S>, b: Vector<T, S>) -> [Register<T, S>; 2] {
+    #[cfg(target_arch = "x86_64")]
+    if size_of::<Register<T, S>>() >= 32 {
+        // SAFETY: only pulp's AVX2 and AVX-512 types have registers this wide, and a vector holds
+        // the proof that the processor has those instructions.
+        return unsafe { zip_x86(a, b) };
+    }
+    let lanes = Vector::<T, S>::LANES;
+    let mut zipped = [a.register; 2];
+    let values: &mut [T] = bytemuck::cast_slice_mut(&mut zipped);
+    for lane in 0..lanes {
+        values[2 * lane] = a.as_slice()[lane];
+        values[2 * lane + 1] = b.as_slice()[lane];
+    }
+    zipped
+}
+
+/// # Safety
+/// The processor has AVX2 for registers of 32 bytes, and AVX-512 for those of 64.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+unsafe fn zip_x86<T: Lane, S: Simd>(a: Vector<T, S>, b: Vector<T, S>) -> [Register<T, S>; 2] {
+    use std::arch::x86_64::*;
+
+    use bytemuck::cast;
+
+    let (a, b) = (a.register, b.register);
+    let single = size_of::<T>() == 4;
+    if size_of::<Register<T, S>>() == 64 {
+        let (low, high): (__m512i, __m512i) = if single {
+            (
+                cast([0_u32, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23]),
+                cast([8_u32, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31]),
+            )
+        } else {
+            (cast([0_u64, 8, 1, 9, 2, 10, 3, 11]), cast([4_u64, 12, 5, 13, 6, 14, 7, 15]))
+        };
+        let (a, b) = (cast(a), cast(b));
+        // SAFETY: the caller vouches for AVX-512.
+        return cast(unsafe {
+            if single {
+                [_mm512_permutex2var_epi32(a, low, b), _mm512_permutex2var_epi32(a, high, b)]
+            } else {
+                [_mm512_permutex2var_epi64(a, low, b), _mm512_permutex2var_epi64(a, high, b)]
+            }
+        });
+    }
+    let (a, b) = (cast(a), cast(b));
+    // SAFETY: the caller vouches for AVX2.
+    cast(unsafe {
+        let [low, high] = if single {
+            [_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b)]
+        } else {
+            [_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b)]
+        };
+        [_mm256_permute2x128_si256::<0x20>(low, high), _mm256_permute2x128_si256::<0x31>(low, high)]
+    })
+}

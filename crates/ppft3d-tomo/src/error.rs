@@ -1,0 +1,110 @@
+//! What can go wrong.
+
+use ndarray::ArrayView3;
+use ppft3d_primitives::Real;
+use ppft3d_primitives::memory::OutOfMemory;
+use ppft3d_runtime::Error as Runtime;
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a plan or a reconstruction was refused or stopped.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The angles are not as many as the views.
+    #[error("there are {angles} angles for {views} views")]
+    AngleCount {
+        /// The angles of the geometry.
+        angles: usize,
+        /// The length of axis 0 of the projections.
+        views: usize,
+    },
+
+    /// A value is NaN or infinite.
+    #[error("the value at {index:?} of the {what} is {value}")]
+    NotFinite {
+        /// Which array.
+        what: &'static str,
+        /// Where in the array that was passed.
+        index: Vec<usize>,
+        /// The value.
+        value: f64,
+    },
+
+    /// The axis of rotation does not fall on the detector.
+    #[error("the axis at {center} is off the detector, whose columns run from 0 to {}", columns - 1)]
+    CenterOffDetector {
+        /// The position given.
+        center: f64,
+        /// The width of the detector.
+        columns: usize,
+    },
+
+    /// The projections do not show where the axis is.
+    #[error("the axis cannot be found from these projections, because {reason}; give its position")]
+    CenterNotFound {
+        /// Why not.
+        reason: &'static str,
+    },
+
+    /// An array has the wrong shape, or an argument is outside its range. The text says which.
+    #[error("{0}")]
+    Invalid(String),
+
+    /// The system refused an allocation.
+    #[error("out of memory: cannot allocate {:.1} GB", *bytes as f64 / 1e9)]
+    OutOfMemory {
+        /// The size asked for.
+        bytes: usize,
+    },
+
+    /// The observer asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+}
+
+impl From<OutOfMemory> for Error {
+    fn from(refusal: OutOfMemory) -> Self {
+        Self::OutOfMemory { bytes: refusal.bytes }
+    }
+}
+
+impl From<Runtime> for Error {
+    fn from(error: Runtime) -> Self {
+        match error {
+            Runtime::OutOfMemory { bytes } => Self::OutOfMemory { bytes },
+            Runtime::Cancelled => Self::Cancelled,
+            other => Self::Invalid(other.to_string()),
+        }
+    }
+}
+
+impl From<nufft1d::Error> for Error {
+    fn from(error: nufft1d::Error) -> Self {
+        match error {
+            nufft1d::Error::OutOfMemory { bytes } => Self::OutOfMemory { bytes },
+            other => Self::Invalid(other.to_string()),
+        }
+    }
+}
+
+/// An [`Error::NotFinite`] for the first such value.
+pub(crate) fn check_finite<T: Real>(what: &'static str, values: ArrayView3<'_, T>) -> Result<()> {
+    if values.fold(true, |finite, value| finite & value.is_finite()) {
+        return Ok(());
+    }
+    let (index, value) =
+        values.indexed_iter().find(|(_, value)| !value.is_finite()).expect("one was just seen");
+    Err(Error::NotFinite { what, index: <[usize; 3]>::from(index).to_vec(), value: value.widen() })
+}
+
+/// An [`Error::NotFinite`] for the first such angle.
+pub(crate) fn check_angles(angles: &[f64]) -> Result<()> {
+    match angles.iter().position(|angle| !angle.is_finite()) {
+        Some(view) => {
+            Err(Error::NotFinite { what: "angles", index: vec![view], value: angles[view] })
+        }
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,136 @@
+//! The angles, the detector and the shape of a slice.
+
+use ndarray::ArrayView3;
+use ppft3d_runtime::{check_shape, invalid};
+
+use crate::error::check_angles;
+use crate::{Error, Result};
+
+/// The most views, columns or pixels of thickness. No size derived from these can overflow.
+pub(crate) const MOST: usize = 1 << 18;
+
+/// The column of the detector on which the axis of rotation falls, counted from 0.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Center {
+    /// `(columns − 1) / 2`
+    #[default]
+    Middle,
+    /// The same column in all views.
+    At(f64),
+    /// One for each view, which also undoes known shifts across the axis.
+    PerView(Vec<f64>),
+    /// What [`find_center`](crate::find_center) finds. Only a reconstruction has data to look at.
+    Auto,
+}
+
+/// How projections were taken, and the slices that go with them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Geometry {
+    pub(crate) angles: Vec<f64>,
+    pub(crate) columns: usize,
+    pub(crate) thickness: usize,
+    pub(crate) center: Center,
+}
+
+impl Geometry {
+    /// Views at `angles`, in radians, on a detector of this many columns. The angles may be in any
+    /// order, uneven or repeated. Slices are `columns × columns`, about the axis.
+    pub fn new(angles: &[f64], columns: usize) -> Result<Self> {
+        check_size("the number of angles", angles.len())?;
+        check_size("the number of columns", columns)?;
+        check_angles(angles)?;
+        Ok(Self { angles: angles.to_vec(), columns, thickness: columns, center: Center::Middle })
+    }
+
+    /// Makes slices `thickness × columns`. The thickness lies along the beam at the angle 0.
+    pub fn thickness(self, thickness: usize) -> Result<Self> {
+        check_size("the thickness", thickness)?;
+        Ok(Self { thickness, ..self })
+    }
+
+    /// Places the axis of rotation.
+    pub fn center(self, center: Center) -> Result<Self> {
+        let given = match &center {
+            Center::At(center) => std::slice::from_ref(center),
+            Center::PerView(centers) => {
+                check_shape("centers", &[self.angles.len()], &[centers.len()])?;
+                centers
+            }
+            Center::Middle | Center::Auto => &[],
+        };
+        let detector = -0.5..=self.columns as f64 - 0.5;
+        match given.iter().find(|center| !detector.contains(center)) {
+            Some(&center) => Err(Error::CenterOffDetector { center, columns: self.columns }),
+            None => Ok(Self { center, ..self }),
+        }
+    }
+
+    /// The shape of this many slices.
+    pub fn volume_shape(&self, rows: usize) -> [usize; 3] {
+        [rows, self.thickness, self.columns]
+    }
+
+    /// The shape of the projections of this many slices.
+    pub fn projections_shape(&self, rows: usize) -> [usize; 3] {
+        [self.angles.len(), rows, self.columns]
+    }
+
+    pub(crate) fn check_projections<T>(&self, projections: ArrayView3<'_, T>) -> Result<()> {
+        let (views, rows, _) = projections.dim();
+        if views != self.angles.len() {
+            return Err(Error::AngleCount { angles: self.angles.len(), views });
+        }
+        Ok(check_shape("projections", &self.projections_shape(rows), projections.shape())?)
+    }
+
+    /// The geometry with the axis of every view in place.
+    pub(crate) fn scan(&self) -> Result<Scan> {
+        let views = self.angles.len();
+        let centers = match &self.center {
+            Center::Middle => vec![(self.columns - 1) as f64 / 2.0; views],
+            Center::At(center) => vec![*center; views],
+            Center::PerView(centers) => centers.clone(),
+            Center::Auto => {
+                return Err(invalid("the center of a projector", "given", "automatic").into());
+            }
+        };
+        let shape = [self.thickness, self.columns];
+        Ok(Scan { angles: self.angles.clone(), centers, columns: self.columns, shape })
+    }
+}
+
+fn check_size(what: &str, size: usize) -> Result<()> {
+    if (1..=MOST).contains(&size) {
+        Ok(())
+    } else {
+        Err(invalid(what, format!("from 1 to {MOST}"), size).into())
+    }
+}
+
+/// A geometry as the transforms take it. Its detector and its slice may have been widened.
+#[derive(Clone)]
+pub(crate) struct Scan {
+    pub(crate) angles: Vec<f64>,
+    pub(crate) centers: Vec<f64>,
+    pub(crate) columns: usize,
+    pub(crate) shape: [usize; 2],
+}
+
+impl Scan {
+    pub(crate) fn views(&self) -> usize {
+        self.angles.len()
+    }
+
+    /// How far from the axis the slice's corners fall.
+    pub(crate) fn shadow(&self, view: usize) -> f64 {
+        let (sin, cos) = self.angles[view].sin_cos();
+        (self.shape[0] as f64 * sin.abs() + self.shape[1] as f64 * cos.abs()) / 2.0
+    }
+
+    /// How far from the axis the detector's farther edge is.
+    pub(crate) fn reach(&self, view: usize) -> f64 {
+        let center = self.centers[view];
+        center.max((self.columns - 1) as f64 - center) + 0.5
+    }
+}

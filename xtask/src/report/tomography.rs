@@ -1,0 +1,94 @@
+//! The sections on tomography.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use anyhow::Result;
+
+use super::Results;
+use super::page::{Page, cell, number, ratio, time};
+use crate::record::{Case, Measurement, Work};
+use crate::sweep::tomography::scan_of;
+use crate::tools;
+
+pub(super) fn write(results: &Results, page: &mut Page, folder: &Path) -> Result<()> {
+    speed(results, page);
+    quality(results, page, folder)
+}
+
+fn per_slice(measurement: &Measurement) -> Option<f64> {
+    Some(measurement.seconds? / measurement.extra.get("slices")?)
+}
+
+fn speed(r: &Results, page: &mut Page) {
+    page.section(
+        "Tomography: speed",
+        "The Shepp–Logan head in f32, with default options. Our times include planning. svmbir's do not include its system \
+         matrix, which it keeps on disk. ASTRA runs on the CPU, on fewer slices; its SIRT has 200 iterations and positivity. \
+         The peak is that of the whole process, with the projections and the volume.",
+    );
+    let rows = [
+        (Work::TomoTv, 256, r.threads, Work::Svmbir, "svmbir"),
+        (Work::TomoTv, 256, 1, Work::AstraSirt, "ASTRA's SIRT"),
+        (Work::TomoFbp, 1024, 1, Work::AstraFbp, "ASTRA's FBP"),
+        (Work::TomoTv, 2048, r.threads, Work::Svmbir, "–"),
+        (Work::TomoFbp, 2048, r.threads, Work::AstraFbp, "–"),
+    ];
+    let row = |(work, n, threads, peer, name): (Work, usize, usize, Work, &str)| {
+        let [ours, theirs] = [work, peer].map(|work| Case::new(work, n, threads).real().single());
+        let (slices, views) = scan_of(n);
+        let method = if work == Work::TomoTv { "tv" } else { "fbp" };
+        Some(vec![
+            format!("`{method}`, {slices} slices of {n}², {views} views"),
+            threads.to_string(),
+            time(per_slice(r.get(&ours)?)),
+            cell(r.get(&ours)?.peak_bytes.map(|bytes| bytes as f64), |bytes| {
+                format!("{:.0} MB", bytes / 1e6)
+            }),
+            name.into(),
+            time(r.get(&theirs).and_then(per_slice)),
+            ratio(
+                r.rounds.ratio(&[&theirs, &ours], |pair| {
+                    Some(per_slice(pair[0])? / per_slice(pair[1])?)
+                }),
+            ),
+        ])
+    };
+    page.table(
+        &["Work", "Threads", "A slice", "Peak", "Peer", "Its slice", "Speed-up"],
+        rows.into_iter().filter_map(row),
+    );
+}
+
+fn quality(r: &Results, page: &mut Page, folder: &Path) -> Result<()> {
+    let Some(record) = r.records.iter().find(|record| record.case.work == Work::TomoQuality) else {
+        return Ok(());
+    };
+    page.section(
+        "Tomography: quality",
+        "Relative errors inside the circle that the detector sweeps for the clean scans, and of the whole slice for the others; \
+         all methods have their default options. Phantoms have exact line integrals, and white noise of the stated share of \
+         their maximum. A measured scan is scored on the views that were left out, projected by ASTRA. The last column sets \
+         `tv` against the better of SIRT and svmbir.",
+    );
+    let errors = &record.measurement.extra;
+    let scans: BTreeSet<&str> =
+        errors.keys().filter_map(|key| Some(key.split_once('/')?.0)).collect();
+    let row = |scan: &str| {
+        let [fbp, astra, tv, sirt, svmbir] = ["fbp", "astra", "tv", "sirt", "svmbir"]
+            .map(|method| errors.get(&format!("{scan}/{method}")).copied());
+        let lead = tv.zip(sirt).zip(svmbir).map(|((tv, sirt), svmbir)| tv / sirt.min(svmbir));
+        [scan.into()].into_iter().chain([fbp, astra, tv, sirt, svmbir, lead].map(number)).collect()
+    };
+    page.table(
+        &["Scan", "`fbp`", "ASTRA's FBP", "`tv`", "SIRT", "svmbir", "`tv` ÷ best"],
+        scans.into_iter().map(row),
+    );
+    for name in ["tomography.png", "truncation.png"] {
+        let drawn = tools::target()?.join("peers").join(name);
+        if drawn.exists() {
+            std::fs::copy(drawn, folder.join("figures").join(name))?;
+        }
+    }
+    Ok(())
+}
