@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.ndimage
 from common import Case, Result, error, timed
 from scans import HEAD, WEDGE, Array, Scan, half_turn, measured, scattered, simulate, simulated
 
@@ -27,9 +28,20 @@ def astra_operator(angles: Array, n: int, center: float) -> Any:
     return astra.OpTomo(astra.create_projector("linear", *geometries))
 
 
-def by_astra(scan: Scan, *algorithm: Any) -> Any:
+def by_sirt(scan: Scan) -> Any:
     operator = astra_operator(scan.angles, scan.sinogram.shape[1], scan.center)
-    return operator.reconstruct(algorithm[0], scan.sinogram, *algorithm[1:])
+    return operator.reconstruct("SIRT", scan.sinogram, 200, {"MinConstraint": 0})
+
+
+def by_astra_fbp(scan: Scan) -> Any:
+    """It knows only an axis in the middle, so another is moved there first."""
+    import astra
+
+    n = scan.sinogram.shape[1]
+    shift = (n - 1) / 2 - scan.center
+    sinogram = scipy.ndimage.shift(scan.sinogram, (0, shift)) if shift else scan.sinogram
+    geometries = astra.create_proj_geom("parallel", 1, n, scan.angles), astra.create_vol_geom(n, n)
+    return astra.OpTomo(astra.create_projector("linear", *geometries)).reconstruct("FBP", sinogram)
 
 
 def by_svmbir(scan: Scan, projections: Array, threads: int) -> Any:
@@ -47,9 +59,9 @@ def by_svmbir(scan: Scan, projections: Array, threads: int) -> Any:
 
 METHODS: dict[str, Callable[[Scan], Any]] = {
     "fbp": lambda s: tomo.reconstruct(s.sinogram, s.angles, center=s.center, method="fbp"),
-    "astra": lambda s: by_astra(s, "FBP"),
+    "astra": by_astra_fbp,
     "tv": lambda s: tomo.reconstruct(s.sinogram, s.angles, center=s.center),
-    "sirt": lambda s: by_astra(s, "SIRT", 200, {"MinConstraint": 0}),
+    "sirt": by_sirt,
     "svmbir": lambda s: by_svmbir(s, s.sinogram[:, None], 2)[0],
 }
 

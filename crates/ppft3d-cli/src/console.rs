@@ -2,12 +2,13 @@
 
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use ppft3d::Workspace;
 
+const BAR: &str = "{msg:>10} {wide_bar} {percent:>3}%, {eta} left";
 const STEPS: u64 = 1000;
 
 pub(crate) struct Console {
@@ -40,13 +41,33 @@ impl Console {
         let bar = self.bar.clone();
         Workspace::new().with_observer(move |progress| {
             if progress.fraction == 0.0 {
-                bar.set_style(style("{msg:>10} {wide_bar} {percent:>3}%, {eta} left"));
+                bar.set_style(style(BAR));
                 bar.set_message(progress.stage.to_string());
                 bar.reset();
             }
             bar.set_position((progress.fraction * STEPS as f64) as u64);
             ControlFlow::Continue(())
         })
+    }
+
+    /// Shows one bar for an operation on `total` rows that goes a slab at a time. The function that
+    /// it returns gives the workspace the rows of the next slab.
+    pub(crate) fn slabs(
+        &self,
+        step: &'static str,
+        total: usize,
+    ) -> impl Fn(Workspace, Range<usize>) -> Workspace {
+        self.bar.set_style(style(BAR));
+        self.bar.set_message(step);
+        self.bar.reset();
+        move |workspace, rows| {
+            let bar = self.bar.clone();
+            workspace.with_observer(move |progress| {
+                let done = rows.start as f64 + progress.fraction * rows.len() as f64;
+                bar.set_position((done / total as f64 * STEPS as f64) as u64);
+                ControlFlow::Continue(())
+            })
+        }
     }
 
     pub(crate) fn clear(&self) {
@@ -105,6 +126,16 @@ pub(crate) fn bytes(count: u64) -> String {
         count @ ..1e6 => format!("{:.0} kB", count / 1e3),
         count @ ..1e9 => format!("{:.0} MB", count / 1e6),
         count => format!("{:.1} GB", count / 1e9),
+    }
+}
+
+/// A number with four significant digits.
+pub(crate) fn figure(value: f64) -> String {
+    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
     }
 }
 

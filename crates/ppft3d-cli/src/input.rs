@@ -10,26 +10,50 @@ use ppft3d_io::{Content, ErrorKind, Reader, Selection};
 use crate::args::Choice;
 use crate::console::{self, Console};
 
-/// `option` is the one with which this file's variable is chosen.
-pub(crate) fn open(
-    path: &Path,
-    content: Content,
-    option: &str,
-    variable: &Option<String>,
-    frame: Option<usize>,
-) -> Result<Reader> {
-    let mut selection = Selection::default();
-    (selection.variable, selection.frame) = (variable.clone(), frame);
-    Reader::open(path, content, &selection).map_err(|error| match error.kind() {
-        ErrorKind::SeveralVariables => anyhow!("{error}; choose one with {option} NAME"),
-        ErrorKind::SeveralFrames => anyhow!("{error}; choose one with --frame I"),
-        _ => error.into(),
-    })
-}
-
 impl Choice {
+    /// The choice of a variable alone.
+    pub(crate) fn of(variable: &Option<String>) -> Self {
+        Self { variable: variable.clone(), ..Self::default() }
+    }
+
     pub(crate) fn open(&self, path: &Path, content: Content) -> Result<Reader> {
-        open(path, content, "--variable", &self.variable, self.frame)
+        self.open_with(path, content, "--variable")
+    }
+
+    /// `option` is the one with which this file's variable is chosen.
+    pub(crate) fn open_with(&self, path: &Path, content: Content, option: &str) -> Result<Reader> {
+        Reader::open(path, content, &self.selection()).map_err(|error| match error.kind() {
+            ErrorKind::SeveralVariables => anyhow!("{error}; choose one with {option} NAME"),
+            ErrorKind::SeveralFrames => anyhow!("{error}; choose one with --frame I"),
+            ErrorKind::SeveralChannels => anyhow!("{error}; choose one with --channel I"),
+            _ => error.into(),
+        })
+    }
+
+    /// Takes the first channel and frame if there are several, which suits a file whose shape and
+    /// geometry alone matter.
+    pub(crate) fn open_first(
+        mut self,
+        path: &Path,
+        content: Content,
+        option: &str,
+    ) -> Result<Reader> {
+        loop {
+            match Reader::open(path, content, &self.selection()).map_err(|error| error.kind()) {
+                Ok(reader) => return Ok(reader),
+                Err(ErrorKind::SeveralChannels) => self.channel = Some(0),
+                Err(_) if self.frame.is_none() => self.frame = Some(0),
+                Err(_) => return self.open_with(path, content, option),
+            }
+        }
+    }
+
+    fn selection(&self) -> Selection {
+        let mut selection = Selection::default();
+        selection.variable.clone_from(&self.variable);
+        selection.frame = self.frame;
+        selection.channel = self.channel;
+        selection
     }
 }
 

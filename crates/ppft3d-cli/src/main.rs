@@ -9,10 +9,11 @@ mod output;
 mod resources;
 mod signals;
 mod solver;
+mod tomography;
 
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser};
 use ppft3d::Real;
 
@@ -28,8 +29,7 @@ enum Status {
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    if let Some(option) = cli.command.misplaced_option() {
-        let message = format!("{option} needs --method least-squares");
+    if let Some(message) = cli.command.misplaced_option() {
         Cli::command().error(clap::error::ErrorKind::ArgumentConflict, message).exit();
     }
     let console = Console::new(cli.quiet);
@@ -43,16 +43,25 @@ fn main() -> ExitCode {
 }
 
 fn start(cli: &Cli, console: &Console) -> Result<Status> {
+    resources::configure(cli.ignore_limits);
     signals::install()?;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.unwrap_or(0)).build()?;
-    pool.install(|| match cli.precision {
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(cli.threads.unwrap_or(0))
+        .build()
+        .context("cannot start the threads; ask for fewer with --threads")?;
+    let usual = if matches!(cli.command, Command::Reconstruct(_)) {
+        Precision::F32
+    } else {
+        Precision::F64
+    };
+    pool.install(|| match cli.precision.unwrap_or(usual) {
         Precision::F64 => run::<f64>(&cli.command, console),
         Precision::F32 => run::<f32>(&cli.command, console),
     })
 }
 
 fn run<T: Real>(command: &Command, console: &Console) -> Result<Status> {
-    use commands::{from_volume, info, preview, roundtrip, to_volume};
+    use commands::{from_volume, info, preview, project, reconstruct, roundtrip, to_volume};
     match command {
         Command::Inverse { job, form, solver, mask } => {
             return to_volume::inverse::<T>(job, *form, solver, mask, console);
@@ -62,6 +71,8 @@ fn run<T: Real>(command: &Command, console: &Console) -> Result<Status> {
         }
         Command::Roundtrip(job) => return roundtrip::run::<T>(job, console),
         Command::Forward { job, half } => from_volume::forward::<T>(job, *half, console)?,
+        Command::Reconstruct(job) => reconstruct::run::<T>(job, console)?,
+        Command::Project(job) => project::run::<T>(job, console)?,
         Command::Radon(job) => from_volume::radon::<T>(job, console)?,
         Command::Adjoint { job, form } => to_volume::adjoint::<T>(job, *form, console)?,
         Command::Info { file, json, choice } => info::run(file, choice, *json)?,

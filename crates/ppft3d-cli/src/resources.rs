@@ -2,6 +2,7 @@
 
 use std::fs::read_to_string;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Result, ensure};
 
@@ -10,26 +11,54 @@ use crate::console::bytes;
 /// The program, its stacks and its small buffers.
 const OVERHEAD: u64 = 32 << 20;
 
-pub(crate) fn require_memory(needed: usize, advice: &str) -> Result<()> {
-    let needed = (needed as u64).saturating_add(OVERHEAD);
+const OVERRULE: &str = "; --ignore-limits tries anyway";
+
+static IGNORE_LIMITS: AtomicBool = AtomicBool::new(false);
+
+/// Call it before any thread is started.
+pub(crate) fn configure(ignore_limits: bool) {
+    IGNORE_LIMITS.store(ignore_limits, Ordering::Relaxed);
+    // glibc reserves 64 MB of addresses for each thread, which a limit on addresses counts as used.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[allow(unsafe_code)]
+    if address_room().is_some() {
+        // SAFETY: these only tune the allocator, and no other thread is running.
+        unsafe {
+            libc::mallopt(libc::M_ARENA_MAX, 1);
+            libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
+        }
+    }
+}
+
+/// The least room under any limit, and what to call it. Elsewhere than on Linux it is unknown, and
+/// the allocations themselves have to tell.
+fn tightest_limit() -> Option<(u64, &'static str)> {
     let limits = [
         (system_room(), "is available"),
         (container_room(), "is left under the container's limit"),
         (address_room(), "is left under the process's limit"),
     ];
-    match limits.into_iter().filter_map(|(room, source)| Some((room?, source))).min() {
-        Some((room, source)) => {
-            ensure!(
-                needed <= room,
-                "this needs {} of memory, and only {} {source}{advice}",
-                bytes(needed),
-                bytes(room)
-            );
-            Ok(())
-        }
-        // Elsewhere than on Linux, the allocations themselves have to tell.
-        None => Ok(()),
+    limits.into_iter().filter_map(|(room, source)| Some((room?, source))).min()
+}
+
+/// The bytes that a job may take.
+pub(crate) fn memory_room() -> usize {
+    tightest_limit().map_or(4 << 30, |(room, _)| room.saturating_sub(OVERHEAD) as usize)
+}
+
+pub(crate) fn require_memory(needed: usize, advice: &str) -> Result<()> {
+    let needed = (needed as u64).saturating_add(OVERHEAD);
+    if let Some((room, source)) =
+        tightest_limit().filter(|_| !IGNORE_LIMITS.load(Ordering::Relaxed))
+    {
+        ensure!(
+            needed <= room,
+            "this needs {} of memory, and only {} {source}{advice}{OVERRULE}",
+            bytes(needed),
+            bytes(room)
+        );
     }
+    Ok(())
 }
 
 /// `output` is the name that the user knows, and `temporary` a file on the same disk.
@@ -38,8 +67,8 @@ pub(crate) fn require_disk(output: &Path, temporary: &Path, needed: u64) -> Resu
     if let Some(stats) = fs4::statvfs(temporary).ok().filter(|stats| stats.total_space() > 0) {
         let free = stats.available_space();
         ensure!(
-            needed <= free,
-            "{}: this needs {} of disk space, and only {} is free",
+            needed <= free || IGNORE_LIMITS.load(Ordering::Relaxed),
+            "{}: this needs {} of disk space, and only {} is free{OVERRULE}",
             output.display(),
             bytes(needed),
             bytes(free)

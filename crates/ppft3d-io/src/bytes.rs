@@ -1,10 +1,10 @@
 //! The bytes of an input file, gzipped or not, and the fields of binary headers.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use flate2::bufread::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use crate::error::{Fault, Outcome};
 
@@ -42,7 +42,7 @@ impl Input {
             file.seek(SeekFrom::Start(offset))?;
             return Ok(Box::new(file));
         }
-        let mut contents = MultiGzDecoder::new(file);
+        let mut contents = Members(Some(GzDecoder::new(file)));
         skip(&mut contents, offset)?;
         Ok(Box::new(contents))
     }
@@ -76,6 +76,24 @@ impl Input {
         file.seek(SeekFrom::End(-4))?;
         file.read_exact(&mut word)?;
         Ok(u32::from_le_bytes(word))
+    }
+}
+
+/// The contents of the gzip members of a file. Like `gzip`, it ignores zeros after the last one,
+/// with which tapes and some writers pad.
+struct Members(Option<GzDecoder<BufReader<File>>>);
+
+impl Read for Members {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = self.0.as_mut().filter(|_| !buffer.is_empty()) {
+            if let count @ 1.. = member.read(buffer)? {
+                return Ok(count);
+            }
+            let more = member.get_mut().fill_buf()?.first().is_some_and(|&byte| byte != 0);
+            self.0 =
+                self.0.take().filter(|_| more).map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
     }
 }
 

@@ -1,14 +1,14 @@
 //! One array of a file, as every format describes it.
 
 use std::io::{self, Read};
+use std::sync::Arc;
 
 use crate::bytes::Input;
+use crate::decoder::Decoder;
 use crate::error::{Fault, Outcome};
 use crate::{Element, Geometry};
 
-/// The values decoded in one go.
-const BLOCK: usize = 1 << 13;
-
+#[derive(Clone)]
 pub(crate) struct Entry {
     pub(crate) name: Option<String>,
     /// In the index order of the format's usual Python reader.
@@ -21,22 +21,54 @@ pub(crate) struct Entry {
     pub(crate) geometry: Option<Geometry>,
     /// Where the values start, if they lie side by side and uncompressed.
     pub(crate) offset: Option<u64>,
+    /// Where the file says what its axes are: the one along which it has channels.
+    pub(crate) channel_axis: Option<usize>,
+    /// Whether it is a field of a structure. A variable of the file itself is preferred.
+    pub(crate) nested: bool,
+    pub(crate) scan: Option<Arc<Scan>>,
     /// Feeds all the values to a decoder, in the file's order.
     pub(crate) payload: Payload,
 }
 
-pub(crate) type Payload = Box<dyn Fn(&mut Decoder<'_>) -> Outcome<()> + Send + Sync>;
+pub(crate) type Payload = Arc<dyn Fn(&mut Decoder<'_>) -> Outcome<()> + Send + Sync>;
+
+/// What a file says of a series of projections, whose views lie along axis 0.
+#[derive(Default)]
+pub(crate) struct Scan {
+    /// In degrees.
+    pub(crate) angles: Option<Vec<f64>>,
+    /// Which of the pictures are projections, if not all are.
+    pub(crate) views: Option<Vec<usize>>,
+    pub(crate) flats: Option<Exposures>,
+    pub(crate) darks: Option<Exposures>,
+}
+
+/// An array of pictures, and which of them are meant if not all are.
+pub(crate) type Exposures = (Entry, Option<Vec<usize>>);
 
 /// The arrays of a file, and descriptions of what else it holds.
 #[derive(Default)]
 pub(crate) struct Catalogue {
     pub(crate) entries: Vec<Entry>,
     pub(crate) others: Vec<String>,
+    /// The arrays that cannot be read, and why. That matters only if one of them is wanted.
+    pub(crate) unreadable: Vec<(String, Fault)>,
+}
+
+impl Catalogue {
+    /// Lists a variable as what it turned out to be: `None` is something other than numbers.
+    pub(crate) fn add(&mut self, name: String, found: Outcome<Option<Entry>>) {
+        match found {
+            Ok(Some(entry)) => self.entries.push(Entry { name: Some(name), ..entry }),
+            Ok(None) => self.others.push(format!("{name} (not a numeric array)")),
+            Err(fault) => self.unreadable.push((name, fault)),
+        }
+    }
 }
 
 impl From<Entry> for Catalogue {
     fn from(entry: Entry) -> Self {
-        Self { entries: vec![entry], others: Vec::new() }
+        Self { entries: vec![entry], ..Self::default() }
     }
 }
 
@@ -72,6 +104,9 @@ impl Entry {
             scaling: None,
             geometry: None,
             offset: None,
+            channel_axis: None,
+            nested: false,
+            scan: None,
             payload,
         }
     }
@@ -87,10 +122,13 @@ impl Entry {
         let bytes = byte_count(&shape, element)?;
         input.require(offset.saturating_add(bytes))?;
         let source = input.clone();
-        let payload = Box::new(move |decoder: &mut Decoder<'_>| {
+        let payload = Arc::new(move |decoder: &mut Decoder<'_>| {
+            if !source.gzipped {
+                return decoder.feed_file(&mut source.file()?, offset, element, bytes);
+            }
             let mut contents = source.from(offset)?;
             decoder.feed(&mut contents, element, bytes)?;
-            if source.gzipped { finish(&mut contents) } else { Ok(()) }
+            finish(&mut contents)
         });
         Ok(Self {
             offset: (!input.gzipped).then_some(offset),
@@ -103,78 +141,4 @@ impl Entry {
 pub(crate) fn finish(contents: &mut dyn Read) -> Outcome<()> {
     io::copy(contents, &mut io::sink())?;
     Ok(())
-}
-
-/// Which parts of its values a run holds.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Parts {
-    Real,
-    Imaginary,
-    /// Pairs of both.
-    Both,
-}
-
-impl Parts {
-    pub(crate) fn per_value(self) -> usize {
-        1 + usize::from(self == Self::Both)
-    }
-}
-
-/// Takes a run of numbers, and the place of its first value in the file's order.
-pub(crate) type Consumer<'a> = dyn FnMut(Parts, usize, &[f64]) -> Outcome<()> + 'a;
-
-/// Turns the bytes of an array into runs of `f64`.
-pub(crate) struct Decoder<'a> {
-    consumer: &'a mut Consumer<'a>,
-    scaling: Option<(f64, f64)>,
-    position: usize,
-    imaginary: bool,
-}
-
-impl<'a> Decoder<'a> {
-    pub(crate) fn new(scaling: Option<(f64, f64)>, consumer: &'a mut Consumer<'a>) -> Self {
-        Self { consumer, scaling, position: 0, imaginary: false }
-    }
-
-    /// How many values have been fed.
-    pub(crate) fn position(&self) -> usize {
-        self.position
-    }
-
-    /// Starts again at the first value: what follows are the imaginary parts.
-    pub(crate) fn begin_imaginary(&mut self) {
-        (self.position, self.imaginary) = (0, true);
-    }
-
-    /// Decodes the next `len` bytes of `reader`, a whole number of values.
-    pub(crate) fn feed(
-        &mut self,
-        reader: &mut dyn Read,
-        element: Element,
-        mut len: u64,
-    ) -> Outcome<()> {
-        let parts = match (element.complex, self.imaginary) {
-            (true, _) => Parts::Both,
-            (false, true) => Parts::Imaginary,
-            (false, false) => Parts::Real,
-        };
-        let mut bytes = vec![0; len.min((BLOCK * element.size()) as u64) as usize];
-        let mut numbers = Vec::new();
-        while len > 0 {
-            bytes.truncate(len.min(bytes.len() as u64) as usize);
-            reader.read_exact(&mut bytes)?;
-            element.decode(&bytes, &mut numbers);
-            if let Some((slope, intercept)) = self.scaling {
-                numbers.iter_mut().for_each(|number| *number *= slope);
-                numbers
-                    .iter_mut()
-                    .step_by(parts.per_value())
-                    .for_each(|number| *number += intercept);
-            }
-            (self.consumer)(parts, self.position, &numbers)?;
-            self.position += bytes.len() / element.size();
-            len -= bytes.len() as u64;
-        }
-        Ok(())
-    }
 }

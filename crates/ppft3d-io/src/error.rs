@@ -26,6 +26,8 @@ pub enum ErrorKind {
     BadValue,
     /// The system refused an allocation.
     OutOfMemory,
+    /// The file holds several channels, and none was chosen.
+    SeveralChannels,
 }
 
 /// Why a file could not be read or written.
@@ -90,6 +92,15 @@ impl Fault {
 
     pub(crate) fn unsupported(message: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Unsupported, message)
+    }
+
+    pub(crate) fn wrong_content(message: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::WrongContent, message)
+    }
+
+    /// Names the variable or the file of a folder that the fault is in.
+    pub(crate) fn within(self, name: &str) -> Self {
+        Self::new(self.kind, format!("{} (in {name})", self.message))
     }
 
     pub(crate) fn at(self, path: &Path) -> Error {

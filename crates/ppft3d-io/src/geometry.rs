@@ -18,8 +18,8 @@ pub struct Geometry {
 pub(crate) enum Native {
     Mrc(Cell),
     Nifti(Box<Space>),
-    /// The unit of length.
-    Tiff(Option<String>),
+    /// Only the unit of length, if that is known.
+    Unit(Option<String>),
 }
 
 /// The fields of an MRC header that place the map in space.
@@ -62,6 +62,64 @@ impl Geometry {
     /// The distance between voxels along each axis of the array, in the file's unit.
     pub fn voxel_size(&self) -> [f64; 3] {
         self.voxel_size
+    }
+
+    /// A box at the origin with voxels of this size, in the same unit, indexed `[z, y, x]`. It
+    /// suits a volume that was computed from this one's pictures.
+    #[must_use]
+    pub fn with_voxel_size(&self, voxel_size: [f64; 3]) -> Self {
+        Self::plain(voxel_size, self.unit())
+    }
+
+    pub(crate) fn plain(voxel_size: [f64; 3], unit: Option<String>) -> Self {
+        Self::aligned(voxel_size, [2, 1, 0], [0.0; 3], Native::Unit(unit))
+    }
+
+    pub(crate) fn unit(&self) -> Option<String> {
+        match &self.native {
+            Native::Unit(unit) => unit.clone(),
+            Native::Nifti(space) => ["m", "mm", "um"]
+                .get((space.units as usize).wrapping_sub(1))
+                .map(|&unit| unit.into()),
+            Native::Mrc(_) => None,
+        }
+    }
+
+    pub(crate) fn origin(&self) -> [f64; 3] {
+        self.affine.map(|row| row[3])
+    }
+
+    /// The step in space along one axis of the array.
+    pub(crate) fn step(&self, axis: usize) -> [f64; 3] {
+        self.affine.map(|row| row[axis])
+    }
+
+    /// The geometry of the same object after the array, of this length, is reversed along `axis`.
+    pub(crate) fn reverse(&mut self, axis: usize, len: usize) {
+        for row in &mut self.affine {
+            row[3] += row[axis] * (len - 1) as f64;
+            row[axis] = -row[axis];
+        }
+    }
+
+    /// What `kept` lacks of this geometry, beyond the rounding of a header's `f32`.
+    pub(crate) fn lost_in(&self, kept: &Self) -> Option<&'static str> {
+        let largest = self.voxel_size.iter().fold(0.0, |largest, size| size.max(largest));
+        let differ = |a: [f64; 3], b: [f64; 3]| {
+            a.iter().zip(b).any(|(a, b)| (a - b).abs() > 1e-4 * largest.max(a.abs()))
+        };
+        let turned = (0..3).any(|axis| differ(self.step(axis), kept.step(axis)));
+        match (
+            differ(self.voxel_size, kept.voxel_size),
+            turned,
+            differ(self.origin(), kept.origin()),
+        ) {
+            (true, ..) => Some("the voxel size and the place in space"),
+            (_, true, true) => Some("the origin and the directions of the axes"),
+            (_, true, _) => Some("the directions of the axes"),
+            (.., true) => Some("the origin"),
+            _ => None,
+        }
     }
 
     /// For each axis of the array, the axis of space that it follows most nearly.

@@ -1,18 +1,24 @@
 #![doc = include_str!("../README.md")]
 
+mod angles;
 mod bytes;
+mod decoder;
 mod element;
 mod entry;
 mod error;
 mod formats;
+mod frame;
 mod geometry;
 mod reader;
 mod replacement;
 mod select;
+mod slabs;
 mod stream;
 mod values;
+mod window;
 mod writer;
 
+pub use angles::read_angles;
 pub use element::Element;
 pub use error::{Error, ErrorKind, Result};
 pub use formats::Format;
@@ -20,5 +26,6 @@ pub use geometry::Geometry;
 pub use reader::{Reader, Summary};
 pub use replacement::Replacement;
 pub use select::{Content, Selection};
+pub use slabs::SlabWriter;
 pub use stream::SampleWriter;
 pub use writer::{Writer, Written};

@@ -7,24 +7,26 @@ use ndarray::{ArrayD, IxDyn};
 use ppgrid::zeros;
 use ppgrid::{Grid, Layout, PlaneSource, Real, Samples, Scalar};
 
-use crate::bytes::Input;
-use crate::entry::{Consumer, Decoder, Entry, Parts};
+use crate::decoder::{Consumer, Decoder, Parts};
+use crate::entry::{Entry, Exposures};
 use crate::error::{Fault, Outcome, on};
-use crate::select::{self, Frame};
+use crate::select::{self, Part};
 use crate::stream::SampleReader;
 use crate::values::{bad_value, convert};
+use crate::window::Window;
 use crate::{Content, Element, ErrorKind, Format, Geometry, Result, Selection};
 
 /// Samples up to this size are read, and so checked, whole.
 const WHOLE_BYTES: usize = 8 << 20;
 
 /// One array of a file. Opening reads the headers; the values are read on request.
+#[derive(Clone)]
 pub struct Reader {
     path: PathBuf,
     format: Format,
     entry: Entry,
     shape: Vec<usize>,
-    frame: Option<Frame>,
+    part: Part,
     check_finite: bool,
 }
 
@@ -43,16 +45,59 @@ pub struct Summary {
 }
 
 impl Reader {
-    /// Finds the array of `path` that is the wanted `content`.
+    /// Finds the array of `path` that is the wanted `content`. A folder stands for its TIFF slices.
     pub fn open(path: impl AsRef<Path>, content: Content, selection: &Selection) -> Result<Self> {
         let path = path.as_ref();
         on(path, || {
-            let (format, catalogue) = Format::read(&Input::new(path)?)?;
+            let (format, catalogue) = Format::read(path)?;
             let entry = select::variable(catalogue, content, selection)?;
             let frames_last = matches!(format, Format::Nifti | Format::Matlab);
-            let (shape, frame) = select::frame(&entry, frames_last, content, selection)?;
-            Ok(Self { path: path.to_owned(), format, entry, shape, frame, check_finite: true })
+            let part = select::part(&entry, frames_last, content, selection)?;
+            let shape = part.shape();
+            Ok(Self { path: path.to_owned(), format, entry, shape, part, check_finite: true })
         })
+    }
+
+    /// A reader of only these indices along `axis`, which must rise. An uncompressed file is read
+    /// only where they lie, and a compressed TIFF or HDF5 file only in the pieces that hold them.
+    pub fn select(&self, axis: usize, indices: &[usize]) -> Result<Self> {
+        let fits = self.shape.get(axis).zip(indices.last()).is_some_and(|(len, last)| last < len);
+        if !fits || !indices.is_sorted_by(|a, b| a < b) {
+            let message = format!(
+                "the indices along axis {axis} must rise and lie within the shape {:?}",
+                self.shape
+            );
+            return Err(Fault::wrong_content(message).at(&self.path));
+        }
+        let mut part = self.part.clone();
+        let pick = &mut part.picks[part.axes[axis]];
+        pick.indices = Some(indices.iter().map(|&index| pick.at(index)).collect());
+        Ok(Self { shape: part.shape(), part, ..self.clone() })
+    }
+
+    /// For a tilt series that records them, the angles of all its views, in degrees.
+    pub fn angles(&self) -> Option<&[f64]> {
+        self.entry.scan.as_ref()?.angles.as_deref()
+    }
+
+    /// For a scan that has them, its exposures without the object.
+    pub fn flat_fields(&self) -> Option<Self> {
+        self.entry.scan.as_ref()?.flats.as_ref().map(|flats| self.companion(flats))
+    }
+
+    /// For a scan that has them, its exposures without the beam.
+    pub fn dark_fields(&self) -> Option<Self> {
+        self.entry.scan.as_ref()?.darks.as_ref().map(|darks| self.companion(darks))
+    }
+
+    fn companion(&self, (entry, pictures): &Exposures) -> Self {
+        let part = Part::of(entry, pictures.clone());
+        Self { entry: entry.clone(), shape: part.shape(), part, ..self.clone() }
+    }
+
+    /// The file.
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     /// Lets NaN and infinity through, which are otherwise errors that give their position.
@@ -83,7 +128,10 @@ impl Reader {
 
     /// Where the volume lies, if the file says.
     pub fn geometry(&self) -> Option<&Geometry> {
-        self.entry.geometry.as_ref()
+        // Where the first index runs fastest, a geometry is that of the first three axes.
+        let applies = !self.entry.fortran
+            || self.part.axes.iter().take(3).copied().eq(0..self.shape.len().min(3));
+        self.entry.geometry.as_ref().filter(|_| applies)
     }
 
     /// The values, in the memory order of the file. Complex values need a complex `V`.
@@ -99,11 +147,13 @@ impl Reader {
             let mut peak = 0.0;
             let values = array.as_slice_memory_order_mut().expect("it is new");
             self.scan(&mut |parts, first, numbers| {
-                peak = numbers.iter().fold(peak, |peak, number| number.abs().max(peak));
+                if size_of::<V::Real>() == 4 && peak < f32::MIN_POSITIVE.into() {
+                    peak = numbers.iter().fold(peak, |peak, number| number.abs().max(peak));
+                }
                 convert(parts, numbers, &mut values[first..], self.check_finite)
                     .map_err(|(index, value)| bad_value(self.position(first + index), value))
             })?;
-            if peak > 0.0 && size_of::<V::Real>() == 4 && peak < f32::MIN_POSITIVE.into() {
+            if peak > 0.0 && peak < f32::MIN_POSITIVE.into() {
                 return Err(Fault::new(
                     ErrorKind::BadValue,
                     format!("the largest value, {peak:e}, is too small for f32"),
@@ -166,7 +216,8 @@ impl Reader {
         let bytes = self.shape.iter().product::<usize>() * self.entry.element.size();
         self.entry.offset.is_some()
             && !self.entry.fortran
-            && self.frame.is_none()
+            && self.entry.scaling.is_none()
+            && self.part.picks.iter().all(|pick| pick.count() == pick.len)
             && bytes > WHOLE_BYTES
     }
 
@@ -195,7 +246,7 @@ impl Reader {
         Ok(zeros(self.shape.iter().rev().copied().collect::<Vec<_>>())?.reversed_axes())
     }
 
-    /// The index of the value at `place` in the file's order.
+    /// The index in the file of the value at `place` among those that are read.
     fn position(&self, mut place: usize) -> Vec<usize> {
         let mut index = self.shape.clone();
         let mut axes: Vec<&mut usize> = index.iter_mut().collect();
@@ -204,31 +255,26 @@ impl Reader {
         }
         axes.into_iter().for_each(|len| (*len, place) = (place % *len, place / *len));
         index
+            .iter()
+            .zip(&self.part.axes)
+            .map(|(&rank, &axis)| self.part.picks[axis].at(rank))
+            .collect()
     }
 
-    /// Gives `consumer` the values of the chosen frame.
+    /// Gives `consumer` the chosen values.
     fn scan(&self, consumer: &mut Consumer<'_>) -> Outcome<()> {
-        let total: usize = self.entry.shape.iter().product();
-        let Frame { index, frames, run } =
-            self.frame.unwrap_or(Frame { index: 0, frames: 1, run: total });
-        let mismatch = || Fault::damaged("the number of values does not match the shape");
-        let mut filter = |parts: Parts, mut place: usize, mut numbers: &[f64]| {
-            if place + numbers.len() / parts.per_value() > total {
-                return Err(mismatch());
-            }
-            while !numbers.is_empty() {
-                let count = (run - place % run).min(numbers.len() / parts.per_value());
-                let (stretch, rest) = numbers.split_at(count * parts.per_value());
-                if place / run % frames == index {
-                    consumer(parts, place / run / frames * run + place % run, stretch)?;
-                }
-                (place, numbers) = (place + count, rest);
-            }
-            Ok(())
-        };
-        let mut decoder = Decoder::new(self.entry.scaling, &mut filter);
+        let mut window = Window(self.part.picks.clone());
+        if self.entry.fortran {
+            window.0.reverse();
+        }
+        let mut consumer = |parts, place, numbers: &[f64]| consumer(parts, place, numbers);
+        let mut decoder = Decoder::new(&window, self.entry.scaling, &mut consumer);
         (self.entry.payload)(&mut decoder)?;
-        if decoder.position() == total { Ok(()) } else { Err(mismatch()) }
+        if decoder.position() == self.entry.shape.iter().product::<usize>() {
+            Ok(())
+        } else {
+            Err(Fault::damaged("the number of values does not match the shape"))
+        }
     }
 }
 

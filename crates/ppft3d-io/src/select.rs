@@ -6,6 +6,7 @@ use crate::ErrorKind;
 use crate::element::Class;
 use crate::entry::{Catalogue, Entry};
 use crate::error::{Fault, Outcome};
+use crate::window::Pick;
 
 /// What to look for in a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,19 +18,24 @@ pub enum Content {
     Samples,
     /// As `Samples`, but real and boolean variables are preferred to complex ones.
     Mask,
-    /// Samples, a volume or a whole series.
+    /// Samples, a volume, a whole series, or else an image.
     Any,
+    /// An array with three axes as for `Volume`, or else one image: projections or a sinogram.
+    Stack,
 }
 
 /// Settles which array is meant when a file has several.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Selection {
-    /// The name of a variable in a `.mat` or `.npz` file.
+    /// The name of a variable in a `.mat` or `.npz` file, such as `data.vol` for the field of a
+    /// structure, or the path of a dataset in an HDF5 file.
     pub variable: Option<String>,
     /// The frame of a 4D series, from 0. Frames lie along the last axis in NIfTI and MATLAB files,
     /// and along the first in the others.
     pub frame: Option<usize>,
+    /// The channel of an ImageJ or OME stack, from 0.
+    pub channel: Option<usize>,
 }
 
 impl Selection {
@@ -44,108 +50,185 @@ impl Selection {
     pub fn frame(self, frame: usize) -> Self {
         Self { frame: Some(frame), ..self }
     }
+
+    /// Chooses this channel.
+    #[must_use]
+    pub fn channel(self, channel: usize) -> Self {
+        Self { channel: Some(channel), ..self }
+    }
 }
 
-/// Keeps, of each `frames * run` values in the file's order, the run number `index`.
-#[derive(Clone, Copy)]
-pub(crate) struct Frame {
-    pub(crate) index: usize,
-    pub(crate) frames: usize,
-    pub(crate) run: usize,
+/// What is read of an entry.
+#[derive(Clone)]
+pub(crate) struct Part {
+    /// For each axis of the entry.
+    pub(crate) picks: Vec<Pick>,
+    /// The axes of the entry that the result has. Along the others one index is picked.
+    pub(crate) axes: Vec<usize>,
+}
+
+impl Part {
+    /// All of an entry, or these of its pictures.
+    pub(crate) fn of(entry: &Entry, pictures: Option<Vec<usize>>) -> Self {
+        let mut picks: Vec<Pick> = entry.shape.iter().copied().map(Pick::all).collect();
+        if let Some(first) = picks.first_mut() {
+            first.indices = pictures;
+        }
+        Self { axes: (0..picks.len()).collect(), picks }
+    }
+
+    pub(crate) fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(|&axis| self.picks[axis].count()).collect()
+    }
+
+    /// Drops axes of length 1, the last first, for as long as there are more than `rank`.
+    fn squeeze(&mut self, rank: usize) {
+        while self.axes.len() > rank {
+            let Some(place) = self.shape().iter().rposition(|&len| len == 1) else { break };
+            self.axes.remove(place);
+        }
+    }
+
+    /// Keeps one index along an axis, and drops the axis. `what` lies along it.
+    fn choose(&mut self, axis: Option<usize>, index: usize, what: &str) -> Outcome<()> {
+        let len = axis.map_or(1, |axis| self.picks[axis].len);
+        if index >= len {
+            return Err(Fault::wrong_content(format!(
+                "there is no {what} {index}: the {what}s run from 0 to {}",
+                len - 1
+            )));
+        }
+        if let Some(axis) = axis {
+            self.picks[axis].indices = Some(vec![index]);
+            self.axes.retain(|&other| other != axis);
+        }
+        Ok(())
+    }
 }
 
 fn is_samples(shape: &[usize]) -> bool {
     [Layout::Full, Layout::Half].iter().any(|&layout| Grid::of_samples(shape, layout).is_ok())
 }
 
-/// How well an array fits: 0 for not at all.
-fn fit(entry: &Entry, content: Content) -> u8 {
-    let samples = is_samples(&entry.shape);
-    match (content, entry.shape.len()) {
-        _ if entry.shape.contains(&0) => 0,
-        (Content::Volume, 3) => 2,
-        (Content::Volume, 4) => u8::from(!samples),
-        (Content::Samples, _) if samples => 1 + u8::from(entry.element.class != Class::Bool),
-        (Content::Mask, _) if samples => 1 + u8::from(!entry.element.complex),
-        (Content::Any, 3 | 4) => 1,
-        _ => 0,
-    }
+/// How well an array fits: `None` for not at all.
+fn fit(entry: &Entry, content: Content, selection: &Selection) -> Option<(bool, bool, u8)> {
+    let mut part = Part::of(entry, None);
+    part.squeeze(4);
+    let samples = is_samples(&part.shape());
+    part.squeeze(3);
+    let shape = part.shape();
+    let is_image = shape.len() == 2 && !shape.contains(&1);
+    let is_series = shape.len() == 4 || (shape.len() == 5 && entry.channel_axis.is_some());
+    let wants_volume = matches!(content, Content::Volume | Content::Stack);
+    let score = match content {
+        _ if shape.contains(&0) => return None,
+        // With a frame given, any series will do, even one that has the shape of samples.
+        _ if wants_volume && is_series && selection.frame.is_some() => 4,
+        _ if wants_volume && shape.len() == 3 => 3,
+        _ if wants_volume && is_series && !samples => 2,
+        Content::Samples if samples => 2 + u8::from(entry.element.class != Class::Bool),
+        Content::Mask if samples => 2 + u8::from(!entry.element.complex),
+        Content::Any if is_series || shape.len() == 3 => 2,
+        Content::Any | Content::Stack if is_image => 1,
+        _ => return None,
+    };
+    Some((entry.scan.is_some(), !entry.nested && !is_image, score))
 }
 
 fn describe(entry: &Entry) -> String {
     format!("{} {:?}", entry.name.as_deref().unwrap_or("an array of the shape"), entry.shape)
 }
 
-pub(crate) fn variable(
-    mut catalogue: Catalogue,
-    content: Content,
-    selection: &Selection,
-) -> Outcome<Entry> {
-    let held: Vec<String> =
-        catalogue.entries.iter().map(describe).chain(catalogue.others).collect();
-    for entry in &mut catalogue.entries {
-        while entry.shape.len() > 3 && entry.shape.last() == Some(&1) {
-            entry.shape.pop();
-        }
-    }
-    let held = if held.is_empty() { "nothing".into() } else { held.join(", ") };
-    let wrong = |wanted: &str| {
-        Fault::new(ErrorKind::WrongContent, format!("expected {wanted}, but the file holds {held}"))
-    };
-
-    let mut entries = catalogue.entries;
-    if let Some(name) = &selection.variable {
-        entries.retain(|entry| entry.name.as_ref() == Some(name));
-        if entries.is_empty() {
-            return Err(wrong(&format!("a numeric variable named {name}")));
-        }
-    }
-    // With a frame given, any series will do, even one that has the shape of samples.
-    let score = |entry: &Entry| match (content, selection.frame) {
-        (Content::Volume, Some(_)) if entry.shape.len() == 4 && !entry.shape.contains(&0) => 3,
-        _ => fit(entry, content),
-    };
-    let best = entries.iter().map(score).max().unwrap_or(0);
-    let all_samples = !entries.is_empty() && entries.iter().all(|entry| is_samples(&entry.shape));
-    entries.retain(|entry| best > 0 && score(entry) == best);
-    match (entries.len(), content) {
-        (1, _) => Ok(entries.remove(0)),
-        (0, Content::Volume) if all_samples => Err(wrong("a volume with 3 axes, not samples")),
-        (0, Content::Volume) => Err(wrong("a volume with 3 axes")),
-        (0, Content::Any) => Err(wrong("a volume with 3 axes or samples with 4")),
-        (0, _) => Err(wrong("the shape of samples, [3, qn + 1, n + 1, n + 1] with n even")),
-        _ => {
-            let names: Vec<String> = entries.iter().map(describe).collect();
-            Err(Fault::new(
-                ErrorKind::SeveralVariables,
-                format!("several variables fit: {}", names.join(", ")),
-            ))
-        }
+/// The first few of a list that may be long.
+fn listed(items: Vec<String>) -> String {
+    match items.len() {
+        0 => "nothing".into(),
+        1..=20 => items.join(", "),
+        count => format!("{} and {} more", items[..20].join(", "), count - 20),
     }
 }
 
-/// The shape that will be read, and the frame to keep if it is less than the whole.
-pub(crate) fn frame(
+pub(crate) fn variable(
+    catalogue: Catalogue,
+    content: Content,
+    selection: &Selection,
+) -> Outcome<Entry> {
+    let Catalogue { mut entries, others, mut unreadable } = catalogue;
+    let held = listed(entries.iter().map(describe).chain(others).collect());
+    if let Some(name) = selection.variable.as_deref().map(|name| name.trim_start_matches('/')) {
+        entries.retain(|entry| entry.name.as_deref() == Some(name));
+        unreadable.retain(|(other, _)| other == name);
+    }
+    let named = selection.variable.as_ref().filter(|_| entries.is_empty());
+    let all_samples = !entries.is_empty() && entries.iter().all(|entry| is_samples(&entry.shape));
+    let best = entries.iter().filter_map(|entry| fit(entry, content, selection)).max();
+    entries.retain(|entry| best.is_some() && fit(entry, content, selection) == best);
+    if entries.len() > 1 {
+        let names = listed(entries.iter().map(describe).collect());
+        return Err(Fault::new(
+            ErrorKind::SeveralVariables,
+            format!("several variables fit: {names}"),
+        ));
+    }
+    let wanted = match (named, content) {
+        (Some(name), _) => &format!("a numeric variable named {name}"),
+        (_, Content::Volume) if all_samples => "a volume with 3 axes, not samples",
+        (_, Content::Volume) => "a volume with 3 axes",
+        (_, Content::Stack) => "a stack with 3 axes or an image with 2",
+        (_, Content::Any) => "a volume with 3 axes, an image with 2 or samples with 4",
+        _ => "the shape of samples, [3, qn + 1, n + 1, n + 1] with n even",
+    };
+    entries.pop().ok_or_else(|| match unreadable.into_iter().next() {
+        Some((name, fault)) => fault.within(&name),
+        None => Fault::wrong_content(format!("expected {wanted}, but the file holds {held}")),
+    })
+}
+
+/// The channel and the frame to read, without the axes that are left with a length of 1.
+pub(crate) fn part(
     entry: &Entry,
     frames_last: bool,
     content: Content,
     selection: &Selection,
-) -> Outcome<(Vec<usize>, Option<Frame>)> {
-    let mut shape = entry.shape.clone();
-    let is_series = shape.len() == 4 && (content == Content::Volume || selection.frame.is_some());
-    let frames = if is_series { shape.remove(if frames_last { 3 } else { 0 }) } else { 1 };
-    let index = match selection.frame {
-        None if frames > 1 => {
-            let message = format!("this is a series of {frames} volumes of the shape {shape:?}");
+) -> Outcome<Part> {
+    let mut part = Part::of(entry, entry.scan.as_ref().and_then(|scan| scan.views.clone()));
+    let wants_volume = matches!(content, Content::Volume | Content::Stack);
+    let rank = part.axes.len();
+    match (selection.channel, entry.channel_axis) {
+        (Some(channel), axis) => part.choose(axis, channel, "channel")?,
+        // Channels that lie first pass for frames or slices, as some writers label any first axis so.
+        (None, Some(0)) if rank == 3 || (rank == 4 && selection.frame.is_some()) => {}
+        (None, Some(axis)) if wants_volume || rank > 4 || selection.frame.is_some() => {
+            let message = format!("this stack has {} channels", entry.shape[axis]);
+            return Err(Fault::new(ErrorKind::SeveralChannels, message));
+        }
+        _ => {}
+    }
+
+    part.squeeze(4);
+    let frame_axis =
+        |part: &Part| (part.axes.len() == 4).then(|| part.axes[if frames_last { 3 } else { 0 }]);
+    if selection.frame.is_none() || frame_axis(&part).is_none_or(|axis| entry.shape[axis] == 1) {
+        part.squeeze(3);
+    }
+    match (selection.frame, frame_axis(&part)) {
+        (Some(frame), axis) => part.choose(axis, frame, "frame")?,
+        (None, Some(axis)) if wants_volume => {
+            part.choose(Some(axis), 0, "frame")?;
+            let message = format!(
+                "this is a series of {} volumes of the shape {:?}",
+                entry.shape[axis],
+                part.shape()
+            );
             return Err(Fault::new(ErrorKind::SeveralFrames, message));
         }
-        Some(index) if index >= frames => {
-            let message =
-                format!("there is no frame {index}: the frames run from 0 to {}", frames - 1);
-            return Err(Fault::new(ErrorKind::WrongContent, message));
-        }
-        index => index.unwrap_or(0),
-    };
-    let run = if frames_last == entry.fortran { shape.iter().product() } else { 1 };
-    Ok((shape, (frames > 1).then_some(Frame { index, frames, run })))
+        _ => {}
+    }
+    if content == Content::Volume && part.axes.len() < 3 {
+        return Err(Fault::wrong_content(format!(
+            "expected a volume with 3 axes, but a channel has the shape {:?}",
+            part.shape()
+        )));
+    }
+    Ok(part)
 }

@@ -9,10 +9,11 @@ use num_complex::Complex;
 use ppgrid::zeros;
 use ppgrid::{Grid, Layout, Plane, PlaneSink, PlaneSource, Real, Samples};
 
-use crate::entry::Decoder;
+use crate::decoder::Decoder;
 use crate::error::{Fault, on};
 use crate::formats::{npy, write_values};
 use crate::values::{bad_value, check_finite, convert};
+use crate::window::{Pick, Window};
 use crate::{Element, ErrorKind, Result, Writer};
 
 /// The place of each plane in a C-ordered file.
@@ -83,6 +84,7 @@ impl<T: Real> PlaneSource<T> for SampleReader {
         let Places { grid, layout, element, .. } = self.places;
         grid.check_block(layout, planes, values.shape())?;
         let side = grid.n() + 1;
+        let window = Window(vec![Pick::all(side * side)]);
         // A real file leaves the imaginary parts at zero.
         let mut copy = zeros::<Complex<T>, _>([side, side])?;
         for (&plane, mut values) in planes.iter().zip(values.outer_iter_mut()) {
@@ -101,7 +103,7 @@ impl<T: Real> PlaneSource<T> for SampleReader {
             };
             on(&self.path, || {
                 self.file.seek(SeekFrom::Start(offset))?;
-                Decoder::new(None, &mut store).feed(
+                Decoder::new(&window, None, &mut store).feed(
                     &mut self.file,
                     element,
                     self.places.plane_bytes(),

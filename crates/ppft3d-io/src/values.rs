@@ -4,7 +4,7 @@ use ndarray::ArrayViewD;
 use ppgrid::{Real, Scalar};
 
 use crate::ErrorKind;
-use crate::entry::Parts;
+use crate::decoder::Parts;
 use crate::error::{Fault, Outcome};
 
 /// Stores a run of numbers as parts of `values`. With `check`, it fails with the place and the
@@ -15,13 +15,23 @@ pub(crate) fn convert<V: Scalar>(
     values: &mut [V],
     check: bool,
 ) -> Result<(), (usize, f64)> {
-    let (first, step) = match parts {
+    let (first, step): (usize, usize) = match parts {
         Parts::Both => (0, 1),
         _ => (usize::from(parts == Parts::Imaginary), 1 + usize::from(V::IS_COMPLEX)),
     };
-    let targets = bytemuck::cast_slice_mut::<V, V::Real>(values)[first..].iter_mut().step_by(step);
-    targets.zip(numbers).for_each(|(target, &number)| *target = Real::of(number));
-    match numbers.iter().position(|&number| check && !V::Real::of(number).widen().is_finite()) {
+    let targets = &mut bytemuck::cast_slice_mut::<V, V::Real>(values)[first..];
+    let store = |(target, &number): (&mut V::Real, &f64)| *target = Real::of(number);
+    // Without a step the loop vectorises.
+    if step == 1 {
+        targets.iter_mut().zip(numbers).for_each(store);
+    } else {
+        targets.iter_mut().step_by(step).zip(numbers).for_each(store);
+    }
+    let is_finite = |number: f64| V::Real::of(number).widen().is_finite();
+    if !check || numbers.iter().fold(true, |all, &number| all & is_finite(number)) {
+        return Ok(());
+    }
+    match numbers.iter().position(|&number| !is_finite(number)) {
         Some(index) => Err((index / parts.per_value(), numbers[index])),
         None => Ok(()),
     }

@@ -5,11 +5,12 @@ use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use ndarray::{ArrayViewD, CowArray, Dimension};
+use ndarray::{ArrayViewD, Axis, CowArray, Dimension, IxDyn};
 use ppgrid::Scalar;
 
-use crate::error::{Fault, on};
-use crate::formats::{matlab, mrc, nifti, npy, npz, tiff};
+use crate::error::{Fault, Outcome, on};
+use crate::formats::{matlab, mrc, nifti, npz, tiff};
+use crate::frame::Frame;
 use crate::values::check_finite;
 use crate::{Format, Geometry, Replacement, Result};
 
@@ -19,6 +20,7 @@ pub struct Writer {
     pub(crate) file: Replacement,
     format: Format,
     gzipped: bool,
+    angles: Option<Vec<f64>>,
 }
 
 /// What a format could not keep.
@@ -27,6 +29,11 @@ pub struct Writer {
 pub struct Written {
     /// The norm of the imaginary part that was left out, relative to the norm of the whole.
     pub imaginary_lost: f64,
+    /// What the format cannot express of the geometry, in words such as "the origin".
+    pub geometry_lost: Option<&'static str>,
+    /// The axes along which the array was stored backwards. MRC has no negative steps, so that is
+    /// how such a volume keeps its place in space.
+    pub reversed: [bool; 3],
 }
 
 impl Writer {
@@ -35,7 +42,46 @@ impl Writer {
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let (format, gzipped) = on(path, || Format::of_path(path))?;
-        Ok(Self { file: Replacement::create(path)?, format, gzipped })
+        Ok(Self { file: Replacement::create(path)?, format, gzipped, angles: None })
+    }
+
+    /// Marks the array as projections at these angles, in degrees. An HDF5 file records them, in
+    /// the Data Exchange layout, and an MRC file becomes a stack of pictures.
+    #[must_use]
+    pub fn with_angles(self, angles: &[f64]) -> Self {
+        Self { angles: Some(angles.to_vec()), ..self }
+    }
+
+    /// Whether [`slabs`](Self::slabs) writes them as they come rather than collecting them. It does
+    /// for `.npy`, MRC, TIFF and HDF5 files that are not gzipped.
+    pub fn streams_slabs(&self) -> bool {
+        !self.gzipped && Frame::suits(self.format)
+    }
+
+    pub(crate) fn frame(&self, shape: &[usize], geometry: Option<&Geometry>) -> Frame {
+        let name = self.file.path.to_string_lossy().to_lowercase();
+        let is_stack =
+            [".mrcs", ".st", ".ali"].iter().any(|end| name.trim_end_matches(".gz").ends_with(end));
+        Frame::new(self.format, shape, geometry.cloned(), self.angles.clone(), is_stack)
+    }
+
+    /// What the format cannot express of a geometry.
+    pub(crate) fn geometry_lost(
+        &self,
+        shape: &[usize],
+        geometry: Option<&Geometry>,
+    ) -> Option<&'static str> {
+        let geometry = geometry?;
+        let kept = match self.format {
+            Format::Nifti => return None,
+            Format::Mrc => Some(mrc::write::kept(Frame::as_volume(shape), geometry)),
+            Format::Tiff => tiff::write::kept(geometry),
+            Format::Hdf5 => Some(Geometry::plain(geometry.voxel_size, None)),
+            _ => None,
+        };
+        // A header that was never filled in has no voxel size to lose.
+        let is_known = geometry.voxel_size.iter().any(|&size| size > 0.0);
+        geometry.lost_in(&kept.unwrap_or(Geometry::plain([1.0; 3], None))).filter(|_| is_known)
     }
 
     /// The format that will be written.
@@ -64,19 +110,19 @@ impl Writer {
                     self.format
                 ));
             }
-            _ if shape.contains(&0) || !(3..=4).contains(&shape.len()) => {
+            _ if shape.contains(&0) || !(2..=4).contains(&shape.len()) => {
                 return refuse(format!(
-                    "the shape {shape:?} is not that of a volume or of samples"
+                    "the shape {shape:?} is not that of an image, a volume or samples"
                 ));
             }
             (Format::Mrc | Format::Tiff, 4) => {
                 return refuse(format!(
-                    "{} files cannot hold samples or Radon values; use .npy, .npz, .mat or .nii",
+                    "{} files cannot hold samples or Radon values; use .npy, .npz, .mat, .h5 or .nii",
                     self.format
                 ));
             }
             (Format::Mrc, _) => size_of::<f32>(),
-            (Format::Nifti | Format::Tiff, 3) => size_of::<V::Real>(),
+            (Format::Tiff, _) | (Format::Nifti, 3) => size_of::<V::Real>(),
             _ => size_of::<V>(),
         };
         Ok(shape
@@ -85,7 +131,7 @@ impl Writer {
             .saturating_add(4096))
     }
 
-    /// Writes a volume, or an array with the shape of samples, and gives the file its name.
+    /// Writes an image, a volume or an array with the shape of samples, and gives the file its name.
     ///
     /// MRC, NIfTI and TIFF files get the real part of a volume, and what they can express of
     /// `geometry`. MRC holds `f32`; the others keep the precision.
@@ -96,24 +142,48 @@ impl Writer {
         array: impl Into<CowArray<'a, V, D>>,
         geometry: Option<&Geometry>,
     ) -> Result<Written> {
-        let array = array.into().into_dyn();
+        self.write_any(array.into().into_dyn(), geometry.cloned())
+    }
+
+    fn write_any<V: Scalar>(
+        self,
+        mut array: CowArray<'_, V, IxDyn>,
+        mut geometry: Option<Geometry>,
+    ) -> Result<Written> {
         self.check::<V>(array.shape())?;
-        let real_only =
-            array.ndim() == 3 && matches!(self.format, Format::Mrc | Format::Nifti | Format::Tiff);
-        let imaginary_lost =
-            if real_only && V::IS_COMPLEX { imaginary_share(array.view()) } else { 0.0 };
+        let mut reversed = [false; 3];
+        if let Some(geometry) =
+            geometry.as_mut().filter(|_| self.format == Format::Mrc && array.ndim() == 3)
+        {
+            for axis in mrc::write::backward_axes(geometry) {
+                geometry.reverse(axis, array.len_of(Axis(axis)));
+                array.invert_axis(Axis(axis));
+                reversed[axis] = true;
+            }
+        }
+        let real_only = matches!(
+            (self.format, array.ndim()),
+            (Format::Mrc | Format::Tiff, _) | (Format::Nifti, 3)
+        );
+        let written = Written {
+            imaginary_lost: if real_only && V::IS_COMPLEX {
+                imaginary_share(array.view())
+            } else {
+                0.0
+            },
+            geometry_lost: self.geometry_lost(array.shape(), geometry.as_ref()),
+            reversed,
+        };
         on(&self.file.path, || {
             check_finite(array.view())?;
             let mut file = BufWriter::with_capacity(1 << 20, self.file.file());
             let sequential = |out: &mut dyn Write| match self.format {
-                Format::Mrc => mrc::write(out, array.view(), geometry),
-                Format::Nifti => nifti::write(out, array.view(), real_only, geometry),
-                _ => npy::write(out, array.view()),
+                Format::Nifti => nifti::write(out, array.view(), real_only, geometry.as_ref()),
+                _ => write_framed(out, self.frame(array.shape(), geometry.as_ref()), array.view()),
             };
             match self.format {
                 Format::Matlab => matlab::write(&mut file, array)?,
                 Format::Npz => npz::write(&mut file, array.view())?,
-                Format::Tiff => tiff::write(&mut file, array.view(), geometry)?,
                 _ if self.gzipped => {
                     let mut encoder = GzEncoder::new(&mut file, Compression::fast());
                     sequential(&mut encoder)?;
@@ -124,8 +194,20 @@ impl Writer {
             Ok(file.flush()?)
         })?;
         self.file.commit()?;
-        Ok(Written { imaginary_lost })
+        Ok(written)
     }
+}
+
+fn write_framed<V: Scalar>(
+    out: &mut dyn Write,
+    mut frame: Frame,
+    array: ArrayViewD<'_, V>,
+) -> Outcome<()> {
+    frame.note(array.view())?;
+    let [front, back] = frame.around::<V>();
+    out.write_all(&front)?;
+    frame.write_values(out, array)?;
+    Ok(out.write_all(&back)?)
 }
 
 fn imaginary_share<V: Scalar>(array: ArrayViewD<'_, V>) -> f64 {

@@ -12,7 +12,8 @@ use ppgrid::{Grid, Layout, Plane, PlaneSink};
 use proptest::prelude::*;
 use testkit::{C64, assert_close, gaussian};
 
-const EXTENSIONS: [&str; 8] = ["npy", "npy.gz", "NPZ", "mrc", "map.gz", "nii", "mat", "tif"];
+const EXTENSIONS: [&str; 10] =
+    ["h5", "st", "npy", "npy.gz", "NPZ", "mrc", "map.gz", "nii", "mat", "tif"];
 
 /// The volume of every made-up file: 2 × 3 × 4, counting up in C order.
 fn counting() -> ArrayD<f64> {
@@ -163,6 +164,78 @@ fn files_from_the_specifications() {
 }
 
 #[test]
+fn ordinary_oddities_are_read() {
+    let bytes = || (0..24).flat_map(|value: u8| f32::from(value).to_le_bytes());
+    let mut without_symmetry = written("mrc", counting(), None);
+    put(&mut without_symmetry, 92, 80_i32.to_le_bytes());
+    let files = [
+        npy("<f4", "False", "2L, 3L, 4L", bytes()),
+        npy("<f4", "False", "1, 2, 1, 3, 1, 4", bytes()),
+        [gzip(&nifti(0.5)), vec![0; 700]].concat(),
+        without_symmetry,
+    ];
+    for (index, file) in files.iter().enumerate() {
+        assert_eq!(read(file).unwrap(), counting(), "file {index}");
+    }
+}
+
+#[test]
+fn bytes_are_unsigned_where_the_header_says_so() {
+    let imod = |flags: i32| [1_146_047_817, flags];
+    for (range, stamp, expected) in [
+        ([0.0, 200.0], [0, 0], 200.0),
+        ([-56.0, 0.0], [0, 0], -56.0),
+        ([0.0, 0.0], imod(0), 200.0),
+        ([0.0, 200.0], imod(1), -56.0),
+    ] {
+        let mut file = mrc();
+        put(&mut file, 12, 0_i32.to_be_bytes());
+        put(&mut file, 76, range.into_iter().flat_map(f32::to_be_bytes));
+        put(&mut file, 152, stamp.into_iter().flat_map(i32::to_be_bytes));
+        file[1104] = 200;
+        assert_eq!(read(&file).unwrap()[[0, 0, 0]], expected);
+    }
+}
+
+#[test]
+fn tilt_angles_come_from_the_extended_header() {
+    let angles = |counts: [i16; 2], records: Vec<u8>| {
+        let mut file = mrc();
+        put(&mut file, 128, counts.into_iter().flat_map(i16::to_be_bytes));
+        put(&mut file, 1024, records);
+        let open = |path: &Path| Reader::open(path, Content::Stack, &Selection::default());
+        with_file(&file, open).unwrap().angles().map(<[f64]>::to_vec)
+    };
+    let serial_em = [-6000_i16, 1, 2, 125, 3, 4].map(i16::to_be_bytes).concat();
+    let agard = [9.0_f32, -60.0, 7.0, 9.0, 1.25, 7.0].map(f32::to_be_bytes).concat();
+    assert_eq!(angles([6, 5], serial_em.clone()), Some(vec![-60.0, 1.25]));
+    assert_eq!(angles([1, 2], agard), Some(vec![-60.0, 1.25]));
+    assert_eq!(angles([6, 12], serial_em), None);
+    assert_eq!(angles([0, 8], vec![0; 64]), None);
+}
+
+#[test]
+fn slabs_go_out_and_selections_come_in_for_every_format() {
+    let array = gaussian::<f32, _>((5, 7, 6), 1).into_dyn();
+    let folder = tempfile::tempdir().unwrap();
+    for (extension, axis) in EXTENSIONS.iter().flat_map(|name| (0..3).map(move |axis| (name, axis)))
+    {
+        let path = folder.path().join(format!("slabs.{extension}"));
+        let mut sink =
+            Writer::create(&path).unwrap().slabs::<f32>(array.shape(), axis, None).unwrap();
+        array.axis_chunks_iter(Axis(axis), 2).for_each(|slab| sink.write(slab).unwrap());
+        assert!(sink.write(array.view()).is_err());
+        sink.finish().unwrap();
+        let reader = Reader::open(&path, Content::Stack, &Selection::default()).unwrap();
+        assert_eq!(reader.read::<f32>().unwrap(), array, "{extension}");
+        let part = reader.select(axis, &[1, 2, 4]).unwrap().select(1, &[0, 2]).unwrap();
+        let expected = array.select(Axis(axis), &[1, 2, 4]).select(Axis(1), &[0, 2]);
+        assert_eq!(part.read::<f32>().unwrap(), expected, "{extension}");
+        assert!(reader.select(axis, &[2, 1]).is_err() && reader.select(axis, &[7]).is_err());
+    }
+}
+
+#[test]
 fn variables_and_frames_are_chosen_or_listed() {
     let error = read(&matlab(b"ab")).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::SeveralVariables);
@@ -195,7 +268,7 @@ fn what_is_written_reads_back() {
     let volume = gaussian::<Complex<f32>, _>((3, 5, 7), 1).into_dyn();
     for extension in EXTENSIONS {
         assert_eq!(read(&written(extension, counting(), None)).unwrap(), counting(), "{extension}");
-        let keeps_imaginary = matches!(extension, "npy" | "npy.gz" | "NPZ" | "mat");
+        let keeps_imaginary = matches!(extension, "npy" | "npy.gz" | "NPZ" | "mat" | "h5");
         let expected = volume.mapv(|z| if keeps_imaginary { z } else { z.re.into() });
         with_file(&written(extension, volume.clone(), None), |path| {
             assert_eq!(
@@ -215,7 +288,7 @@ fn the_voxel_size_passes_from_format_to_format() {
         with_file(bytes, |path| Reader::open(path, Content::Volume, &Selection::default()).unwrap())
     };
     let mut like = open(&mrc());
-    for extension in ["mrc", "nii", "nii.gz", "tif", "tif", "mrc"] {
+    for extension in ["mrc", "nii", "nii.gz", "tif", "tif", "h5", "mrc"] {
         like = open(&written(extension, counting(), Some(&like)));
         assert_close(&like.geometry().unwrap().voxel_size(), &[4.0, 3.0, 2.0], 1e-9);
     }
@@ -312,7 +385,7 @@ proptest! {
 
     /// Whatever the damage, the outcome is an array of the stated shape or an error on one line.
     #[test]
-    fn damaged_files_never_panic(which in 0..11_usize, changes in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..5)) {
+    fn damaged_files_never_panic(which in 0..13_usize, changes in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..5)) {
         static FILES: std::sync::LazyLock<Vec<Vec<u8>>> = std::sync::LazyLock::new(|| {
             EXTENSIONS.map(|extension| written(extension, counting(), None)).into_iter().chain([mrc(), matlab(b"a"), tiff()]).collect()
         });

@@ -1,9 +1,8 @@
 """The command's files against the formats' usual Python readers and writers."""
 
 import io
-import os
-import subprocess
 
+import h5py
 import mrcfile
 import nibabel
 import numpy as np
@@ -12,17 +11,6 @@ import scipy.io
 import tifffile
 
 import ppft3d
-
-COMMAND = os.environ.get("PPFT3D_COMMAND", "")
-pytestmark = pytest.mark.skipif(
-    not COMMAND, reason="PPFT3D_COMMAND does not name the built command"
-)
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return lambda line: subprocess.run([COMMAND, *line.split(), "--quiet"], check=True)
 
 
 def read_mrc(name):
@@ -44,6 +32,7 @@ READERS = {
     "mrc": read_mrc,
     "map.gz": read_mrc,
     "tif": tifffile.imread,
+    "h5": lambda name: h5py.File(name)["volume"][:],
 }
 
 
@@ -83,7 +72,7 @@ def test_geometry_carries_over(run):
     )
     for name, sizes, origin in [
         ("from_mrc.mrc", (1.25, 2, 3), (7, 8, 9)),
-        ("from_nii.mrc", (2.5, 1.5, 3), (10, -20, 30)),
+        ("from_nii.mrc", (2.5, 1.5, 3), (0, -20, 30)),
     ]:
         with mrcfile.open(name) as file:
             assert (file.voxel_size.item(), file.header.origin.item()) == (sizes, origin)
@@ -108,6 +97,16 @@ TIFFS = {
         {"photometric": "rgb", "planarconfig": "separate", "compression": "zlib"},
     ),
     "palette": ("u1", {"photometric": "palette", "colormap": np.zeros((3, 256), "u2")}),
+    "deflated palette": (
+        "u1",
+        {"photometric": "palette", "colormap": np.zeros((3, 256), "u2"), "compression": "zlib"},
+    ),
+    "zstd": ("u2", {**GREY, "compression": "zstd", "predictor": True, "rowsperstrip": 2}),
+    "lzw": ("i4", {**GREY, "compression": "lzw", "predictor": True, "byteorder": ">"}),
+    "packbits": ("u1", {**GREY, "compression": "packbits"}),
+    "float predictor": ("f4", {**GREY, "compression": "zlib", "predictor": True, "tile": (16, 16)}),
+    "stale shape": ("u2", {**GREY, "metadata": None, "description": '{"shape": [3, 18, 5]}'}),
+    "stale count": ("u2", {**GREY, "metadata": None, "description": "ImageJ=1\nimages=9"}),
     "ome": ("u2", {**GREY, "ome": True}),
 }
 
@@ -154,6 +153,106 @@ def test_tiff_series_and_slices(run, assert_close):
             file.write(volume)
     tifffile.imwrite("deep.tif", series[0], volumetric=True)
     for name, cause in [("two.ome.tif", "more pages"), ("deep.tif", "volumetric")]:
-        refusal = subprocess.run([COMMAND, "info", name], capture_output=True, text=True)
-        assert refusal.returncode == 1
-        assert cause in refusal.stderr
+        assert cause in run(f"info {name}", status=1).stderr
+
+
+@pytest.fixture
+def reads(run, assert_close):
+    def check(source, volume):
+        run(f"forward {source} samples.npy")
+        assert_close(np.load("samples.npy"), ppft3d.ppft3(ppft3d.pad_to_cube(volume + 0j)), 1e-15)
+
+    return check
+
+
+VOLUME = np.arange(11.0 * 6 * 5).reshape(11, 6, 5) % 23
+
+
+def test_channels_and_calibration(run, reads):
+    both = np.stack([0 * VOLUME, VOLUME], 1).astype("u2")
+    tifffile.imwrite("two.tif", both, imagej=True, metadata={"axes": "ZCYX"})
+    reads("two.tif --channel 1", VOLUME)
+    for options in ("", "--frame 1"):
+        assert "--channel" in run(f"forward two.tif s.npy {options}", status=1).stderr
+    run("inverse samples.npy back.mrc --like two.tif")
+    calibration = {"axes": "ZYX", "cf": 0, "c0": -1000, "c1": 0.5}
+    tifffile.imwrite("ct.tif", VOLUME.astype("u2"), imagej=True, metadata=calibration)
+    reads("ct.tif", VOLUME / 2 - 1000)
+
+
+def test_a_folder_of_slices(run, reads, tmp_path):
+    (tmp_path / "slices").mkdir()
+    for index, page in enumerate(VOLUME):
+        tifffile.imwrite(f"slices/z{index}.tif", page)
+    (tmp_path / "slices" / "._z0.tif").write_text("left by macOS")
+    reads("slices", VOLUME)
+    tifffile.imwrite("slices/flat.tif", VOLUME[0])
+    assert "1 named flat" in run("info slices", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"chunks": (4, 4, 2), "compression": "gzip", "shuffle": True},
+        {"chunks": (2, 6, 5), "compression": "lzf", "fletcher32": True},
+    ],
+)
+@pytest.mark.parametrize("layout", [{}, {"libver": "latest", "userblock_size": 512}])
+def test_plain_hdf5(options, layout, run, reads):
+    with h5py.File("in.h5", "w", **layout) as file:
+        file.create_dataset("a/b/volume", data=VOLUME.astype(">i2"), **options)
+        file["a/title"] = "text"
+        file["a/elsewhere"] = h5py.ExternalLink("absent.h5", "/data")
+    reads("in.h5", VOLUME)
+    with h5py.File("in.h5", "a") as file:
+        file["other"] = 1j * VOLUME
+    assert "a/b/volume" in run("info in.h5", status=1).stderr
+    reads("in.h5 --variable /a/b/volume", VOLUME)
+    reads("in.h5 --variable other", 1j * VOLUME)
+
+
+def test_pairs_structures_and_odd_neighbours(reads):
+    nibabel.Nifti1Pair(VOLUME, np.eye(4)).to_filename("pair.img")
+    nibabel.AnalyzeImage(VOLUME, np.eye(4)).to_filename("old.img")
+    np.savez("odd.npz", when=np.zeros(1, "M8"), what=np.array([{}]), volume=VOLUME)
+    for source in ("pair.img", "pair.hdr", "old.hdr", "odd.npz"):
+        reads(source, VOLUME)
+    for compress in (False, True):
+        fields = {"name": "text", "inner": {"n": 1, "vol": VOLUME}, "after": 1j * VOLUME}
+        scipy.io.savemat("in.mat", {"data": fields}, do_compression=compress)
+        reads("in.mat --variable data.inner.vol", VOLUME)
+        reads("in.mat --variable data.after", 1j * VOLUME)
+
+
+def test_each_voxel_keeps_its_place_or_there_is_a_warning(run):
+    def like(source, target):
+        run(f"forward {source} samples.npy")
+        return run(f"inverse samples.npy {target} --real --like {source}").stderr
+
+    flipped = np.array([[-2.0, 0, 0, 90], [0, 2, 0, 5], [0, 0, 2, 7], [0, 0, 0, 1]])
+    nibabel.Nifti1Image(VOLUME, flipped).to_filename("flipped.nii")
+    assert "reversed along axis 0" in like("flipped.nii", "out.mrc")
+    with mrcfile.open("out.mrc") as file:
+        assert file.header.origin.item() == (70, 5, 7)
+        assert np.allclose(file.data, VOLUME[::-1], atol=1e-5)
+    assert "directions" in like("flipped.nii", "out.tif")
+
+    with mrcfile.new("skew.mrc", VOLUME.astype("f")) as file:
+        file.voxel_size, file.header.cellb = 2, (90, 90, 120)
+    assert not like("skew.mrc", "skew.nii") + like("skew.nii", "out.mrc")
+    assert np.allclose(nibabel.load("skew.nii").affine[:3, 1], [-1, 3**0.5, 0])
+    with mrcfile.open("out.mrc") as file:
+        assert np.allclose(file.header.cellb.item(), (90, 90, 120))
+
+    with mrcfile.new("imod.mrc", VOLUME.astype("f")) as file:
+        file.voxel_size, file.header.origin, file.header.nversion = 1, (1, 2, 3), 0
+        file.header.extra2 = bytes(40) + (1146047817).to_bytes(4, "little") + bytes(40)
+    assert not like("imod.mrc", "out.nii")
+    assert list(nibabel.load("out.nii").affine[:3, 3]) == [-1, -2, -3]
+
+    tifffile.imwrite("cm.tif", VOLUME, resolution=(2e4, 1e4), resolutionunit="centimeter")
+    assert not like("cm.tif", "out.tif")
+    with tifffile.TiffFile("out.tif") as file:
+        assert (file.pages[0].resolution, file.pages[0].resolutionunit) == ((2e4, 1e4), 3)
+        assert set(np.diff([page.dataoffsets[0] for page in file.pages])) == {VOLUME[0].nbytes}

@@ -111,6 +111,18 @@ impl Series {
         (plan, image_len::<T>(self.scan.shape) + scratch)
     }
 
+    /// From the slice that the method works on to the real detector.
+    fn measured_scan(&self) -> Result<Scan> {
+        Ok(Scan { shape: self.scan.shape, ..self.geometry.scan()? })
+    }
+
+    /// The scratch for reconstructing a slice and projecting it again.
+    fn misfit_scratch_len<T: Real>(&self, measured: &Scan) -> usize {
+        let projecting = Transform::<T>::scratch_len_for(measured, &plain_rays(measured));
+        let sinogram = measured.views() * measured.columns;
+        self.sizes::<T>().1.max(image_len::<T>(measured.shape) + projecting + sinogram)
+    }
+
     /// The function that gives each view of `sinogram` with its tails, divided by `unit`.
     fn lines<'a, T: Real>(
         &self,
@@ -144,7 +156,7 @@ impl<T: Real> Reconstructor<T> {
     }
 
     /// About the most memory that such a plan and its workspace take in the current pool, in
-    /// bytes, for slabs of this many rows. The slab and its slices come on top of that.
+    /// bytes, for slabs of this many rows, also in [`misfit`](Self::misfit). The slab and its slices come on top of that.
     pub fn memory<'a>(
         geometry: &Geometry,
         options: &Options,
@@ -155,7 +167,16 @@ impl<T: Real> Reconstructor<T> {
         let (plan, scratch) = series.sizes::<T>();
         let planning =
             if options.method == Method::Tv { Tv::<T>::planning_bytes(&series.scan) } else { 0 };
-        Ok(planning.max(plan + per_task(scratch, rows) * size_of::<T>()))
+        let measured = series.measured_scan()?;
+        let rays = plain_rays(&measured);
+        let checking = Transform::<T>::plan_bytes(&rays);
+        let scratch = series.misfit_scratch_len::<T>(&measured).max(scratch);
+        Ok(planning.max(plan + checking + per_task(scratch, rows) * size_of::<T>()))
+    }
+
+    /// The geometry, with the axis that was found if it was automatic.
+    pub fn geometry(&self) -> &Geometry {
+        &self.series.geometry
     }
 
     /// The axis that was given or found; the mean, if each view has its own.
@@ -236,11 +257,10 @@ impl<T: Real> Reconstructor<T> {
         let projections = projections.into();
         self.check(projections)?;
         let (views, rows, columns) = projections.dim();
-        let scan = Scan { shape: self.series.scan.shape, ..self.series.geometry.scan()? };
+        let scan = self.series.measured_scan()?;
         let projector = Transform::new(&scan, &plain_rays(&scan), &|_, _| 1.0)?;
         let image_len = image_len::<T>(scan.shape);
-        let len =
-            self.series.sizes::<T>().1.max(image_len + projector.scratch_len() + views * columns);
+        let len = self.series.misfit_scratch_len::<T>(&scan);
         let ([scratch], mut monitor) =
             Monitor::begin(workspace, Stage::Reconstruction, 1.0, [per_task(len, rows)])?;
 

@@ -10,6 +10,7 @@ use serde_json::json;
 use crate::args::Choice;
 use crate::console;
 use crate::input::volume_shape;
+use crate::tomography::angles::extent;
 
 /// The grid and the layout that a shape most likely stands for. Half samples with an even `q`
 /// cannot be told from full ones with half that `q`.
@@ -17,6 +18,11 @@ pub(super) fn likely_samples(reader: &Reader) -> Option<(Grid, Layout)> {
     [Layout::Full, Layout::Half]
         .into_iter()
         .find_map(|layout| Some((Grid::of_samples(reader.shape(), layout).ok()?, layout)))
+}
+
+/// Whether the file says that it holds projections.
+pub(super) fn is_scan(reader: &Reader) -> bool {
+    reader.angles().is_some() || reader.flat_fields().is_some()
 }
 
 pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
@@ -37,6 +43,10 @@ pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
                 format!("{what}, {grid} (or half samples with q = {})", 2 * grid.q()),
             )
         }
+        None if is_scan(&reader) => {
+            ("projections", None, format!("a tilt series of {} views", reader.shape()[0]))
+        }
+        None if reader.shape().len() == 2 => ("image", None, "an image or a sinogram".into()),
         None if reader.shape().len() == 3 => {
             let n = ppft3d::cube_size(volume_shape(&reader));
             (
@@ -55,6 +65,8 @@ pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
         geometry.voxel_size().map(|size| (size as f32).to_string().parse().unwrap_or(size))
     });
 
+    let [flats, darks] = [reader.flat_fields(), reader.dark_fields()]
+        .map(|fields| fields.map(|fields| fields.shape().iter().rev().skip(2).product::<usize>()));
     if as_json {
         return Ok(console::print(json!({
             "format": reader.format().to_string(), "variable": reader.variable(), "kind": kind,
@@ -63,6 +75,7 @@ pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
             "layout": samples.map(|(_, layout)| if layout == Layout::Full { "full" } else { "half" }),
             "voxel_size": voxel_size, "range": summary.real, "imaginary_range": summary.imaginary,
             "sum": summary.sum, "non_finite": summary.non_finite,
+            "angles": reader.angles(), "flat_fields": flats, "dark_fields": darks,
         }))?);
     }
     let range = |(low, high): (f64, f64)| format!("{low:.6e} to {high:.6e}");
@@ -72,6 +85,12 @@ pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
         ("holds", Some(description)),
         ("shape", Some(console::shape(reader.shape()))),
         ("type", Some(reader.element().to_string())),
+        (
+            "angles",
+            reader.angles().map(extent).map(|[low, high]| format!("{low:.2}° to {high:.2}°")),
+        ),
+        ("flat fields", flats.map(|count| count.to_string())),
+        ("dark fields", darks.map(|count| count.to_string())),
         ("voxel size", voxel_size.map(|size: [f64; 3]| console::shape(&size))),
         ("range", summary.real.map(range)),
         ("imaginary", summary.imaginary.map(range)),

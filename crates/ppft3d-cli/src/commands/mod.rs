@@ -3,6 +3,8 @@
 pub(crate) mod from_volume;
 pub(crate) mod info;
 pub(crate) mod preview;
+pub(crate) mod project;
+pub(crate) mod reconstruct;
 pub(crate) mod roundtrip;
 pub(crate) mod to_volume;
 

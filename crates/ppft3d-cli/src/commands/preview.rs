@@ -1,14 +1,14 @@
-//! `preview`: three grey pictures side by side.
+//! `preview`: grey pictures side by side.
 
 use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
 use ndarray::{Array2, Array3, Axis, s};
-use ppft3d::{Complex, Grid, Layout, Scalar};
+use ppft3d::{Complex, Grid, Layout};
 use ppft3d_io::{Content, Reader, Replacement};
 
-use super::info::likely_samples;
+use super::info::{is_scan, likely_samples};
 use crate::args::Choice;
 use crate::{output, resources, signals};
 
@@ -19,39 +19,46 @@ const GAP: usize = 8;
 pub(crate) fn run(path: &Path, picture: &Path, choice: &Choice) -> Result<()> {
     let mut reader = choice.open(path, Content::Any)?;
     if likely_samples(&reader).is_none() {
-        reader = choice.open(path, Content::Volume)?;
+        reader = choice.open(path, Content::Stack)?;
     }
     let is_png = picture.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png"));
     anyhow::ensure!(is_png, "{}: the picture's extension must be .png", picture.display());
     output::check_distinct(picture, &[path])?;
     let mut file = signals::guarded(|| Replacement::create(picture), Replacement::temporary_path)?;
-    if !(reader.streams() && reader.shape().len() == 4) {
-        resources::require_memory(
-            reader.shape().iter().product::<usize>()
-                * 8
-                * (1 + usize::from(reader.element().is_complex() || reader.shape().len() == 4)),
-            "",
-        )?;
+    if likely_samples(&reader).is_some() && !reader.streams() {
+        resources::require_memory(reader.shape().iter().product::<usize>() * 16, "")?;
     }
 
     let reader = reader.allow_non_finite();
     let panels = match likely_samples(&reader) {
-        Some((grid, layout)) => sectors(&reader, grid, layout)?,
-        None if reader.element().is_complex() => {
-            slices::<Complex<f64>>(&reader, |value| value.norm())?
-        }
-        None => slices::<f64>(&reader, |value| value)?,
+        Some((grid, layout)) => sectors(&reader, grid, layout)?.into(),
+        None if reader.shape().len() == 2 => vec![shades(&reader, None)?],
+        None => cuts(&reader)
+            .iter()
+            .map(|&(axis, index)| shades(&reader.select(axis, &[index])?, Some(axis)))
+            .collect::<Result<_>>()?,
     };
     encode(&compose(&panels), &mut file)?;
     Ok(file.commit()?)
 }
 
-/// The slice through the origin across each axis.
-fn slices<V: Scalar>(reader: &Reader, shade: impl Fn(V) -> f64) -> Result<[Array2<f64>; 3]> {
-    let volume = reader.read::<V>()?.into_dimensionality::<ndarray::Ix3>()?;
-    Ok([0, 1, 2]
-        .map(Axis)
-        .map(|axis| volume.index_axis(axis, volume.len_of(axis) / 2).mapv(&shade)))
+/// The axis and the index of each picture: for a volume the slice through the origin across each
+/// axis, and for a tilt series the first and the middle view and the middle row's sinogram.
+fn cuts(reader: &Reader) -> [(usize, usize); 3] {
+    let middle = |axis: usize| (axis, reader.shape()[axis] / 2);
+    if is_scan(reader) { [(0, 0), middle(0), middle(1)] } else { [0, 1, 2].map(middle) }
+}
+
+/// The values of an image, or the magnitudes if they are complex. `flat_axis` has the length 1.
+fn shades(reader: &Reader, flat_axis: Option<usize>) -> Result<Array2<f64>> {
+    let mut values = match reader.element().is_complex() {
+        true => reader.read::<Complex<f64>>()?.mapv(Complex::norm),
+        false => reader.read()?,
+    };
+    if let Some(axis) = flat_axis {
+        values = values.remove_axis(Axis(axis));
+    }
+    Ok(values.into_dimensionality()?)
 }
 
 /// The cut `j = 0` of each sector, with `k` downwards and `l` across. Complex values show as the
@@ -81,7 +88,7 @@ fn sectors(reader: &Reader, grid: Grid, layout: Layout) -> Result<[Array2<f64>; 
 }
 
 /// Puts the panels on one grey scale, from which the extreme 0.1% at each end are left out.
-fn compose(panels: &[Array2<f64>; 3]) -> Array2<u8> {
+fn compose(panels: &[Array2<f64>]) -> Array2<u8> {
     let mut shades: Vec<f64> =
         panels.iter().flatten().copied().filter(|shade| shade.is_finite()).collect();
     shades.sort_by(f64::total_cmp);
@@ -91,9 +98,9 @@ fn compose(panels: &[Array2<f64>; 3]) -> Array2<u8> {
     let (low, high) = range(shades.len() / 1000).or(range(0)).unwrap_or((0.0, 1.0));
 
     let zoom = (SIDE
-        / panels.iter().flat_map(|panel| panel.shape()).max().expect("there are three"))
+        / panels.iter().flat_map(|panel| panel.shape()).max().expect("there is a panel"))
     .max(1);
-    let height = zoom * panels.iter().map(Array2::nrows).max().expect("there are three");
+    let height = zoom * panels.iter().map(Array2::nrows).max().expect("there is a panel");
     let width = panels.iter().map(|panel| zoom * panel.ncols() + GAP).sum::<usize>() - GAP;
     let mut picture = Array2::from_elem((height, width), u8::MAX);
     let mut left = 0;

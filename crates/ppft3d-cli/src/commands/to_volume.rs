@@ -8,9 +8,9 @@ use ppft3d::{Complex, Forward, Grid, Layout, Plane, PlaneSource, Radon, Real, Sa
 use ppft3d_io::{Content, Reader, Writer};
 
 use super::precision_advice;
-use crate::args::{Form, Mask, MethodName, Solver, ToVolume, layout};
+use crate::args::{Choice, Form, Mask, MethodName, Solver, ToVolume, layout};
 use crate::console::{self, Console};
-use crate::input::{self, grid_of_samples, sample_bytes, volume_bytes, volume_shape};
+use crate::input::{grid_of_samples, sample_bytes, volume_bytes, volume_shape};
 use crate::layout::{AsStated, advice};
 use crate::{Status, output, resources};
 
@@ -47,7 +47,7 @@ pub(crate) fn inverse_radon<T: Real>(
 }
 
 fn open(job: &ToVolume) -> Result<Reader> {
-    input::open(&job.input, Content::Samples, "--variable", &job.variable, None)
+    Choice::of(&job.variable).open(&job.input, Content::Samples)
 }
 
 /// Refuses a job that needs `working` bytes besides the volume and the samples that it loads.
@@ -93,7 +93,8 @@ fn invert_samples<V: Scalar>(
     let layout = layout(form.half);
     let grid = grid_of_samples(&job.input, &reader, layout)?;
     let open_mask = |path: &Path| {
-        let file = input::open(path, Content::Mask, "--mask-variable", &mask.mask_variable, None)?;
+        let file =
+            Choice::of(&mask.mask_variable).open_with(path, Content::Mask, "--mask-variable")?;
         ensure!(
             file.shape() == reader.shape(),
             "{}: the mask must have the samples' shape {:?}, not {:?}",
@@ -226,8 +227,11 @@ struct Destination {
 impl Destination {
     fn new<V: Scalar>(job: &ToVolume, grid: Grid, mask: Option<&Path>) -> Result<Self> {
         let open_like = |path: &Path| {
-            let like =
-                input::open(path, Content::Volume, "--like-variable", &job.like_variable, Some(0))?;
+            let like = Choice::of(&job.like_variable).open_first(
+                path,
+                Content::Volume,
+                "--like-variable",
+            )?;
             let side = ppft3d::cube_size(volume_shape(&like));
             ensure!(
                 side == grid.n(),
@@ -256,10 +260,19 @@ impl Destination {
             volume = ppft3d::crop(&volume, volume_shape(like))?;
         }
         let format = self.writer.format();
-        let lost = self
-            .writer
-            .write(volume, self.like.as_ref().and_then(Reader::geometry))?
-            .imaginary_lost;
+        let written = self.writer.write(volume, self.like.as_ref().and_then(Reader::geometry))?;
+        output::remark_on::<V::Real>(format, console);
+        if let Some(what) = written.geometry_lost {
+            console.warning(format!("this {format} file cannot express {what} of the --like file; a .nii output keeps all of it"));
+        }
+        if let Some(axes) = (0..3)
+            .filter(|&axis| written.reversed[axis])
+            .map(|axis| axis.to_string())
+            .reduce(|a, b| a + " and " + &b)
+        {
+            console.warning(format!("MRC cannot express an axis that runs backwards, so the volume is stored reversed along axis {axes}, and keeps its place in space"));
+        }
+        let lost = written.imaginary_lost;
         if lost > rounding {
             console.warning(format!("a {format} file holds only the real part; the imaginary part was {lost:.1e} of the volume. A .npy output keeps it"));
         }

@@ -1,7 +1,7 @@
 //! The formats, and how each is recognised.
 
+pub(crate) mod hdf5;
 pub(crate) mod matlab;
-mod matlab_hdf5;
 pub(crate) mod mrc;
 pub(crate) mod nifti;
 pub(crate) mod npy;
@@ -28,14 +28,16 @@ pub enum Format {
     Npy,
     /// NumPy's `.npz`.
     Npz,
-    /// MRC or CCP4: `.mrc`, `.map`, `.rec`, `.ccp4`.
+    /// MRC or CCP4: `.mrc`, `.map`, `.rec`, `.ccp4`, and the stacks `.mrcs`, `.st` and `.ali`.
     Mrc,
-    /// NIfTI-1 or -2 in one file: `.nii`.
+    /// NIfTI-1 or -2 in one file, `.nii`. A `.hdr`/`.img` pair can be read too.
     Nifti,
     /// MATLAB's `.mat`.
     Matlab,
     /// A TIFF stack: `.tif`, `.tiff`.
     Tiff,
+    /// HDF5: `.h5`, `.hdf5`, `.hdf`.
+    Hdf5,
 }
 
 impl Format {
@@ -52,13 +54,14 @@ impl Format {
         let format = match name.rsplit_once('.').map(|(_, extension)| extension) {
             Some("npy") => Some(Self::Npy),
             Some("npz") => Some(Self::Npz),
-            Some("mrc" | "map" | "rec" | "ccp4") => Some(Self::Mrc),
+            Some("mrc" | "map" | "rec" | "ccp4" | "mrcs" | "st" | "ali") => Some(Self::Mrc),
             Some("nii") => Some(Self::Nifti),
             Some("mat") => Some(Self::Matlab),
             Some("tif" | "tiff") => Some(Self::Tiff),
+            Some("h5" | "hdf5" | "hdf") => Some(Self::Hdf5),
             _ => None,
         };
-        let known = "the extension must be .npy, .mrc, .map, .rec, .ccp4 or .nii (each also with .gz), or .npz, .mat, .tif or .tiff";
+        let known = "the extension must be .npy, .mrc, .map, .rec, .ccp4, .mrcs, .st, .ali or .nii (each also with .gz), or .npz, .mat, .tif, .tiff, .h5, .hdf5 or .hdf";
         format
             .filter(|format| !gzipped || format.is_sequential())
             .map(|format| (format, gzipped))
@@ -66,7 +69,14 @@ impl Format {
     }
 
     /// Recognises an input and reads its headers.
-    pub(crate) fn read(input: &Input) -> Outcome<(Self, Catalogue)> {
+    pub(crate) fn read(path: &Path) -> Outcome<(Self, Catalogue)> {
+        if path.is_dir() {
+            return Ok((Self::Tiff, tiff::read_folder(path)?.into()));
+        }
+        let input = &Input::new(path)?;
+        if let Some(entry) = nifti::read_pair(input)? {
+            return Ok((Self::Nifti, entry.into()));
+        }
         let head = input.head(1024)?;
         let format = match head.as_slice() {
             [] => return Err(Fault::new(ErrorKind::Damaged, "the file is empty")),
@@ -75,6 +85,7 @@ impl Format {
             [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
             _ if nifti::recognises(&head) => Self::Nifti,
             _ if matlab::recognises(&head) => Self::Matlab,
+            _ if hdf5::recognises(input)? => Self::Hdf5,
             _ if mrc::recognises(&head) => Self::Mrc,
             _ => return Err(unknown(&head)),
         };
@@ -90,6 +101,7 @@ impl Format {
             Self::Nifti => nifti::read(input, &head)?.into(),
             Self::Matlab => matlab::read(input, &head)?,
             Self::Tiff => tiff::read(input)?.into(),
+            Self::Hdf5 => hdf5::read(input)?,
         };
         Ok((format, catalogue))
     }
@@ -100,14 +112,12 @@ fn unknown(head: &[u8]) -> Fault {
     Fault::unsupported(
         if head.starts_with(b"# Created by Octave") || head.starts_with(b"Octave-1-") {
             "this is Octave's own text or binary format; save it with `save -v7`"
-        } else if head.starts_with(b"\x89HDF") {
-            "this is a plain HDF5 file; of those, only MATLAB's v7.3 files are read"
         } else if head.starts_with(b"BZh") {
             "this is a bzip2 file, which must be unpacked first"
         } else if matlab::is_level_4(head) {
             "this is a MATLAB Level 4 file, which holds only 2D matrices and no volume"
         } else {
-            "the format is not recognised, or the header is cut short; expected NumPy, MRC, NIfTI, MATLAB or TIFF"
+            "the format is not recognised, or the header is cut short; expected NumPy, MRC, NIfTI, MATLAB, TIFF or HDF5"
         },
     )
 }
@@ -121,6 +131,7 @@ impl fmt::Display for Format {
             Self::Nifti => "NIfTI",
             Self::Matlab => "MATLAB",
             Self::Tiff => "TIFF",
+            Self::Hdf5 => "HDF5",
         })
     }
 }
@@ -128,6 +139,7 @@ impl fmt::Display for Format {
 /// The name under which an array is stored.
 fn variable_name(axes: usize, complex: bool) -> &'static str {
     match (axes, complex) {
+        (2, _) => "image",
         (3, _) => "volume",
         (_, true) => "samples",
         (_, false) => "values",
@@ -143,7 +155,10 @@ pub(crate) fn write_values<V: Scalar, W: Scalar>(
     let mut block: Vec<W> = Vec::new();
     let mut rows = array.lanes(Axis(array.ndim() - 1)).into_iter().peekable();
     while let Some(row) = rows.next() {
-        block.extend(row.iter().map(|&value| map(value)));
+        match row.as_slice() {
+            Some(row) => block.extend(row.iter().map(|&value| map(value))),
+            None => block.extend(row.iter().map(|&value| map(value))),
+        }
         if size_of_val(block.as_slice()) >= 1 << 18 || rows.peek().is_none() {
             let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut block);
             if cfg!(target_endian = "big") {

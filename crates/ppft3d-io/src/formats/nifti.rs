@@ -1,4 +1,4 @@
-//! NIfTI-1 and NIfTI-2 in a single file. The first index runs fastest.
+//! NIfTI-1 and NIfTI-2 in a single file or as a pair, and Analyze pairs. The first index runs fastest.
 
 use std::io::Write;
 
@@ -81,23 +81,67 @@ fn identify(head: &[u8]) -> Option<(Version, Fields<'_>)> {
     [FIRST, SECOND].into_iter().filter(|version| head.len() >= version.header).find_map(|version| {
         let orders = [false, true].map(|big_endian| Fields { bytes: head, big_endian });
         let fields = orders.into_iter().find(|fields| fields.int(0, 4) == version.header as i64)?;
-        // An MRC file may have 348 or 540 columns, so the size alone proves nothing.
-        matches!(head[version.magic.0..], [b'n', b'+' | b'i', b'1' | b'2', 0, ..])
-            .then_some((version, fields))
+        Some((version, fields))
     })
 }
 
+/// The second letter of the magic: `+` for a single file and `i` for a pair. Analyze has none.
+fn magic(version: &Version, head: &[u8]) -> Option<u8> {
+    match head[version.magic.0..] {
+        [b'n', kind @ (b'+' | b'i'), b'1' | b'2', 0, ..] => Some(kind),
+        _ => None,
+    }
+}
+
 pub(super) fn recognises(head: &[u8]) -> bool {
-    identify(head).is_some()
+    // An MRC file may have 348 or 540 columns, so the size alone proves nothing.
+    identify(head).is_some_and(|(version, _)| magic(&version, head).is_some())
 }
 
 pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Entry> {
     let (version, fields) = identify(head).expect("the file was recognised");
-    if head[version.magic.0 + 1] == b'i' {
+    if magic(&version, head) == Some(b'i') {
         return Err(Fault::unsupported(
-            "this is the header of a .hdr/.img pair; convert it to one .nii file",
+            "this is the header of a pair, so it must be named .hdr and lie beside its .img",
         ));
     }
+    describe(&version, fields, input, version.header as u64 + 4)
+}
+
+/// The volume of a `.hdr`/`.img` pair, if `input` is either half of one.
+pub(super) fn read_pair(input: &Input) -> Outcome<Option<Entry>> {
+    let name = input.path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+    let Some((stem, extension)) = name.strip_suffix(".gz").unwrap_or(name).rsplit_once('.') else {
+        return Ok(None);
+    };
+    let partner = |extension: &str| {
+        let names = [extension.to_owned(), extension.to_uppercase(), format!("{extension}.gz")];
+        names
+            .map(|name| input.path.with_file_name(format!("{stem}.{name}")))
+            .into_iter()
+            .find(|path| path.is_file())
+    };
+    let is_half = ["hdr", "img"].iter().any(|half| extension.eq_ignore_ascii_case(half));
+    let Some(header) = partner("hdr").filter(|_| is_half) else { return Ok(None) };
+    let head = Input::new(&header)?.head(1024)?;
+    let Some((version, fields)) =
+        identify(&head).filter(|(version, _)| magic(version, &head) != Some(b'+'))
+    else {
+        return Ok(None);
+    };
+    let values = partner("img").ok_or_else(|| {
+        Fault::damaged(format!("its values should be in {stem}.img, which is missing"))
+    })?;
+    describe(&version, fields, &Input::new(&values)?, 0).map(Some)
+}
+
+/// The values are in `input`, at the header's offset but not before `least_offset`.
+fn describe(
+    version: &Version,
+    fields: Fields<'_>,
+    input: &Input,
+    least_offset: u64,
+) -> Outcome<Entry> {
     let dimensions: [i64; 8] = fields.ints(version.dimensions, version.length);
     let shape = match dimensions[0] {
         axes @ 1..=7 => lengths(&dimensions[1..=axes as usize])?,
@@ -118,7 +162,7 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Entry> {
     let [slope, intercept] = fields.floats(version.scaling, version.float);
     let scaled = slope.is_finite() && slope != 0.0 && (slope, intercept) != (1.0, 0.0);
     let numbers = version.forms + 2 * version.code;
-    let space = Space {
+    let mut space = Space {
         spacing: fields.floats(version.spacing, version.float),
         units: fields.int(version.units.0, version.units.1) & 7,
         codes: fields.ints(version.forms, version.code),
@@ -126,10 +170,17 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Entry> {
         affine: [6, 10, 14]
             .map(|first| fields.floats(numbers + first * version.float, version.float)),
     };
+    // Analyze has other fields in the place of these.
+    if magic(version, fields.bytes).is_none() {
+        space = Space {
+            spacing: [1.0, space.spacing[1], space.spacing[2], space.spacing[3]],
+            ..Space::for_output(None)
+        };
+    }
     Ok(Entry {
         scaling: scaled.then_some((slope, if intercept.is_finite() { intercept } else { 0.0 })),
         geometry: Some(space.into_geometry()),
-        ..Entry::contiguous(input, offset.max(version.header as u64 + 4), shape, true, element)?
+        ..Entry::contiguous(input, offset.max(least_offset), shape, true, element)?
     })
 }
 
@@ -163,8 +214,14 @@ impl Space {
         };
         match geometry {
             Some(Geometry { native: Native::Nifti(space), .. }) => (**space).clone(),
-            Some(&Geometry { voxel_size: [x, y, z], affine, .. }) if x * y * z > 0.0 => {
-                Self { spacing: [1.0, x, y, z], codes: [0, 2], affine, ..plain }
+            Some(geometry @ &Geometry { voxel_size: [x, y, z], affine, .. }) if x * y * z > 0.0 => {
+                let units = match geometry.unit().as_deref() {
+                    Some("m") => 1,
+                    Some("mm") => 2,
+                    Some("um" | "micron") => 3,
+                    _ => 0,
+                };
+                Self { spacing: [1.0, x, y, z], units, codes: [0, 2], affine, ..plain }
             }
             _ => plain,
         }

@@ -3,14 +3,13 @@
 use std::io::{Read, Write};
 
 use ndarray::ArrayViewD;
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 use ppgrid::Scalar;
 
 use super::write_values;
 use crate::Element;
 use crate::bytes::{Fields, Input};
 use crate::element::Class;
-use crate::entry::{Entry, lengths};
+use crate::entry::Entry;
 use crate::error::{Fault, Outcome};
 
 /// NumPy's own limit for a header that it will parse.
@@ -35,41 +34,49 @@ pub(super) fn describe(contents: &mut dyn Read) -> Outcome<Description> {
     }
     header.resize(8 + size + text_len as usize, 0);
     contents.read_exact(&mut header[12..])?;
-    // The parser takes time exponential in the nesting, and multiplies the lengths unchecked.
-    let text = &header[8 + size..];
-    if text.iter().filter(|byte| b"([{".contains(byte)).count() > 2 {
-        let element = Err("records".into());
-        return Ok(Description { shape: Vec::new(), fortran: false, element, offset: 0 });
-    }
-    let numbers = text
-        .split(|byte| !byte.is_ascii_digit())
-        .filter_map(|digits| std::str::from_utf8(digits).ok()?.parse::<f64>().ok());
-    if numbers.map(|number| number.max(1.0)).product::<f64>() > 1e18 {
-        return Err(Fault::damaged("its header claims an impossibly large shape"));
-    }
+    let text = String::from_utf8_lossy(&header[8 + size..]).replace('"', "'");
+    parse(&text, header.len() as u64).ok_or_else(|| Fault::damaged("its header cannot be parsed"))
+}
 
-    let parsed = NpyHeader::from_reader(header.as_slice())
-        .map_err(|_| Fault::damaged("its header cannot be parsed"))?;
-    Ok(Description {
-        shape: lengths(parsed.shape())?,
-        fortran: parsed.order() == Order::Fortran,
-        element: element(&parsed.dtype()).ok_or_else(|| parsed.dtype().descr()),
-        offset: header.len() as u64,
+/// Reads the dictionary, also as Python 2 wrote it: with `u'…'` and `5L`.
+fn parse(text: &str, offset: u64) -> Option<Description> {
+    let value = |key: &str| {
+        Some(text.rsplit_once(&format!("'{key}'"))?.1.trim_start().strip_prefix(':')?.trim_start())
+    };
+    let dimensions = value("shape")?.strip_prefix('(')?.split_once(')')?.0;
+    let dimensions = dimensions.split(',').map(str::trim).filter(|len| !len.is_empty());
+    let shape = dimensions
+        .map(|len| len.trim_end_matches(['L', 'l']).parse().ok())
+        .collect::<Option<_>>()?;
+    let order = value("fortran_order")?;
+    let fortran = order.starts_with("True");
+    let element = match value("descr")?.trim_start_matches(['u', 'b']).strip_prefix('\'') {
+        Some(code) => {
+            let code = code.split_once('\'')?.0;
+            element(code).ok_or_else(|| format!("'{code}'"))
+        }
+        None => Err("records".into()),
+    };
+    (fortran || order.starts_with("False")).then_some(Description {
+        shape,
+        fortran,
+        element,
+        offset,
     })
 }
 
-fn element(dtype: &DType) -> Option<Element> {
-    let DType::Plain(code) = dtype else { return None };
-    let (class, complex) = match code.type_char() {
-        TypeChar::Bool => (Class::Bool, false),
-        TypeChar::Int => (Class::Signed, false),
-        TypeChar::Uint => (Class::Unsigned, false),
-        TypeChar::Float => (Class::Float, false),
-        TypeChar::Complex => (Class::Float, true),
+fn element(code: &str) -> Option<Element> {
+    let (kind, bytes) = code.trim_start_matches(['<', '>', '|', '=']).split_at_checked(1)?;
+    let (class, complex) = match kind {
+        "b" => (Class::Bool, false),
+        "i" => (Class::Signed, false),
+        "u" => (Class::Unsigned, false),
+        "f" => (Class::Float, false),
+        "c" => (Class::Float, true),
         _ => return None,
     };
-    let bytes = code.num_bytes()? >> usize::from(complex);
-    Some(Element::new(class, bytes, code.endianness() == Endianness::Big)?.with_complex(complex))
+    let bytes = bytes.parse::<usize>().ok()? >> usize::from(complex);
+    Some(Element::new(class, bytes, code.starts_with('>'))?.with_complex(complex))
 }
 
 pub(super) fn read(input: &Input) -> Outcome<Entry> {

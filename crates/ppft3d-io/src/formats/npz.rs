@@ -1,6 +1,8 @@
 //! NumPy's `.npz`: a zip archive of `.npy` files.
 
-use std::io::{Seek, Write};
+use std::fs::File;
+use std::io::{BufReader, Seek, Write};
+use std::sync::Arc;
 
 use ndarray::ArrayViewD;
 use ppgrid::Scalar;
@@ -11,7 +13,8 @@ use zip::{CompressionMethod, ZipArchive, ZipWriter};
 use super::npy::{self, Description};
 use super::variable_name;
 use crate::bytes::{DEFLATE_RATIO, Input, skip};
-use crate::entry::{Catalogue, Decoder, Entry, byte_count, finish};
+use crate::decoder::Decoder;
+use crate::entry::{Catalogue, Entry, byte_count, finish};
 use crate::error::{Fault, Outcome};
 
 impl From<ZipError> for Fault {
@@ -30,42 +33,39 @@ pub(super) fn read(input: &Input) -> Outcome<Catalogue> {
     let mut archive = ZipArchive::new(input.file()?)?;
     let mut catalogue = Catalogue::default();
     for index in 0..archive.len() {
-        let mut member = archive.by_index(index)?;
-        let full_name = String::from_utf8_lossy(member.name_raw()).into_owned();
-        let Some(name) = full_name.strip_suffix(".npy") else {
-            catalogue.others.push(full_name);
-            continue;
-        };
-        let Description { shape, fortran, element, offset } = npy::describe(&mut member)?;
-        let element = match element {
-            Ok(element) => element,
-            Err(kind) => {
-                catalogue.others.push(format!("{name} ({kind})"));
-                continue;
-            }
-        };
-        let bytes = byte_count(&shape, element)?;
-        let ratio =
-            if member.compression() == CompressionMethod::Stored { 1 } else { DEFLATE_RATIO };
-        let held =
-            member.size().min(member.compressed_size().min(input.size).saturating_mul(ratio));
-        if offset + bytes > held {
-            return Err(Fault::cut_short(offset + bytes, held));
+        let full_name =
+            String::from_utf8_lossy(archive.by_index_raw(index)?.name_raw()).into_owned();
+        match full_name.strip_suffix(".npy") {
+            Some(name) => catalogue.add(name.to_owned(), member(input, &mut archive, index)),
+            None => catalogue.others.push(full_name),
         }
-        let source = input.clone();
-        let payload = Box::new(move |decoder: &mut Decoder<'_>| {
-            let mut archive = ZipArchive::new(source.file()?)?;
-            let mut member = archive.by_index(index)?;
-            skip(&mut member, offset)?;
-            decoder.feed(&mut member, element, bytes)?;
-            finish(&mut member)
-        });
-        catalogue.entries.push(Entry {
-            name: Some(name.to_owned()),
-            ..Entry::new(shape, fortran, element, payload)
-        });
     }
     Ok(catalogue)
+}
+
+fn member(
+    input: &Input,
+    archive: &mut ZipArchive<BufReader<File>>,
+    index: usize,
+) -> Outcome<Option<Entry>> {
+    let mut member = archive.by_index(index)?;
+    let Description { shape, fortran, element, offset } = npy::describe(&mut member)?;
+    let Ok(element) = element else { return Ok(None) };
+    let bytes = byte_count(&shape, element)?;
+    let ratio = if member.compression() == CompressionMethod::Stored { 1 } else { DEFLATE_RATIO };
+    let held = member.size().min(member.compressed_size().min(input.size).saturating_mul(ratio));
+    if offset + bytes > held {
+        return Err(Fault::cut_short(offset + bytes, held));
+    }
+    let source = input.clone();
+    let payload = Arc::new(move |decoder: &mut Decoder<'_>| {
+        let mut archive = ZipArchive::new(source.file()?)?;
+        let mut member = archive.by_index(index)?;
+        skip(&mut member, offset)?;
+        decoder.feed(&mut member, element, bytes)?;
+        finish(&mut member)
+    });
+    Ok(Some(Entry::new(shape, fortran, element, payload)))
 }
 
 /// Uncompressed, like `numpy.savez`: floats hardly shrink.

@@ -2,8 +2,8 @@
 
 As in tomopy, projections have the shape ``(views, rows, columns)``, angles are in radians, and each
 row gives one slice of the volume ``(rows, thickness, columns)``. One sinogram ``(views, columns)``
-gives one slice. Pixel ``[i, j]`` is at ``x = j - (columns-1)/2`` and ``y = (thickness-1)/2 - i``, and
-falls on the detector at ``center + x*cos(angle) + y*sin(angle)``.
+gives one slice. Pixel ``[i, j]`` is at ``x = j - (columns-1)/2``, ``y = (thickness-1)/2 - i``,
+and falls on the detector at ``center + x*cos(angle) + y*sin(angle)``.
 
 float32 is computed in single precision, which is the faster, and all else in double. Anything that
 can be sliced, such as a memmap, an h5py dataset or a Zarr array, is read a slab of rows at a time,

@@ -1,17 +1,21 @@
 //! MATLAB's Level 5 files (`-v6`, `-v7`): tagged elements, each variable perhaps deflated. The
 //! first index runs fastest, and all real parts come before the imaginary ones.
 
-use std::io::{Read, Write};
+mod v73;
+
+use std::io::{Read, Take, Write};
+use std::sync::Arc;
 
 use flate2::read::ZlibDecoder;
 use ndarray::{CowArray, IxDyn};
 use ppgrid::Scalar;
 
-use super::{matlab_hdf5, variable_name, write_values};
+use super::{variable_name, write_values};
 use crate::Element;
 use crate::bytes::{DEFLATE_RATIO, Fields, Input, skip};
+use crate::decoder::Decoder;
 use crate::element::Class;
-use crate::entry::{Catalogue, Decoder, Entry, byte_count, finish, lengths};
+use crate::entry::{Catalogue, Entry, byte_count, finish, lengths};
 use crate::error::{Fault, Outcome};
 
 const HEADER: usize = 128;
@@ -20,6 +24,9 @@ const INT32: u32 = 5;
 const UINT32: u32 = 6;
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
+const STRUCTURE: i64 = 2;
+/// Structures within structures are followed this far.
+const DEEPEST: usize = 8;
 const COMPLEX_FLAG: i64 = 0x800;
 const LOGICAL_FLAG: i64 = 0x200;
 /// MATLAB reads no variable of 2 GiB or more from such a file.
@@ -59,7 +66,8 @@ pub(super) fn is_level_4(head: &[u8]) -> bool {
 
 /// A stream of tagged elements.
 struct Elements {
-    contents: Box<dyn Read>,
+    /// Its limit counts down from `u64::MAX`, which tells how much has been read.
+    contents: Take<Box<dyn Read>>,
     big_endian: bool,
 }
 
@@ -71,6 +79,21 @@ struct Tag {
 }
 
 impl Elements {
+    fn new(contents: Box<dyn Read>, big_endian: bool) -> Self {
+        Self { contents: contents.take(u64::MAX), big_endian }
+    }
+
+    fn position(&self) -> u64 {
+        u64::MAX - self.contents.limit()
+    }
+
+    fn skip_to(&mut self, position: u64) -> Outcome<()> {
+        let gap = position
+            .checked_sub(self.position())
+            .ok_or_else(|| Fault::damaged("a field is longer than it says"))?;
+        Ok(skip(&mut self.contents, gap)?)
+    }
+
     fn word(&mut self) -> Outcome<u32> {
         let mut bytes = [0; 4];
         self.contents.read_exact(&mut bytes)?;
@@ -90,7 +113,7 @@ impl Elements {
     /// The data of a flags, shape or name element.
     fn field(&mut self) -> Outcome<Vec<u8>> {
         let tag = self.tag()?;
-        if tag.len > 4096 {
+        if tag.len > 1 << 20 {
             return Err(Fault::damaged("a variable's header is impossibly long"));
         }
         let mut data = vec![0; tag.len as usize];
@@ -131,38 +154,24 @@ struct Heading {
     shape: Vec<usize>,
     /// `None` for text, cells, structures, sparse matrices and objects.
     element: Option<Element>,
+    is_structure: bool,
 }
 
-impl Variable {
-    /// Reads the heading, and leaves the stream at the values.
-    fn open(&self) -> Outcome<(Heading, Elements)> {
-        let stored = self.input.from(self.start)?.take(self.len);
+impl Elements {
+    /// Reads the heading of an array of at most `held` bytes, and stops at its values.
+    fn heading(&mut self, held: u64) -> Outcome<Heading> {
         let big_endian = self.big_endian;
-        let mut elements = Elements {
-            contents: if self.compressed {
-                Box::new(ZlibDecoder::new(stored))
-            } else {
-                Box::new(stored)
-            },
-            big_endian,
-        };
-        let held = if self.compressed {
-            elements.tag()?.len.min(self.len * DEFLATE_RATIO)
-        } else {
-            self.len
-        };
-
-        let flags = elements.field()?;
+        let flags = self.field()?;
         if flags.len() < 4 {
             return Err(Fault::damaged("a variable has no class"));
         }
         let flags = Fields { bytes: &flags, big_endian }.int(0, 4);
         // An object of class 17 has its name where the others have their shape.
-        let dims = if flags & 0xff == 17 { Vec::new() } else { elements.field()? };
+        let dims = if flags & 0xff == 17 { Vec::new() } else { self.field()? };
         let dims: Vec<i64> =
             dims.chunks_exact(4).map(|bytes| Fields { bytes, big_endian }.int(0, 4)).collect();
         let shape = lengths(&dims)?;
-        let name = String::from_utf8_lossy(&elements.field()?).into_owned();
+        let name = String::from_utf8_lossy(&self.field()?).into_owned();
 
         let element =
             TYPES.iter().find(|known| known.1 == flags & 0xff).map(|&(_, _, class, bytes)| {
@@ -176,11 +185,79 @@ impl Variable {
                 return Err(Fault::cut_short(least, held));
             }
         }
-        Ok((Heading { name, shape, element }, elements))
+        Ok(Heading { name, shape, element, is_structure: flags & 0xff == STRUCTURE })
     }
 
-    fn decode(&self, decoder: &mut Decoder<'_>) -> Outcome<()> {
-        let (heading, mut elements) = self.open()?;
+    /// The names of a structure's fields, which follow its heading.
+    fn field_names(&mut self) -> Outcome<Vec<String>> {
+        let width = self.field()?;
+        let width = width
+            .get(..4)
+            .map_or(0, |bytes| Fields { bytes, big_endian: self.big_endian }.int(0, 4));
+        let name = |padded: &[u8]| {
+            String::from_utf8_lossy(padded.split(|&byte| byte == 0).next().unwrap_or_default())
+                .into_owned()
+        };
+        Ok(self.field()?.chunks(width.max(1) as usize).map(name).collect())
+    }
+}
+
+impl Variable {
+    /// The stream at the variable's heading, and the most bytes that it can hold.
+    fn open(&self) -> Outcome<(Elements, u64)> {
+        let stored = self.input.from(self.start)?.take(self.len);
+        if !self.compressed {
+            return Ok((Elements::new(Box::new(stored), self.big_endian), self.len));
+        }
+        let mut elements = Elements::new(Box::new(ZlibDecoder::new(stored)), self.big_endian);
+        let held = elements.tag()?.len.min(self.len * DEFLATE_RATIO);
+        Ok((elements, held))
+    }
+
+    /// Lists the array at which `elements` stands: the variable itself, or the field at `path`.
+    fn list(
+        &self,
+        elements: &mut Elements,
+        held: u64,
+        path: &[String],
+        catalogue: &mut Catalogue,
+    ) -> Outcome<()> {
+        let start = elements.position();
+        let heading = elements.heading(held)?;
+        let path = if path.is_empty() { std::slice::from_ref(&heading.name) } else { path };
+        // The nameless variable holds the insides of objects.
+        if path[0].is_empty() {
+            return Ok(());
+        }
+        if heading.is_structure
+            && heading.shape.iter().all(|&len| len == 1)
+            && path.len() <= DEEPEST
+        {
+            for name in elements.field_names()? {
+                let tag = elements.tag()?;
+                let end = elements.position() + tag.len + tag.padding;
+                if tag.len > 0 {
+                    self.list(elements, held.min(tag.len), &[path, &[name]].concat(), catalogue)?;
+                }
+                elements.skip_to(end)?;
+            }
+            return Ok(());
+        }
+        let variable = self.clone();
+        let payload = Arc::new(move |decoder: &mut Decoder<'_>| variable.decode(start, decoder));
+        let entry = |element| Entry {
+            nested: path.len() > 1,
+            ..Entry::new(heading.shape, true, element, payload)
+        };
+        catalogue.add(path.join("."), Ok(heading.element.map(entry)));
+        Ok(())
+    }
+
+    /// Decodes the array whose heading is at `start` of the stream.
+    fn decode(&self, start: u64, decoder: &mut Decoder<'_>) -> Outcome<()> {
+        let (mut elements, held) = self.open()?;
+        elements.skip_to(start)?;
+        let heading = elements.heading(held)?;
         let count = heading.shape.iter().product();
         let padding = elements.parts(count, decoder)?;
         if heading.element.is_some_and(Element::is_complex) {
@@ -196,12 +273,12 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Catalogue> {
     let big_endian = head[HEADER - 2] == b'M';
     // The text in the header is no guide: early v7.3 files call themselves 7.0.
     if (Fields { bytes: head, big_endian }).int(HEADER - 4, 2) == 0x200 {
-        return matlab_hdf5::read(input);
+        return v73::read(input);
     }
     let mut catalogue = Catalogue::default();
     let mut offset = HEADER as u64;
     while offset < input.size {
-        let tag = Elements { contents: input.from(offset)?, big_endian }.tag()?;
+        let tag = Elements::new(input.from(offset)?, big_endian).tag()?;
         let variable = Variable {
             input: input.clone(),
             big_endian,
@@ -220,18 +297,11 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Catalogue> {
                 )));
             }
         }
-        match variable.open()?.0 {
-            // The nameless variable holds the insides of objects.
-            Heading { name, .. } if name.is_empty() => {}
-            Heading { name, element: None, .. } => {
-                catalogue.others.push(format!("{name} (not a numeric array)"))
-            }
-            Heading { name, shape, element: Some(element) } => {
-                let payload = Box::new(move |decoder: &mut Decoder<'_>| variable.decode(decoder));
-                catalogue
-                    .entries
-                    .push(Entry { name: Some(name), ..Entry::new(shape, true, element, payload) });
-            }
+        let listed = variable.open().and_then(|(mut elements, held)| {
+            variable.list(&mut elements, held, &[], &mut catalogue)
+        });
+        if let Err(fault) = listed {
+            catalogue.add(format!("the variable at byte {}", variable.start - 8), Err(fault));
         }
     }
     Ok(catalogue)
@@ -241,7 +311,7 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Catalogue> {
 pub(crate) fn write<V: Scalar>(out: &mut dyn Write, array: CowArray<'_, V, IxDyn>) -> Outcome<()> {
     let name = variable_name(array.ndim(), V::IS_COMPLEX);
     if array.len() * size_of::<V>() > LARGEST_VARIABLE {
-        return matlab_hdf5::write(out, name, array.into_owned());
+        return v73::write(out, name, array.into_owned());
     }
     let tag = |kind: u32, len: usize| [kind.to_le_bytes(), (len as u32).to_le_bytes()].concat();
     let padding = |len: usize| vec![0; len.wrapping_neg() % 8];

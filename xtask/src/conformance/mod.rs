@@ -1,6 +1,9 @@
 //! Checks the command against the results of the authors' code, and against real, unusual and
 //! damaged files. The data is not part of the project; `docs/architecture.md` describes it.
 
+mod field;
+mod tilt;
+
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::time::{Duration, Instant};
@@ -84,6 +87,8 @@ pub(crate) fn run(data: &Path) -> Result<()> {
             None => bench.note("refuse", &file, bench.refuses(&file)),
         }
     }
+    bench.field(&data.join("field"))?;
+    bench.tilt(&data.join("tilt"));
     bench.released(&data.join("released"))?;
     println!("{} passed, {} failed", bench.passed, bench.failed);
     ensure!(bench.failed == 0, "conformance failed");
@@ -120,20 +125,20 @@ impl Bench {
         }
     }
 
-    /// Runs `ppft3d <line> <path>`, which must succeed without a warning.
-    fn invoke(&self, line: &str, paths: &[&Path]) -> Result<Vec<u8>> {
+    /// Runs `ppft3d <line> <paths>`, which must succeed, and returns its output and its warnings.
+    fn attempt(&self, line: &str, paths: &[&Path]) -> Result<(Vec<u8>, String)> {
         let mut command = Command::new(&self.program);
-        let Output { status, stdout, stderr } = command
-            .arg("--quiet")
-            .args(line.split(' '))
-            .args(paths)
-            .current_dir(&self.scratch)
-            .output()?;
-        ensure!(
-            status.success() && stderr.is_empty(),
-            "{}",
-            String::from_utf8_lossy(&stderr).trim()
-        );
+        command.arg("--quiet").args(line.split_whitespace()).args(paths).current_dir(&self.scratch);
+        let Output { status, stdout, stderr } = command.output()?;
+        let messages = String::from_utf8_lossy(&stderr).trim().to_owned();
+        ensure!(status.success(), "{messages}");
+        Ok((stdout, messages))
+    }
+
+    /// As [`Self::attempt`], where a warning is a failure.
+    fn invoke(&self, line: &str, paths: &[&Path]) -> Result<Vec<u8>> {
+        let (stdout, warnings) = self.attempt(line, paths)?;
+        ensure!(warnings.is_empty(), "{warnings}");
         Ok(stdout)
     }
 

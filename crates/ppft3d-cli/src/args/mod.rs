@@ -1,5 +1,7 @@
 //! The command line.
 
+pub(crate) mod tomography;
+
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
@@ -8,27 +10,31 @@ use ppft3d::{Grid, Layout};
 
 const EXAMPLES: &str = "\
 Examples:
+  ppft3d reconstruct scan.h5 volume.mrc --center auto
   ppft3d roundtrip --phantom 128
   ppft3d forward map.mrc samples.npy --half
   ppft3d inverse samples.npy back.mrc --half --like map.mrc
   ppft3d inverse noisy.npy fit.npy --method least-squares --mask measured.npy --damping 1e-3
   ppft3d radon scan.nii.gz sums.npy --frame 0
 
-Files: .npy .npz .mrc .map .rec .nii .mat .tif, and gzipped MRC and NIfTI.
+Files: .npy .npz .mrc .map .rec .st .nii .mat .tif .h5, gzipped MRC and NIfTI, and folders of TIFF slices.
 Exit status: 0 done, 1 error, 2 wrong usage, 3 written but not converged, 130 interrupted.";
 
-/// The 3D pseudo-polar Fourier transform, the discrete Radon transform, and their inverses
+/// Tomography, the pseudo-polar Fourier transform, the discrete Radon transform, and their inverses
 #[derive(Parser)]
 #[command(name = "ppft3d", version, after_help = EXAMPLES)]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Command,
-    /// The precision of the arithmetic and of the output
-    #[arg(long, global = true, value_enum, default_value_t = Precision::F64, help_heading = "Common options")]
-    pub(crate) precision: Precision,
+    /// The precision of the arithmetic and of the output [default: f64, and f32 for reconstruct]
+    #[arg(long, global = true, value_enum, help_heading = "Common options")]
+    pub(crate) precision: Option<Precision>,
     /// The number of threads [default: all cores]
     #[arg(long, global = true, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=1024), help_heading = "Common options")]
     pub(crate) threads: Option<usize>,
+    /// Start even if the job seems to need more memory or disk space than there is
+    #[arg(long, global = true, help_heading = "Common options")]
+    pub(crate) ignore_limits: bool,
     /// Show no progress and no notes; warnings and errors still appear
     #[arg(long, global = true, help_heading = "Common options")]
     pub(crate) quiet: bool,
@@ -42,6 +48,14 @@ pub(crate) enum Precision {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
+    /// From projections at any angles to a volume
+    #[command(after_help = tomography::RECONSTRUCT_EXAMPLES)]
+    Reconstruct(Box<tomography::Reconstruct>),
+    /// From a volume to its projections
+    #[command(
+        after_help = "Example:\n  ppft3d project --phantom 128 tilts.mrc --angle-range -60 60 --views 61"
+    )]
+    Project(tomography::Project),
     /// From a volume to its pseudo-polar samples
     #[command(after_help = "Example:\n  ppft3d forward map.mrc samples.npy --half")]
     Forward {
@@ -94,7 +108,7 @@ pub(crate) enum Command {
     /// Say what a file holds
     #[command(after_help = "Example:\n  ppft3d info map.mrc --json")]
     Info {
-        /// A volume, a series or samples
+        /// An image, a volume, a series, projections or samples
         file: PathBuf,
         /// Print JSON
         #[arg(long)]
@@ -102,10 +116,10 @@ pub(crate) enum Command {
         #[command(flatten)]
         choice: Choice,
     },
-    /// Draw three central slices of a volume, or the log magnitude of each sector of samples
+    /// Draw an image, three central slices of a volume, views of a tilt series, or the log magnitude of each sector of samples
     #[command(after_help = "Example:\n  ppft3d preview map.mrc slices.png")]
     Preview {
-        /// A volume or samples
+        /// An image, a volume, projections or samples
         file: PathBuf,
         /// The picture
         #[arg(value_name = "OUT.png")]
@@ -118,14 +132,17 @@ pub(crate) enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-#[derive(Args)]
+#[derive(Args, Clone, Default)]
 pub(crate) struct Choice {
-    /// The variable to read from a .mat or .npz file
+    /// The variable to read from a .mat or .npz file, or the dataset of an HDF5 file
     #[arg(long, value_name = "NAME")]
     pub(crate) variable: Option<String>,
     /// The frame to read from a 4D series, counted from 0
     #[arg(long, value_name = "I")]
     pub(crate) frame: Option<usize>,
+    /// The channel to read from an ImageJ or OME stack, counted from 0
+    #[arg(long, value_name = "I")]
+    pub(crate) channel: Option<usize>,
 }
 
 #[derive(Args)]
@@ -151,7 +168,7 @@ pub(crate) struct ToVolume {
     /// The volume; the extension sets the format
     #[arg(value_name = "OUT")]
     pub(crate) output: PathBuf,
-    /// The variable to read from a .mat or .npz file
+    /// The variable to read from a .mat or .npz file, or the dataset of an HDF5 file
     #[arg(long, value_name = "NAME")]
     pub(crate) variable: Option<String>,
     /// Crop to this file's shape, and copy its voxel size, origin and orientation
@@ -218,7 +235,7 @@ pub(crate) struct Roundtrip {
     #[arg(value_name = "IN", required_unless_present = "phantom")]
     pub(crate) input: Option<PathBuf>,
     /// Use a 3D Shepp-Logan head of this even side
-    #[arg(long, value_name = "N", conflicts_with_all = ["input", "variable", "frame"])]
+    #[arg(long, value_name = "N", conflicts_with_all = ["input", "variable", "frame", "channel"])]
     pub(crate) phantom: Option<usize>,
     /// The oversampling along the rays
     #[arg(long, default_value_t = Grid::DEFAULT_Q)]
@@ -240,9 +257,11 @@ fn not_negative(text: &str) -> Result<f64, &'static str> {
 }
 
 impl Command {
-    /// An option of least squares that another method would silently ignore.
-    pub(crate) fn misplaced_option(&self) -> Option<&'static str> {
+    /// The complaint about an option that the chosen method would silently ignore.
+    pub(crate) fn misplaced_option(&self) -> Option<String> {
         let (solver, masked) = match self {
+            Self::Reconstruct(job) => return job.method.misplaced_option(),
+            Self::Project(job) => return job.misplaced_path(),
             Self::Inverse { solver, mask, .. } => (solver, mask.mask.is_some()),
             Self::Iradon { solver, .. } | Self::Roundtrip(Roundtrip { solver, .. }) => {
                 (solver, false)
@@ -258,6 +277,6 @@ impl Command {
         given
             .into_iter()
             .find(|&(_, given)| given && solver.method != MethodName::LeastSquares)
-            .map(|(name, _)| name)
+            .map(|(name, _)| format!("{name} needs --method least-squares"))
     }
 }
