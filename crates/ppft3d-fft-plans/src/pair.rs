@@ -95,28 +95,3 @@ impl<S: Scalar> FftPair<S> {
         }
     }
 }
-
-impl<T: Real> FftPair<Complex<T>> {
-    /// The scratch that the transforms in place need.
-    pub fn in_place_scratch_len(&self) -> usize {
-        let [forward, inverse] = self.complex_plans();
-        forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())
-    }
-
-    /// Replaces each of the signals that lie end to end by its spectrum.
-    pub fn forward_in_place(&self, lines: &mut [Complex<T>], scratch: &mut [Complex<T>]) {
-        self.complex_plans()[0].process_with_scratch(lines, scratch);
-    }
-
-    /// Replaces each of the spectra that lie end to end by its signal.
-    pub fn inverse_in_place(&self, lines: &mut [Complex<T>], scratch: &mut [Complex<T>]) {
-        self.complex_plans()[1].process_with_scratch(lines, scratch);
-    }
-
-    fn complex_plans(&self) -> [&dyn Fft<T>; 2] {
-        match &self.plans {
-            Plans::Complex(forward, inverse) => [&**forward, &**inverse],
-            Plans::Real(_) => unreachable!("a complex signal has complex plans"),
-        }
-    }
-}

@@ -16,6 +16,9 @@ use crate::Forward;
 use crate::plan::PLANE_COST;
 use crate::rays::{Rays, runs};
 
+/// The planes for each thread that are finished while earlier ones are written.
+const PART_PER_THREAD: usize = 12;
+
 impl<T: Real> Forward<T> {
     /// The full samples of a real or complex volume.
     pub fn forward<'a, V: Scalar<Real = T>>(
@@ -62,17 +65,22 @@ impl<T: Real> Forward<T> {
             Monitor::begin(workspace, Stage::Forward, cost, lens)?;
         for run in sectors.flat_map(|sector| sector.chunks(side)) {
             let mut block = shaped(buffer, [run.len(), side, side]);
-            self.make_run(volume, run, block.view_mut(), scratch, &mut monitor)?;
-            samples.write(run, block.view())?;
-            if computed != layout {
-                let skip = usize::from(run[0].k == 0);
-                let mirrored: Vec<Plane> =
-                    run[skip..].iter().map(|&p| Plane { k: -p.k, ..p }).collect();
-                monitor.for_each(0.0, block.outer_iter_mut(), scratch, |mut plane, _| {
-                    plane.mapv_inplace(Scalar::conjugate);
+            Rays::new(self.grid, run).apply(volume, block.view_mut(), scratch, &mut monitor)?;
+            // This thread hands over each part while the others finish the next.
+            let len = PART_PER_THREAD * rayon::current_num_threads();
+            let mut ready = None;
+            for (run, mut part) in run.chunks(len).zip(block.axis_chunks_iter_mut(Axis(0), len)) {
+                let mut finished = Ok(());
+                rayon::in_place_scope(|scope| {
+                    scope.spawn(|_| {
+                        finished = self.finish_run(run, part.view_mut(), scratch, &mut monitor);
+                    });
+                    hand_over(ready.take(), computed, samples)
                 })?;
-                samples.write(&mirrored, block.slice(s![skip.., .., ..]))?;
+                finished?;
+                ready = Some((run, part));
             }
+            hand_over(ready, computed, samples)?;
         }
         Ok(())
     }
@@ -161,6 +169,16 @@ impl<T: Real> Forward<T> {
         monitor: &mut Monitor<'_>,
     ) -> Result<()> {
         Rays::new(self.grid, run).apply(volume, block.view_mut(), scratch, monitor)?;
+        self.finish_run(run, block, scratch, monitor)
+    }
+
+    fn finish_run(
+        &self,
+        run: &[Plane],
+        mut block: ArrayViewMut3<'_, Complex<T>>,
+        scratch: &mut [T],
+        monitor: &mut Monitor<'_>,
+    ) -> Result<()> {
         let planes = run.iter().zip(block.outer_iter_mut());
         monitor.for_each(
             run.len() as f64 * PLANE_COST,
@@ -172,4 +190,21 @@ impl<T: Real> Forward<T> {
         )?;
         Ok(())
     }
+}
+
+/// Writes some finished planes, if there are any, and their mirror images if those are not computed.
+fn hand_over<T: Real>(
+    part: Option<(&[Plane], ArrayViewMut3<'_, Complex<T>>)>,
+    computed: Layout,
+    samples: &mut dyn PlaneSink<T>,
+) -> Result<()> {
+    let Some((run, mut values)) = part else { return Ok(()) };
+    samples.write(run, values.view())?;
+    if computed == samples.layout() {
+        return Ok(());
+    }
+    let skip = usize::from(run[0].k == 0);
+    let mirrored: Vec<Plane> = run[skip..].iter().map(|&p| Plane { k: -p.k, ..p }).collect();
+    values.mapv_inplace(Scalar::conjugate);
+    samples.write(&mirrored, values.slice(s![skip.., .., ..]))
 }

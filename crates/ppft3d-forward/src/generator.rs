@@ -14,12 +14,14 @@ use crate::Forward;
 /// The samples of a volume as a [`PlaneSource`], without ever holding them all.
 ///
 /// It makes the planes that were announced a window at a time. The window takes about as much
-/// memory as half the volume, or 128 MB if that is more.
+/// memory as half the volume, or 128 MB if that is more, and is freed once the last of them is read.
 pub struct Generator<'a, V: Scalar> {
     plan: &'a Forward<V::Real>,
     volume: ArrayView3<'a, V>,
     layout: Layout,
     announced: VecDeque<Plane>,
+    /// The most planes in a window.
+    capacity: usize,
     /// The planes in `values`, sorted, which also puts them in runs.
     window: Vec<Plane>,
     values: Aligned<V::Real>,
@@ -40,6 +42,7 @@ impl<T: Real> Forward<T> {
             volume,
             layout,
             announced: VecDeque::new(),
+            capacity: Generator::<V>::window_len(self.grid).max(1),
             window: Vec::new(),
             values: Aligned::default(),
             workspace: Workspace::new(),
@@ -53,6 +56,13 @@ impl<V: Scalar> Generator<'_, V> {
         let values = Forward::<V::Real>::block_len(grid, Self::window_len(grid))
             + Forward::<V::Real>::scratch_len(grid);
         Forward::<V::Real>::plan_bytes(grid) + values * size_of::<V::Real>()
+    }
+
+    /// Lets a window hold this many planes, and at least one. Each window costs up to three passes
+    /// over the volume, so a larger one is faster.
+    #[must_use]
+    pub fn with_window(self, planes: usize) -> Self {
+        Self { capacity: planes.max(1), ..self }
     }
 
     fn window_len(grid: Grid) -> usize {
@@ -73,8 +83,7 @@ impl<V: Scalar> Generator<'_, V> {
         };
 
         self.window.clear();
-        let mut window: Vec<Plane> =
-            ahead.into_iter().take(Self::window_len(grid).max(1)).collect();
+        let mut window: Vec<Plane> = ahead.into_iter().take(self.capacity).collect();
         window.sort_unstable();
         window.dedup();
         let buffer = self.values.at_least(Forward::<V::Real>::block_len(grid, window.len()))?;
@@ -113,6 +122,10 @@ impl<V: Scalar> PlaneSource<V::Real> for Generator<'_, V> {
                 self.window.binary_search(&planes[index]).expect("the window starts with it");
             let window = shaped(&mut self.values, [self.window.len(), side, side]);
             values.assign(&window.index_axis(Axis(0), slot));
+        }
+        if self.announced.back().is_some_and(|last| planes.last() == Some(last)) {
+            self.window.clear();
+            self.values = Aligned::default();
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::thread::{self, JoinHandle};
 
 use tempfile::NamedTempFile;
 
@@ -17,6 +18,8 @@ pub struct Replacement {
     /// `path` with its links followed.
     destination: PathBuf,
     temporary: NamedTempFile,
+    /// The thread that is sending the file to the disk.
+    saving: Option<JoinHandle<io::Result<()>>>,
 }
 
 impl Replacement {
@@ -50,7 +53,7 @@ impl Replacement {
         if let Some(metadata) = existing {
             temporary.as_file().set_permissions(metadata.permissions())?;
         }
-        Ok(Self { path: path.to_owned(), destination, temporary })
+        Ok(Self { path: path.to_owned(), destination, temporary, saving: None })
     }
 
     /// The temporary file, for a signal handler to remove.
@@ -62,8 +65,26 @@ impl Replacement {
         self.temporary.as_file()
     }
 
+    /// Starts sending what has been written to the disk, so that `commit` has less to wait for.
+    pub(crate) fn start_saving(&mut self) -> Result<()> {
+        if self.saving.as_ref().is_none_or(JoinHandle::is_finished) {
+            self.finish_saving()?;
+            let file = on(&self.path, || Ok(self.file().try_clone()?))?;
+            // Without the thread, `commit` does it all.
+            self.saving = thread::Builder::new().spawn(move || file.sync_data()).ok();
+        }
+        Ok(())
+    }
+
+    /// The system reports a failure only once, so that of the thread must not be lost.
+    fn finish_saving(&mut self) -> Result<()> {
+        let Some(thread) = self.saving.take() else { return Ok(()) };
+        on(&self.path, || Ok(thread.join().expect("saving does not panic")?))
+    }
+
     /// Puts the file in the destination's place.
-    pub fn commit(self) -> Result<()> {
+    pub fn commit(mut self) -> Result<()> {
+        self.finish_saving()?;
         on(&self.path, || {
             // Some file systems report a full disk only here, and the old file must outlast that.
             self.temporary.as_file().sync_all()?;

@@ -1,7 +1,7 @@
 //! Samples in a file, a plane at a time.
 
 use std::fs::File;
-use std::io::{Seek, SeekFrom, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use ndarray::{Array4, ArrayView3, ArrayViewMut3, ArrayViewMut4, OwnedRepr};
@@ -10,9 +10,9 @@ use ppgrid::zeros;
 use ppgrid::{Grid, Layout, Plane, PlaneSink, PlaneSource, Real, Samples};
 
 use crate::decoder::Decoder;
-use crate::error::{Fault, on};
+use crate::error::{Fault, Outcome, on};
 use crate::formats::{npy, write_values};
-use crate::values::{bad_value, check_finite, convert};
+use crate::values::{all_finite, bad_value, check_finite, convert};
 use crate::window::{Pick, Window};
 use crate::{Element, ErrorKind, Result, Writer};
 
@@ -65,6 +65,17 @@ impl SampleReader {
             check_finite,
         })
     }
+
+    /// Reads a plane straight into `values` if the file has their very type. It returns whether
+    /// that worked; if not, decoding converts the values or names the one that is bad.
+    fn read_as_stored<T: Real>(&mut self, offset: u64, values: &mut [Complex<T>]) -> Outcome<bool> {
+        if self.places.element != Element::of::<Complex<T>>() || cfg!(target_endian = "big") {
+            return Ok(false);
+        }
+        self.file.seek(SeekFrom::Start(offset))?;
+        self.file.read_exact(bytemuck::cast_slice_mut(values))?;
+        Ok(!self.check_finite || all_finite(values))
+    }
 }
 
 impl<T: Real> PlaneSource<T> for SampleReader {
@@ -90,6 +101,11 @@ impl<T: Real> PlaneSource<T> for SampleReader {
         for (&plane, mut values) in planes.iter().zip(values.outer_iter_mut()) {
             let [sector, index] = grid.index(plane, layout)?;
             let offset = self.places.offset(plane)?;
+            if let Some(values) = values.as_slice_mut()
+                && on(&self.path.clone(), || self.read_as_stored(offset, values))?
+            {
+                continue;
+            }
             let targets = copy.as_slice_mut().expect("it is contiguous");
             let mut store = |parts, first: usize, numbers: &[f64]| {
                 convert(parts, numbers, &mut targets[first..], self.check_finite).map_err(
@@ -200,10 +216,14 @@ impl<T: Real> PlaneSink<T> for SampleWriter<T> {
             on(&self.writer.file.path, || {
                 check_finite(values.into_dyn())?;
                 file.seek(SeekFrom::Start(offset))?;
-                Ok(write_values(&mut file, values.into_dyn(), |value| value)?)
+                match values.as_slice().filter(|_| cfg!(target_endian = "little")) {
+                    Some(values) => Ok(file.write_all(bytemuck::cast_slice(values))?),
+                    None => Ok(write_values(&mut file, values.into_dyn(), |value| value)?),
+                }
             })?;
             written[self.places.number(plane)?] = true;
         }
+        self.writer.file.start_saving()?;
         Ok(())
     }
 

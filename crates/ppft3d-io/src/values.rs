@@ -46,8 +46,15 @@ pub(crate) fn bad_value(index: Vec<usize>, value: f64) -> Fault {
     Fault::new(ErrorKind::BadValue, format!("the value at {index:?} is {what}"))
 }
 
+pub(crate) fn all_finite<V: Scalar>(values: &[V]) -> bool {
+    // Without an early exit the loop vectorises.
+    let numbers: &[V::Real] = bytemuck::cast_slice(values);
+    numbers.iter().fold(true, |all, number| all & number.widen().is_finite())
+}
+
 pub(crate) fn check_finite<V: Scalar>(array: ArrayViewD<'_, V>) -> Outcome<()> {
-    if array.fold(true, |finite, value| finite & value.to_c64().is_finite()) {
+    let one_by_one = || array.iter().all(|value| value.to_c64().is_finite());
+    if array.as_slice_memory_order().map_or_else(one_by_one, all_finite) {
         return Ok(());
     }
     Err(Fault::new(ErrorKind::BadValue, "not written: the result has overflowed or is NaN"))

@@ -1,9 +1,9 @@
 #![doc = include_str!("../README.md")]
 
+mod convolver;
 mod gram;
 mod solver;
 mod spectrum;
-mod tile;
 mod weights;
 
 pub use gram::Gram;

@@ -8,6 +8,7 @@ use ppft3d_runtime::conjugate_gradients::{self, Operator, check_options};
 use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, PlaneSource, Result, Stage, Workspace, zeros};
 
+use crate::convolver::Convolver;
 use crate::weights::{Signal, Weighted};
 use crate::{Gram, Options, Report, Weights};
 
@@ -15,10 +16,11 @@ use crate::{Gram, Options, Report, Weights};
 ///
 /// A plan never changes, so threads can share it. Work runs in the caller's rayon pool, and the
 /// result does not depend on the number of threads.
-#[derive(Debug)]
 pub struct LeastSquares<'w, V: Scalar> {
     forward: Forward<V::Real>,
     gram: Gram<V>,
+    /// The operator in `f32`, where that is good enough for most of the iterations.
+    rough: Option<Convolver<f32>>,
     weights: Weights<'w, V::Real>,
 }
 
@@ -35,7 +37,10 @@ impl<'w, V: Scalar> LeastSquares<'w, V> {
         workspace: &mut Workspace,
     ) -> Result<Self> {
         let forward = Forward::new(grid)?;
-        Ok(Self { gram: Gram::observed(&forward, weights, workspace)?, forward, weights })
+        let gram = Gram::<V>::observed(&forward, weights, workspace)?;
+        let is_double = size_of::<V::Real>() == size_of::<f64>();
+        let rough = if is_double { gram.convolver.in_single_precision()? } else { None };
+        Ok(Self { forward, gram, rough, weights })
     }
 
     /// About the most memory that a plan and a solve take in the current pool, in bytes, besides
@@ -85,11 +90,12 @@ impl<'w, V: Scalar> LeastSquares<'w, V> {
             Weighted { grid, weights: self.weights, signal: Signal::Samples(samples) };
         self.forward.adjoint_into(&mut weighted, &mut target, workspace)?;
 
-        let [slabs, scratch] = self.gram.buffer_lens();
+        let [slabs, scratch] = Convolver::<V::Real>::buffer_lens(grid.n());
         let lens = [slabs, scratch, conjugate_gradients::buffer_len::<V>(target.len())];
         let ([slabs, scratch, vectors], mut monitor) =
             Monitor::begin(workspace, Stage::Iterations, 1.0, lens)?;
-        let mut operator = BufferedGram { gram: &self.gram, slabs, scratch };
+        let mut operator =
+            BufferedGram { gram: &self.gram, rough: self.rough.as_ref(), slabs, scratch };
         let target = target.view_mut();
         Ok(conjugate_gradients::solve(
             &mut operator,
@@ -102,8 +108,15 @@ impl<'w, V: Scalar> LeastSquares<'w, V> {
     }
 }
 
+impl<V: Scalar> std::fmt::Debug for LeastSquares<'_, V> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("LeastSquares").field("grid", &self.gram.grid()).finish_non_exhaustive()
+    }
+}
+
 struct BufferedGram<'a, V: Scalar> {
     gram: &'a Gram<V>,
+    rough: Option<&'a Convolver<f32>>,
     slabs: &'a mut [V::Real],
     scratch: &'a mut [V::Real],
 }
@@ -115,6 +128,21 @@ impl<V: Scalar> Operator<V> for BufferedGram<'_, V> {
         image: ArrayViewMut3<'_, V>,
         monitor: &mut Monitor<'_>,
     ) -> ppft3d_runtime::Result<()> {
-        self.gram.convolve(volume, image, self.slabs, self.scratch, monitor, 0.0)
+        self.gram.convolver.convolve(volume, image, [self.slabs, self.scratch], monitor, 0.0)
+    }
+
+    fn has_rough_form(&self) -> bool {
+        self.rough.is_some()
+    }
+
+    fn apply_roughly(
+        &mut self,
+        volume: ArrayView3<'_, V>,
+        image: ArrayViewMut3<'_, V>,
+        monitor: &mut Monitor<'_>,
+    ) -> ppft3d_runtime::Result<()> {
+        let Some(rough) = self.rough else { return self.apply(volume, image, monitor) };
+        let buffers = [&mut *self.slabs, &mut *self.scratch].map(bytemuck::cast_slice_mut);
+        rough.convolve(volume, image, buffers, monitor, 0.0)
     }
 }

@@ -11,11 +11,11 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use ndarray::{ArrayView2, s};
 use num_complex::Complex;
 use ppft3d_primitives::memory::{Aligned, OutOfMemory};
+use ppft3d_primitives::run_precompiled;
+use ppft3d_primitives::simd::cyclic::{Convolution, Split, Stored, transpose_tile};
 use ppft3d_primitives::simd::{self, MAX_LANES, Register, Simd, Vector, WithSimd};
 use ppft3d_primitives::{Angle, Real, Scalar};
 
-use crate::cyclic::{Convolution, Split, Stored};
-use crate::precompiled::run_precompiled;
 use crate::{ChirpZ, Progression, pitch, zero_matrix};
 
 /// A planned convolution of images of one shape.
@@ -208,23 +208,6 @@ impl<T: Real> ImageFilter<T> {
         {
             *value =
                 (Split::load(simd, even) + Split::load(simd, odd).times::<true>(factor)).stored();
-        }
-    }
-}
-
-/// Transposes the first `LANES` complex vectors.
-#[inline(always)]
-fn transpose_tile<T: Real, S: Simd>(simd: S, from: &[Stored<T, S>], to: &mut [Stored<T, S>]) {
-    let lanes = Vector::<T, S>::LANES;
-    let (from, to) = (&from[..lanes], &mut to[..lanes]);
-    for part in 0..2 {
-        let mut square = [Vector::<T, S>::zero(simd); MAX_LANES];
-        for index in 0..lanes {
-            square[index].register = from[index][part];
-        }
-        simd::transpose(&mut square);
-        for index in 0..lanes {
-            to[index][part] = square[index].register;
         }
     }
 }

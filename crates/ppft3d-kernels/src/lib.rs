@@ -2,11 +2,10 @@
 
 mod chirp;
 mod cholesky;
-mod cyclic;
 mod image_filter;
 mod lookahead;
-mod precompiled;
 mod product;
+mod volume_filter;
 
 use bytemuck::Pod;
 use ndarray::{Array2, ArrayViewMut2, s};
@@ -17,6 +16,7 @@ pub use cholesky::{Cholesky, NotPositive};
 pub use image_filter::ImageFilter;
 pub use lookahead::Lookahead;
 pub use product::{Update, multiply, multiply_ahead};
+pub use volume_filter::VolumeFilter;
 
 /// A matrix of zeros, allocated fallibly.
 pub fn zero_matrix<X: Pod>(rows: usize, columns: usize) -> Result<Array2<X>, OutOfMemory> {

@@ -11,10 +11,10 @@ use std::mem::MaybeUninit;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 use ppft3d_primitives::Real;
+use ppft3d_primitives::run_precompiled;
 use ppft3d_primitives::simd::{MAX_LANES, Simd, Vector, WithSimd};
 
 use crate::Lookahead;
-use crate::precompiled::run_precompiled;
 
 /// The most terms summed in one go. A panel of this depth stays in the first-level cache.
 const DEPTH: usize = 264;

@@ -30,7 +30,7 @@ const TURNS_PER_RADIAN: [u64; 19] = [
 ];
 
 /// 2π less its nearest `f64`.
-const TAU_REMAINDER: f64 = 2.4492935982947064e-16;
+pub const TAU_REMAINDER: f64 = 2.4492935982947064e-16;
 
 /// A point on the circle, held to 2⁻¹²⁸ of a turn.
 ///

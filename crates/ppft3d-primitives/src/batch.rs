@@ -1,4 +1,4 @@
-//! Runs an operation on each of several vectors that lie end to end.
+//! Loops that are shared among threads with the feature `rayon`, and are plain loops without it.
 
 use bytemuck::Pod;
 
@@ -45,4 +45,34 @@ pub fn for_each<X: Sync, Y: Send, Z: Pod, E: From<OutOfMemory> + Send>(
             .try_reduce(|| 0.0, |a: f64, b| Ok(a.max(b)));
     }
     in_turn(0..count, output, memory.at_least(bytes)?)
+}
+
+/// The threads that [`for_each_task`] can use.
+pub fn threads() -> usize {
+    #[cfg(feature = "rayon")]
+    return rayon::current_num_threads();
+    #[cfg(not(feature = "rayon"))]
+    1
+}
+
+/// Calls `work` on each task with `share` values of scratch. With the feature `rayon`, as many
+/// threads take part as `scratch` has shares for.
+pub fn for_each_task<I: ExactSizeIterator + Send, Z: Send>(
+    tasks: I,
+    scratch: &mut [Z],
+    share: usize,
+    work: impl Fn(I::Item, &mut [Z]) + Sync,
+) {
+    #[cfg(feature = "rayon")]
+    if tasks.len() > 1 && scratch.len() >= 2 * share {
+        let workers = tasks.len().min(threads());
+        let queue = std::sync::Mutex::new(tasks);
+        let next = || queue.lock().unwrap_or_else(std::sync::PoisonError::into_inner).next();
+        return rayon::scope(|scope| {
+            for scratch in scratch.chunks_exact_mut(share).take(workers) {
+                scope.spawn(|_| std::iter::from_fn(&next).for_each(|task| work(task, scratch)));
+            }
+        });
+    }
+    tasks.for_each(|task| work(task, &mut scratch[..share]));
 }

@@ -153,7 +153,7 @@ fn layout_verdict(
     }
 }
 
-/// The inverse or the adjoint, as the plan is.
+/// The inverse or the adjoint, as the plan is. Returns the [`source::verdict`] on the samples.
 #[pyfunction]
 fn to_volume(
     plan: &Plan,
@@ -161,18 +161,23 @@ fn to_volume(
     half: bool,
     out: &Object<'_>,
     context: &Context,
-) -> PyResult<()> {
+) -> PyResult<&'static str> {
     with_element!(out, PyArray3, |V, out| {
         type T = <V as Scalar>::Real;
         let source = Source::<T>::new(samples, layout(half))?;
         let mut output = out.try_readwrite()?;
         let output = output.as_array_mut();
         if let Ok(plan) = plan.typed::<Inverse<T>>() {
-            return source
-                .run(context, |samples, workspace| plan.inverse_into(samples, output, workspace));
+            return source.run(context, |samples, workspace| {
+                let verdict = verdict(samples)?;
+                plan.inverse_into(samples, output, workspace).map(|()| verdict)
+            });
         }
         let plan: &Forward<T> = plan.typed()?;
-        source.run(context, |samples, workspace| plan.adjoint_into(samples, output, workspace))
+        source.run(context, |samples, workspace| {
+            let verdict = verdict(samples)?;
+            plan.adjoint_into(samples, output, workspace).map(|()| verdict)
+        })
     })
 }
 

@@ -32,7 +32,7 @@ READERS = {
     "mrc": read_mrc,
     "map.gz": read_mrc,
     "tif": tifffile.imread,
-    "h5": lambda name: h5py.File(name)["volume"][:],
+    "h5": lambda name: next(iter(h5py.File(name).values()))[:],
 }
 
 
@@ -198,7 +198,7 @@ def test_a_folder_of_slices(run, reads, tmp_path):
         {"chunks": (2, 6, 5), "compression": "lzf", "fletcher32": True},
     ],
 )
-@pytest.mark.parametrize("layout", [{}, {"libver": "latest", "userblock_size": 512}])
+@pytest.mark.parametrize("layout", [{}, {"libver": ("v110", "v110"), "userblock_size": 512}])
 def test_plain_hdf5(options, layout, run, reads):
     with h5py.File("in.h5", "w", **layout) as file:
         file.create_dataset("a/b/volume", data=VOLUME.astype(">i2"), **options)

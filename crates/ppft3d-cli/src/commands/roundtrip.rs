@@ -8,7 +8,7 @@ use ndarray::{Array3, ArrayViewMut3};
 use ppft3d::{Complex, Forward, Generator, Grid, Layout, Plane, PlaneSource, Real, Scalar};
 
 use super::precision_advice;
-use crate::args::{Roundtrip, layout};
+use crate::args::{MethodName, Roundtrip, layout};
 use crate::console::{self, Console};
 use crate::input::{VolumeFile, volume_bytes};
 use crate::{Status, resources};
@@ -31,9 +31,15 @@ fn measure<V: Scalar>(
     load: impl FnOnce() -> Result<Array3<V>>,
     console: &Console,
 ) -> Result<Status> {
-    let needed = 2 * volume_bytes::<V>(grid)
-        + Generator::<V>::memory(grid)
-        + job.solver.memory::<V>(grid, false);
+    let plane_bytes = (grid.n() + 1).pow(2) * size_of::<Complex<V::Real>>();
+    // The direct inverse reads this many planes, and touches the result only when their window is
+    // gone. Two windows take about as much memory as one and a half results.
+    let planes = 3 * (if V::IS_COMPLEX { grid.n() } else { grid.n() / 2 } + 2);
+    let window = planes.div_ceil(if job.solver.method == MethodName::LeastSquares { 6 } else { 2 });
+    let needed = volume_bytes::<V>(grid)
+        + job.solver.memory::<V>(grid, false)
+        + window * plane_bytes
+        + if job.solver.method == MethodName::LeastSquares { volume_bytes::<V>(grid) } else { 0 };
     resources::require_memory(needed, precision_advice::<V::Real>())?;
     let volume = load()?;
 
@@ -44,7 +50,7 @@ fn measure<V: Scalar>(
     let inverse = job.solver.plan::<V>(grid, None, &mut workspace)?;
     let planning = start.elapsed();
     let mut source = Timed {
-        generator: forward.generator(&volume, layout(!V::IS_COMPLEX))?,
+        generator: forward.generator(&volume, layout(!V::IS_COMPLEX))?.with_window(window),
         spent: Duration::ZERO,
     };
     let (result, status) = inverse.run(&mut source, &mut workspace, console)?;

@@ -8,16 +8,16 @@
 //! S[..=r, ..=r] = P₁ U P₂ᵀ + B₁ S[r+1.., ..] G₂ᵀ + S[..=r, r+1..] B₂ᵀ
 //! ```
 //!
-//! where `U` is the folded plane.
+//! where `U` is the folded plane. `B` has a low rank, so a long border is compressed first.
 
-use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
 use ppft3d_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
 use ppft3d_primitives::Real;
 
 use super::matrices::Resampling;
 
 pub(super) fn scratch_len<T>(h: usize) -> usize {
-    (2 * h + 1) * pitch::<T>(h + 1)
+    (3 * h + 2) * pitch::<T>(h + 1)
 }
 
 /// The relative time of layer `r`: its products, and the folding that every layer takes.
@@ -45,12 +45,17 @@ pub(super) fn recover<T: Real>(
     let (mut face, outer_columns) = inner_rows.split_at(Axis(1), r + 1);
     let (from_polar, from_border) = second.from_both.view().split_at(Axis(0), side);
 
-    let mut rows_done = padded_matrix(scratch, first.from_both.nrows(), r + 1);
+    let (done, compressed) = scratch.split_at_mut((2 * side - 1) * pitch::<T>(side));
+    let mut rows_done = padded_matrix(done, first.from_both.nrows(), r + 1);
     multiply_ahead(rows_done.slice_mut(s![..side, ..]), Update::Replace, plane, from_polar, whole);
+    let outer_rows = match &first.border_basis {
+        Some(basis) => product_in(compressed, basis.t(), outer_rows.view()),
+        None => outer_rows.view(),
+    };
     multiply(
         rows_done.slice_mut(s![side.., ..]),
         Update::Replace,
-        outer_rows.view(),
+        outer_rows,
         second.from_line.view(),
     );
     multiply_ahead(
@@ -60,5 +65,20 @@ pub(super) fn recover<T: Real>(
         rows_done.view(),
         next_plane,
     );
-    multiply(face, Update::Add, outer_columns.view(), from_border);
+    let outer_columns = match &second.border_basis {
+        Some(basis) => product_in(compressed, outer_columns.view(), basis.view()),
+        None => outer_columns.view(),
+    };
+    multiply(face, Update::Add, outer_columns, from_border);
+}
+
+fn product_in<'a, T: Real>(
+    buffer: &'a mut [T],
+    a: ArrayView2<'_, T>,
+    b: ArrayView2<'_, T>,
+) -> ArrayView2<'a, T> {
+    let shape = (a.nrows(), b.ncols());
+    multiply(padded_matrix(buffer, shape.0, shape.1), Update::Replace, a, b);
+    ArrayView2::from_shape(shape.strides((pitch::<T>(shape.1), 1)), buffer)
+        .expect("it was just filled")
 }

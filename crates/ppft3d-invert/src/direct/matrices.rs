@@ -7,6 +7,8 @@ use ppft3d_primitives::{Real, memory};
 use ppgrid::{Error, Grid, Result};
 use rayon::prelude::*;
 
+use super::low_rank::{column_space, energy};
+
 /// Every phase of the grid, since a look-up is much cheaper than a sine.
 pub(super) struct Waves {
     pub(super) grid: Grid,
@@ -69,22 +71,44 @@ pub(super) struct Cartesian {
 /// points inside the face.
 pub(super) struct Resampling<T> {
     /// From the `h + 1` polar points, then from the `h - r` points of the known border.
+    /// If there is a `border_basis`, from its coefficients in place of the border.
     pub(super) from_both: Array2<T>,
+    /// `[point of the border, rank]`. The face depends on a long border only through about twenty
+    /// combinations of its points.
+    pub(super) border_basis: Option<Array2<T>>,
     /// From a whole Cartesian line, by way of its values at the polar points.
     pub(super) from_line: Array2<T>,
 }
 
 impl<T: Real> Resampling<T> {
+    /// The shortest face and border for which the low rank saves time.
+    const SHORTEST_COMPRESSED: usize = 36;
+
     pub(super) fn new(waves: &Waves, cartesian: &Cartesian, r: usize) -> Result<Self> {
         let h = waves.grid.n() / 2;
         let mut sources = zero_matrix(2 * h + 1 - r, h)?;
         waves.fill_basis(cartesian.parity, r, sources.slice_mut(s![..=h, ..]));
         sources.slice_mut(s![h + 1.., ..]).assign(&cartesian.basis.slice(s![r + 1.., ..]));
 
-        let from_both = weights_of_fit(sources.view(), cartesian.basis.slice(s![..=r, ..]))?;
+        let mut from_both = weights_of_fit(sources.view(), cartesian.basis.slice(s![..=r, ..]))?;
         let from_voxels = product(sources.slice(s![..=h, ..]).t(), from_both.slice(s![..=h, ..]))?;
         let from_line = product(cartesian.to_voxels.view(), from_voxels.view())?;
-        Ok(Self { from_both: rounded(from_both.view())?, from_line: rounded(from_line.view())? })
+
+        let mut border_basis = None;
+        if r.min(h - r) >= Self::SHORTEST_COMPRESSED {
+            let from_border = from_both.slice(s![h + 1.., ..]);
+            let negligible = (ppft3d_primitives::epsilon::<T>() / 4.0).powi(2) * energy(&from_both);
+            let basis = column_space(from_border.to_owned(), negligible);
+            let from_coefficients = product(basis.t(), from_border)?;
+            from_both.slice_collapse(s![..h + 1 + basis.ncols(), ..]);
+            from_both.slice_mut(s![h + 1.., ..]).assign(&from_coefficients);
+            border_basis = Some(rounded(basis.view())?);
+        }
+        Ok(Self {
+            from_both: rounded(from_both.view())?,
+            border_basis,
+            from_line: rounded(from_line.view())?,
+        })
     }
 }
 

@@ -8,6 +8,7 @@
 mod face;
 mod fold;
 mod last_step;
+mod low_rank;
 mod matrices;
 mod octant;
 mod slices;

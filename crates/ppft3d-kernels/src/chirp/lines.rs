@@ -7,10 +7,9 @@ use std::marker::PhantomData;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 use ppft3d_primitives::memory::ALIGNMENT;
+use ppft3d_primitives::simd::cyclic::Split;
 use ppft3d_primitives::simd::{self, MAX_LANES, Simd, Vector};
 use ppft3d_primitives::{Real, Scalar};
-
-use crate::cyclic::Split;
 
 /// The addresses of a real or complex array indexed `[line, point]`. Strides count values of `T`.
 #[derive(Clone, Copy)]

@@ -11,11 +11,11 @@ use std::num::NonZeroU64;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 use num_complex::Complex;
+use ppft3d_primitives::run_precompiled;
+use ppft3d_primitives::simd::cyclic::{Convolution, Split, Stored};
 use ppft3d_primitives::simd::{self, Simd, Vector, WithSimd};
 use ppft3d_primitives::{Angle, Real, Scalar};
 
-use crate::cyclic::{Convolution, Split, Stored};
-use crate::precompiled::run_precompiled;
 use lines::{Input, Output};
 
 /// The integers `first + step * index` for `index` below `count`.

@@ -4,15 +4,17 @@
 //! calls must be `#[inline(always)]`: a function left out of line is compiled for the baseline
 //! processor.
 
+pub mod cyclic;
 mod level;
-mod transpose;
+mod precompiled;
+mod shuffles;
 
 use std::ops::{Add, Mul, Sub};
 
 use bytemuck::Pod;
 pub use level::Level;
 pub use pulp::{Scalar as Portable, Simd, WithSimd};
-pub use transpose::transpose;
+pub use shuffles::transpose;
 
 /// The most lanes that any vector has.
 pub const MAX_LANES: usize = 16;

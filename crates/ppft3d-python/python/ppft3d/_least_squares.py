@@ -100,7 +100,7 @@ def lstsq(
     settings = (tolerance, _arrays.count("max_iterations", max_iterations), damping)
     source = _reader.source(samples, (), precision.dtype(real=False))
     context = _core.Context(_arrays.worker_count(workers))
-    warn_of_layout(samples, source, half, context)
+    warn_of_layout(samples, {_core.layout_verdict(source, half, precision.single, context)}, half)
     return LstsqResult(
         volume, *_core.least_squares(source, half, factors, settings, volume, context)
     )

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import _arrays, _core, _reader
+from . import _arrays, _batches, _core, _reader
 from ._arrays import Array, Precision, Shape
 from ._warnings import warn_of_layout
 
@@ -173,9 +173,12 @@ class Plan:
         out = _arrays.output(
             out, batch + self._shapes[half], self._precision.dtype(real=False), volume
         )
+
+        def transform(item: Shape, context: _core.Context) -> None:
+            _core.forward(plan, self._borrow(volume[item]), half, out[item], context)
+
         with self._running("forward", workers) as (plan, context):
-            for item in np.ndindex(batch):
-                _core.forward(plan, self._borrow(volume[item]), half, out[item], context)
+            _batches.for_each(batch, context, transform, small=self.n <= _batches.SMALL_SIDE)
         return out
 
     def _planes(self, volume: Array, sector: int, radii: list[int], workers: int | None) -> Array:
@@ -199,11 +202,17 @@ class Plan:
         batch = _arrays.batch_of("the samples", samples.shape, self._shapes[half])
         Precision.of(samples.dtype)
         out = _arrays.output(out, batch + (self.n,) * 3, self._precision.dtype(real=half), samples)
+        verdicts = set()
+
+        def transform(item: Shape, context: _core.Context) -> None:
+            source = _reader.source(samples, item, self._precision.dtype(real=False))
+            verdicts.add(_core.to_volume(plan, source, half, out[item], context))
+
+        # What is not a NumPy array may not bear being read by several threads.
+        small = self.n <= _batches.SMALL_SIDE and isinstance(samples, np.ndarray)
         with self._running(kind, workers) as (plan, context):
-            for item in np.ndindex(batch):
-                source = _reader.source(samples, item, self._precision.dtype(real=False))
-                warn_of_layout(samples, source, half, context)
-                _core.to_volume(plan, source, half, out[item], context)
+            _batches.for_each(batch, context, transform, small=small)
+        warn_of_layout(samples, verdicts, half)
         return out
 
 

@@ -6,9 +6,7 @@ import inspect
 import warnings
 from typing import Any
 
-from . import _core
-from ._arrays import Array, Precision, is_real
-from ._reader import PlaneReader
+from ._arrays import is_real
 
 
 def warn(message: str) -> None:
@@ -19,12 +17,9 @@ def warn(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
-def warn_of_layout(
-    samples: Any, source: Array | PlaneReader, half: bool, context: _core.Context
-) -> None:
-    """Warns if the library finds that ``source``, one set of ``samples``, is something else."""
-    verdict = _core.layout_verdict(source, half, Precision.of(source.dtype).single, context)
-    if verdict == "other":
+def warn_of_layout(samples: Any, verdicts: set[str], half: bool) -> None:
+    """Warns if the library has found that some set of ``samples`` is something else."""
+    if "other" in verdicts:
         warn(f"these look like {'full' if half else 'half'} samples, and were not given as such")
-    elif verdict == "open" and is_real(samples):
+    elif "open" in verdicts and is_real(samples):
         warn("these samples are real, as Radon values are; for those use iradon3")

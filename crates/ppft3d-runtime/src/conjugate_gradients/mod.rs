@@ -12,7 +12,7 @@ use crate::buffers::shaped;
 use crate::scheduler::Monitor;
 use crate::{Error, Result};
 pub use options::{Options, Report, check_options};
-use vectors::{combine, dot, peak};
+use vectors::{advance, combine, dot, peak, subtract};
 
 /// The operator `G`, with whatever buffers it needs.
 pub trait Operator<V> {
@@ -23,7 +23,26 @@ pub trait Operator<V> {
         image: ArrayViewMut3<'_, V>,
         monitor: &mut Monitor<'_>,
     ) -> Result<()>;
+
+    /// Whether [`apply_roughly`](Self::apply_roughly) saves time. Only a well-conditioned operator
+    /// should say so.
+    fn has_rough_form(&self) -> bool {
+        false
+    }
+
+    /// As [`apply`](Self::apply), to the accuracy of `f32`. No value of `x` is far above 1.
+    fn apply_roughly(
+        &mut self,
+        x: ArrayView3<'_, V>,
+        image: ArrayViewMut3<'_, V>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<()> {
+        self.apply(x, image, monitor)
+    }
 }
+
+/// How far the residual may fall under the rough operator before it is recomputed exactly.
+const ROUGH_FALL: f64 = 3e-5;
 
 /// The length of the buffer that [`solve`] needs for `unknowns` values of `V`.
 pub fn buffer_len<V: Scalar>(unknowns: usize) -> usize {
@@ -116,13 +135,8 @@ impl<V: Scalar> State<'_, V> {
     fn recompute_residual(&mut self, monitor: &mut Monitor<'_>) -> Result<f64> {
         self.residual.assign(&self.target);
         if !self.x_is_zero {
-            apply_damped(
-                self.operator,
-                self.options,
-                self.x.view(),
-                self.image.view_mut(),
-                monitor,
-            )?;
+            self.operator.apply(self.x.view(), self.image.view_mut(), monitor)?;
+            add_damping(self.options, self.x.view(), self.image.view_mut());
             combine(1.0, self.residual.view_mut(), -self.unit.recip(), self.image.view());
         }
         Ok(dot(self.residual.view(), self.residual.view()))
@@ -131,20 +145,46 @@ impl<V: Scalar> State<'_, V> {
     /// Conjugate gradients proper, from a residual of this energy.
     fn descend(&mut self, mut energy: f64, monitor: &mut Monitor<'_>) -> Result<()> {
         let goal = self.tolerance.max(epsilon::<V::Real>() / 4.0).powi(2);
+        // Someone who stops the iterations early wants those of the exact operator. A starting
+        // point far from the solution could overflow the rough one.
+        let rough = self.operator.has_rough_form()
+            && self.options.max_iterations >= Options::default().max_iterations
+            && energy < 1e20 * self.target_energy;
+        let mut last_exact = energy;
         self.x_is_zero = false;
         self.direction.assign(&self.residual);
         while self.iterations < self.options.max_iterations && energy > goal * self.target_energy {
-            let direction = self.direction.view();
-            apply_damped(self.operator, self.options, direction, self.image.view_mut(), monitor)?;
-            let curvature = dot(direction, self.image.view());
+            if rough {
+                self.operator.apply_roughly(
+                    self.direction.view(),
+                    self.image.view_mut(),
+                    monitor,
+                )?;
+            } else {
+                self.operator.apply(self.direction.view(), self.image.view_mut(), monitor)?;
+            }
+            add_damping(self.options, self.direction.view(), self.image.view_mut());
+            let curvature = dot(self.direction.view(), self.image.view());
             if curvature <= 0.0 {
                 break;
             }
             let step = energy / curvature;
-            combine(1.0, self.x.view_mut(), self.unit * step, direction);
-            combine(1.0, self.residual.view_mut(), -step, self.image.view());
-            let lowered = dot(self.residual.view(), self.residual.view());
-            combine(lowered / energy, self.direction.view_mut(), 1.0, self.residual.view());
+            let mut lowered = subtract(self.residual.view_mut(), step, self.image.view());
+            let mut move_by = self.unit * step;
+            // The direction is kept, so the exact residual costs no restart.
+            let drifted = lowered < ROUGH_FALL.powi(2) * last_exact;
+            if rough && drifted && lowered > goal * self.target_energy {
+                combine(
+                    1.0,
+                    self.x.view_mut(),
+                    std::mem::take(&mut move_by),
+                    self.direction.view(),
+                );
+                lowered = self.recompute_residual(monitor)?;
+                last_exact = lowered;
+            }
+            let direction = self.direction.view_mut();
+            advance(self.x.view_mut(), move_by, direction, lowered / energy, self.residual.view());
             energy = lowered;
             self.iterations += 1;
             self.show_progress((energy / self.target_energy).ln() / goal.ln(), monitor)?;
@@ -160,16 +200,8 @@ impl<V: Scalar> State<'_, V> {
     }
 }
 
-fn apply_damped<V: Scalar>(
-    operator: &mut dyn Operator<V>,
-    options: &Options,
-    x: ArrayView3<'_, V>,
-    mut image: ArrayViewMut3<'_, V>,
-    monitor: &mut Monitor<'_>,
-) -> Result<()> {
-    operator.apply(x, image.view_mut(), monitor)?;
+fn add_damping<V: Scalar>(options: &Options, x: ArrayView3<'_, V>, image: ArrayViewMut3<'_, V>) {
     if options.damping > 0.0 {
         combine(1.0, image, options.damping, x);
     }
-    Ok(())
 }

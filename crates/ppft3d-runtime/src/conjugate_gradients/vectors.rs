@@ -1,10 +1,51 @@
 //! Arithmetic on whole arrays, a slab to a task, with sums in an order that threads do not change.
 
-use ndarray::{ArrayView3, ArrayViewMut3, Zip};
-use ppft3d_primitives::{Real, Scalar};
+use std::sync::{Mutex, PoisonError};
+
+use ndarray::{ArrayView2, ArrayView3, ArrayViewMut2, ArrayViewMut3};
+use ppft3d_primitives::{Real, Scalar, simd};
 use rayon::prelude::*;
 
 use crate::{Error, Result};
+
+/// What `work` returns for each task, in their order.
+fn each<X: Send>(tasks: impl Iterator<Item = X>, work: impl Fn(X) -> f64 + Sync) -> Vec<f64> {
+    /// It is not generic, so rayon's machinery is compiled once.
+    fn map(count: usize, work: &(dyn Fn(usize) -> f64 + Sync)) -> Vec<f64> {
+        (0..count).into_par_iter().map(work).collect()
+    }
+    let tasks: Vec<_> = tasks.map(|task| Mutex::new(Some(task))).collect();
+    map(tasks.len(), &|index| {
+        let task = tasks[index].lock().unwrap_or_else(PoisonError::into_inner).take();
+        task.map_or(0.0, &work)
+    })
+}
+
+fn combine_slab<V: Scalar>(a: f64, y: &mut ArrayViewMut2<'_, V>, b: f64, x: ArrayView2<'_, V>) {
+    let a = V::Real::of(a);
+    let b = V::Real::of(b);
+    y.zip_mut_with(&x, |y, &x| *y = *y * a + x * b);
+}
+
+/// Both slabs lie in the solver's own buffers, or are copied into that order.
+fn dot_slab<V: Scalar>(x: ArrayView2<'_, V>, y: ArrayView2<'_, V>) -> f64 {
+    let slabs = [x.as_standard_layout(), y.as_standard_layout()];
+    let [x, y] = slabs.each_ref().map(|slab| {
+        bytemuck::cast_slice::<V, V::Real>(slab.as_slice().expect("it is contiguous"))
+            .as_chunks::<8>()
+    });
+    // Eight sums, so that one addition need not wait for the last.
+    let mut sums = [0.0; 8];
+    let mut add = |x: &[V::Real], y: &[V::Real]| {
+        sums.iter_mut().zip(x).zip(y).for_each(|((sum, x), y)| *sum += x.widen() * y.widen());
+    };
+    simd::vectorize(
+        #[inline(always)]
+        || x.0.iter().zip(y.0).for_each(|(x, y)| add(x, y)),
+    );
+    add(x.1, y.1);
+    sums.iter().sum()
+}
 
 /// `y = a y + b x`
 pub(super) fn combine<V: Scalar>(
@@ -13,24 +54,53 @@ pub(super) fn combine<V: Scalar>(
     b: f64,
     x: ArrayView3<'_, V>,
 ) {
-    let (a, b) = (V::Real::of(a), V::Real::of(b));
-    let slabs: Vec<_> = y.outer_iter_mut().zip(x.outer_iter()).collect();
-    slabs.into_par_iter().for_each(|(mut y, x)| y.zip_mut_with(&x, |y, &x| *y = *y * a + x * b));
+    each(y.outer_iter_mut().zip(x.outer_iter()), |(mut y, x)| {
+        combine_slab(a, &mut y, b, x);
+        0.0
+    });
 }
 
 /// The real part of the inner product, summed in `f64`.
 pub(super) fn dot<V: Scalar>(x: ArrayView3<'_, V>, y: ArrayView3<'_, V>) -> f64 {
-    let slabs: Vec<_> = x.outer_iter().zip(y.outer_iter()).collect();
-    let product = |sum: f64, x: &V, y: &V| sum + (x.to_c64() * y.to_c64().conj()).re;
-    let sums: Vec<f64> =
-        slabs.into_par_iter().map(|(x, y)| Zip::from(x).and(y).fold(0.0, product)).collect();
-    sums.iter().sum()
+    each(x.outer_iter().zip(y.outer_iter()), |(x, y)| dot_slab(x, y)).iter().sum()
+}
+
+/// `y -= step x`, and the energy of the result, while it is in the cache.
+pub(super) fn subtract<V: Scalar>(
+    mut y: ArrayViewMut3<'_, V>,
+    step: f64,
+    x: ArrayView3<'_, V>,
+) -> f64 {
+    let energies = each(y.outer_iter_mut().zip(x.outer_iter()), |(mut y, x)| {
+        combine_slab(1.0, &mut y, -step, x);
+        dot_slab(y.view(), y.view())
+    });
+    energies.iter().sum()
+}
+
+/// `x += step direction`, then `direction = kept direction + residual`.
+pub(super) fn advance<V: Scalar>(
+    mut x: ArrayViewMut3<'_, V>,
+    step: f64,
+    mut direction: ArrayViewMut3<'_, V>,
+    kept: f64,
+    residual: ArrayView3<'_, V>,
+) {
+    let slabs = x.outer_iter_mut().zip(direction.outer_iter_mut()).zip(residual.outer_iter());
+    each(slabs, |((mut x, mut direction), residual)| {
+        combine_slab(1.0, &mut x, step, direction.view());
+        combine_slab(kept, &mut direction, 1.0, residual);
+        0.0
+    });
 }
 
 /// The largest magnitude, or the complaint if there is a NaN or an infinity.
 pub(super) fn peak<V: Scalar>(values: ArrayView3<'_, V>, complaint: &str) -> Result<f64> {
     let larger = |peak: f64, value: &V| {
-        Some(value.to_c64().l1_norm()).filter(|size| size.is_finite()).map(|size| size.max(peak))
+        let size = value.to_c64().l1_norm();
+        if size.is_nan() { f64::INFINITY } else { size.max(peak) }
     };
-    values.iter().try_fold(0.0, larger).ok_or_else(|| Error::Numerical(complaint.into()))
+    let peaks = each(values.outer_iter(), |slab| slab.fold(0.0, larger));
+    let peak = peaks.into_iter().fold(0.0, f64::max);
+    if peak.is_finite() { Ok(peak) } else { Err(Error::Numerical(complaint.into())) }
 }

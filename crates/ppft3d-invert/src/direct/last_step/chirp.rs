@@ -5,9 +5,7 @@
 //! that rank, followed by `F_Dᴴ`, which is a chirp-z transform. A complex line carries two real
 //! problems, as its real and its imaginary part.
 
-use ndarray::{
-    Array1, Array2, ArrayView2, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s,
-};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s};
 use num_complex::Complex;
 use ppft3d_kernels::{ChirpZ, Progression, Update, multiply, padded_matrix, pitch};
 use ppft3d_primitives::memory::as_complex;
@@ -15,6 +13,7 @@ use ppft3d_primitives::{Real, Scalar};
 use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Result};
 
+use crate::direct::low_rank::{column_space, energy};
 use crate::direct::matrices::{Cartesian, product, rounded};
 use crate::direct::octant::{Octant, Quarter};
 
@@ -60,36 +59,6 @@ impl<T: Real> Correction<T> {
         multiply(moments.view_mut(), Update::Replace, values.view(), self.q.view());
         multiply(values, Update::Add, moments.view(), self.l_transposed.view());
     }
-}
-
-fn energy(matrix: &Array2<f64>) -> f64 {
-    matrix.iter().map(|entry| entry * entry).sum()
-}
-
-/// An orthonormal basis of the columns, by Gram–Schmidt with pivoting. It stops when what is left
-/// is negligible, or is rounding noise, which one more vector hardly reduces.
-fn column_space(mut rest: Array2<f64>, negligible: f64) -> Array2<f64> {
-    let mut basis: Vec<Array1<f64>> = Vec::new();
-    while energy(&rest) > negligible && basis.len() < rest.ncols() {
-        let largest = rest.columns().into_iter().max_by(|a, b| a.dot(a).total_cmp(&b.dot(b)));
-        let mut vector = largest.expect("there are columns").to_owned();
-        for earlier in basis.iter().chain(&basis) {
-            let overlap = earlier.dot(&vector);
-            vector.scaled_add(-overlap, earlier);
-        }
-        let norm = vector.dot(&vector).sqrt();
-        vector /= norm;
-        let shares = vector.dot(&rest);
-        if shares.dot(&shares) < 0.25 * energy(&rest) && energy(&rest) < 1e4 * negligible {
-            break;
-        }
-        rest.rows_mut()
-            .into_iter()
-            .zip(&vector)
-            .for_each(|(mut row, &entry)| row.scaled_add(-entry, &shares));
-        basis.push(vector);
-    }
-    Array2::from_shape_fn((rest.nrows(), basis.len()), |(row, column)| basis[column][row])
 }
 
 pub(in crate::direct) struct Chirp<T> {

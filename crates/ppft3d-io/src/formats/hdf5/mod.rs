@@ -30,6 +30,9 @@ impl From<hdf5_pure::Error> for Fault {
                     "the layout of HDF5 1.6, which the earliest v7.3 files have, is not read; save it again with a recent program",
                 )
             }
+            hdf5_pure::Error::Format(FormatError::InvalidLayoutVersion(5)) => Self::unsupported(
+                "compressed data in the newest layout of HDF5 2.0 is not read; save it again without libver=\"latest\"",
+            ),
             hdf5_pure::Error::Format(FormatError::UnsupportedFilter(filter)) => {
                 Self::unsupported(format!(
                     "HDF5 filter {filter} is not read; repack the file with gzip or without compression"

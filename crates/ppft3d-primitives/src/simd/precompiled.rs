@@ -1,19 +1,20 @@
-//! Compiles each kernel once, in this crate, for `f32` and for `f64`.
+//! Compiles each kernel once, in the crate that has it, for `f32` and for `f64`.
 //!
 //! A generic function is compiled again in every crate that uses it, and with that crate's
 //! settings. For kernels that are unrolled for three instruction sets this takes many seconds, and
 //! in a debug build leaves them unoptimised.
 
 /// Runs `$job`, of the type `$kernel<'_, T>`, through a function that is not generic.
+#[macro_export]
 macro_rules! run_precompiled {
     ($kernel:ident, $real:ty, $job:expr) => {{
         #[inline(never)]
         fn single(job: $kernel<'_, f32>) {
-            ppft3d_primitives::simd::dispatch(job)
+            $crate::simd::dispatch(job)
         }
         #[inline(never)]
         fn double(job: $kernel<'_, f64>) {
-            ppft3d_primitives::simd::dispatch(job)
+            $crate::simd::dispatch(job)
         }
         let job: $kernel<'_, $real> = $job;
         #[allow(unsafe_code)]
@@ -28,5 +29,3 @@ macro_rules! run_precompiled {
         }
     }};
 }
-
-pub(crate) use run_precompiled;

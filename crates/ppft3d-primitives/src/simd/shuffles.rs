@@ -28,9 +28,19 @@ fn shuffle<T: Lane, S: Simd>(rows: &mut [Vector<T, S>; MAX_LANES], least_lanes: 
     }
 }
 
+/// Undoes [`zip`]. A perfect shuffle of `2^k` values is the identity after `k` rounds.
+#[inline(always)]
+pub(super) fn unzip<T: Lane, S: Simd>(a: Vector<T, S>, b: Vector<T, S>) -> [Vector<T, S>; 2] {
+    let mut pair = [a, b];
+    for _ in 0..Vector::<T, S>::LANES.ilog2() {
+        [pair[0].register, pair[1].register] = zip(pair[0], pair[1]);
+    }
+    pair
+}
+
 /// `a₀ b₀ a₁ b₁ …`, in two registers.
 #[inline(always)]
-fn zip<T: Lane, S: Simd>(a: Vector<T, S>, b: Vector<T, S>) -> [Register<T, S>; 2] {
+pub(super) fn zip<T: Lane, S: Simd>(a: Vector<T, S>, b: Vector<T, S>) -> [Register<T, S>; 2] {
     #[cfg(target_arch = "x86_64")]
     if size_of::<Register<T, S>>() >= 32 {
         // SAFETY: only pulp's AVX2 and AVX-512 types have registers this wide, and a vector holds

@@ -1,4 +1,4 @@
-//! Cyclic convolution of one line in each SIMD lane.
+//! The FFT and the cyclic convolution of one line in each SIMD lane.
 //!
 //! With a line to a lane the butterflies need no shuffles. The forward FFT decimates in frequency
 //! and the inverse in time, so the spectrum stays in digit-reversed order and nothing is permuted.
@@ -7,15 +7,15 @@ mod complex;
 
 use std::num::NonZeroU64;
 
+use crate::simd::{Portable, Register, Simd, Vector};
+use crate::{Angle, Real, Scalar};
 use num_complex::Complex;
-use ppft3d_primitives::simd::{Portable, Register, Simd, Vector};
-use ppft3d_primitives::{Angle, Real, Scalar};
 
-pub(crate) use complex::{Split, Stored};
+pub use complex::{Split, Stored, transpose_tile};
 
 /// The twiddle factors of an FFT of length `4^a`, `2 · 4^a`, `3 · 4^a` or `6 · 4^a`, with `a ≥ 1`.
 #[derive(Debug)]
-pub(crate) struct Convolution<T> {
+pub struct Convolution<T> {
     len: usize,
     /// From the whole line down to blocks of four, which are left to [`Self::filter`].
     stages: Vec<Stage<T>>,
@@ -30,12 +30,13 @@ struct Stage<T> {
 
 impl<T: Real> Convolution<T> {
     /// The shortest supported length that is at least `minimum`.
-    pub(crate) fn length_for(minimum: usize) -> usize {
+    pub fn length_for(minimum: usize) -> usize {
         let with_factor = |factor: usize| factor * minimum.div_ceil(factor).next_power_of_two();
         with_factor(4).min(with_factor(12))
     }
 
-    pub(crate) fn new(len: usize) -> Self {
+    /// Plans for a length from [`Self::length_for`].
+    pub fn new(len: usize) -> Self {
         let mut stages = Vec::new();
         let mut block = len;
         while block > 4 {
@@ -52,12 +53,14 @@ impl<T: Real> Convolution<T> {
         Self { len, stages }
     }
 
-    pub(crate) fn len(&self) -> usize {
+    /// The points in a line.
+    #[allow(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
         self.len
     }
 
     /// The frequency at each place of a spectrum.
-    pub(crate) fn frequencies(&self) -> Vec<usize> {
+    pub fn frequencies(&self) -> Vec<usize> {
         let radices = self.stages.iter().map(|stage| stage.radix).chain([4]);
         radices.fold(vec![0], |blocks, radix| {
             let step = blocks.len();
@@ -66,13 +69,13 @@ impl<T: Real> Convolution<T> {
     }
 
     /// Replaces one line by its spectrum, in the order that [`Self::filter`] takes.
-    pub(crate) fn spectrum(&self, line: &mut [Complex<T>]) {
+    pub fn spectrum(&self, line: &mut [Complex<T>]) {
         self.forward(Portable, bytemuck::cast_slice_mut(line));
     }
 
     /// Replaces `lines` by their spectra, in the order of [`Self::frequencies`].
     #[inline(always)]
-    pub(crate) fn forward<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
+    pub fn forward<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
         for stage in &self.stages {
             stage.run::<S, false>(simd, lines);
         }
@@ -83,7 +86,7 @@ impl<T: Real> Convolution<T> {
 
     /// Undoes [`Self::forward`], without scaling.
     #[inline(always)]
-    pub(crate) fn inverse<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
+    pub fn inverse<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
         for block in lines.as_chunks_mut::<4>().0 {
             store_four(block, four_point::<T, S, true>(load_four(simd, block)));
         }
@@ -94,7 +97,7 @@ impl<T: Real> Convolution<T> {
 
     /// As [`Self::filter`], with a real spectrum of its own for each line.
     #[inline(always)]
-    pub(crate) fn filter_each<S: Simd>(
+    pub fn filter_each<S: Simd>(
         &self,
         simd: S,
         lines: &mut [Stored<T, S>],
@@ -121,7 +124,7 @@ impl<T: Real> Convolution<T> {
     /// Multiplies the spectrum of `lines` by `spectrum`, or by its conjugate, and transforms back
     /// without scaling. `idle` is called `len / 4` times along the way.
     #[inline(always)]
-    pub(crate) fn filter<S: Simd, const CONJUGATE: bool>(
+    pub fn filter<S: Simd, const CONJUGATE: bool>(
         &self,
         simd: S,
         lines: &mut [Stored<T, S>],
