@@ -59,8 +59,8 @@ pub enum Error {
         actual: usize,
     },
 
-    /// A leading block is singular or nearly so. Unless it is the whole matrix, the matrix may
-    /// still be invertible by a method that pivots.
+    /// A leading block is singular or nearly so. From [`factor`](crate::Toeplitz::factor) it
+    /// means that pivoting failed too, so the whole matrix is singular or nearly so.
     #[error(
         "the leading {order} × {order} block is singular or nearly so (relative pivot {pivot:.1e})"
     )]
@@ -69,6 +69,13 @@ pub enum Error {
         order: usize,
         /// The size of its pivot, where the largest entry of the matrix is about 1.
         pivot: f64,
+    },
+
+    /// The superfast method was asked for a matrix that it cannot factor.
+    #[error("the matrix is not Hermitian positive definite, as was found at order {order}")]
+    NotPositiveDefinite {
+        /// The side of the first block that is not, or 1 if the matrix is not Hermitian.
+        order: usize,
     },
 
     /// No accurate solution was reached, even with refinement.

@@ -1,18 +1,18 @@
-//! The Gohberg–Semencul formula, and refinement with it.
-//!
-//! With the vectors `a`, `b` and the pivot `p` of Levinson's recursion,
-//! `A⁻¹ = (L(a) U(Jb) − L(Zb) U(ZJa)) / p`. Here `L` and `U` are the lower and upper triangular
-//! Toeplitz matrices with the given first column or row, `J` reverses and `Z` shifts down. The two
-//! terms share their first and their last FFT, which leaves six.
+//! A factored matrix: the choice of a method, the trial of its result, and solves with refinement.
+
+use std::sync::OnceLock;
 
 use num_complex::Complex;
-use ppft3d_primitives::{Scalar, memory, simd};
+use ppft3d_primitives::{Real, Scalar, epsilon, memory};
 
 use crate::batch::Batch;
+use crate::determinant::Determinant;
 use crate::error::check_finite;
+use crate::formula::Formula;
 use crate::fourier::norm;
 use crate::levinson::Recursion;
-use crate::{Error, Result, Toeplitz, Workspace};
+use crate::method::{Factors, Scaled};
+use crate::{Error, Method, Result, Toeplitz, Workspace, pivoted, superfast};
 
 /// The backward error that counts as rounding, in units of the precision's epsilon.
 const ROUNDING: f64 = 32.0;
@@ -24,40 +24,89 @@ const MOST_REFINEMENTS: usize = 30;
 #[derive(Clone)]
 pub struct Inverse<S: Scalar> {
     matrix: Toeplitz<S>,
-    /// The spectra of the right factors, which act first, and of the left ones.
-    upper: [Vec<Complex<S::Real>>; 2],
-    lower: [Vec<Complex<S::Real>>; 2],
+    formula: Formula<S>,
+    method: Method,
     norm: f64,
     refines: bool,
+    /// The determinant of the matrix divided by `unit`, as the method found it.
+    determinant: Determinant,
+    unit: f64,
+    /// A better one, if that was in doubt and has been asked for.
+    pivoted_determinant: Option<OnceLock<Determinant>>,
 }
 
 impl<S: Scalar> Inverse<S> {
-    pub(crate) fn new(matrix: Toeplitz<S>) -> Result<Self> {
-        let (order, columns) = (matrix.column().len(), matrix.row().len());
-        if order != columns {
-            return Err(Error::NotSquare { rows: order, columns });
+    /// Factors by `method`, or else by the fastest one that succeeds.
+    pub(crate) fn new(matrix: &Toeplitz<S>, method: Option<Method>) -> Result<Self> {
+        let order = matrix.column().len();
+        if order != matrix.row().len() {
+            return Err(Error::NotSquare { rows: order, columns: matrix.row().len() });
         }
-        let recursion = Recursion::run(matrix.column(), matrix.row())?;
-        let Recursion { forward: a, backward: b, pivot, unit, .. } = &recursion;
-        if pivot.is_nan() || pivot.norm() <= f64::EPSILON {
-            return Err(Error::SingularMinor { order, pivot: pivot.norm() });
+        let scaled = Scaled::of(matrix)?;
+        let by = |method| Self::by(method, matrix, &scaled);
+        if let Some(method) = method {
+            return by(method);
         }
+        if order >= superfast::CROSSOVER
+            && let outcome @ (Ok(_) | Err(Error::OutOfMemory { .. })) = by(Method::Superfast)
+        {
+            return outcome;
+        }
+        // If pivoting fails too, Levinson's recursion has the more telling error.
+        by(Method::Levinson).or_else(|error| by(Method::Pivoted).map_err(|_| error))
+    }
 
-        let fourier = &matrix.fourier;
-        let last = order as isize - 1;
-        let scale = (fourier.len() as f64).recip();
-        let gain = pivot.inv();
-        let upper = [
-            fourier.spectrum_of((-last..).zip(b.iter().copied()), scale)?,
-            fourier.spectrum_of((-last..).zip(a[1..].iter().copied()), scale)?,
-        ];
-        let lower = [
-            fourier.spectrum_of((0..).zip(a.iter().map(|a| a * gain)), scale / unit)?,
-            fourier.spectrum_of((1..=last).zip(b.iter().map(|b| -b * gain)), scale / unit)?,
-        ];
-        let mut inverse = Self { norm: matrix.norm_bound(), matrix, upper, lower, refines: false };
+    fn by(method: Method, matrix: &Toeplitz<S>, scaled: &Scaled) -> Result<Self> {
+        let mut recursion = None;
+        let Factors { generators, determinant } = match method {
+            Method::Levinson => recursion.insert(Recursion::run(scaled)?).factors()?,
+            Method::Superfast => superfast::factor(scaled)?,
+            Method::Pivoted => pivoted::factor(scaled)?,
+        };
+        let mut inverse = Self {
+            matrix: matrix.clone(),
+            formula: Formula::new(&matrix.fourier, &generators, scaled.unit)?,
+            method,
+            norm: matrix.norm_bound(),
+            refines: false,
+            determinant,
+            unit: scaled.unit,
+            pivoted_determinant: None,
+        };
         let error = inverse.try_out()?;
-        if error <= USELESS { Ok(inverse) } else { Err(recursion.blame(error)) }
+        if error.is_nan() || error > USELESS {
+            return Err(recursion.map_or(Error::LostAccuracy { error }, |run| run.blame(error)));
+        }
+        // Refinement mends the solves of an unstable recursion, but not its pivots.
+        let is_definite =
+            |run: Recursion| scaled.hermitian && run.positive_pivots == scaled.row.len();
+        if inverse.refines && recursion.is_some_and(|run| !is_definite(run)) {
+            inverse.pivoted_determinant = Some(OnceLock::new());
+        }
+        Ok(inverse)
+    }
+
+    /// The method that factored the matrix.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The sign of the matrix's determinant and the logarithm of its magnitude, as from NumPy's
+    /// `slogdet`. The sign is ±1, or for a complex matrix a number of size 1.
+    ///
+    /// It comes free with the factoring, with one exception. If Levinson's recursion was unstable
+    /// on a matrix that is not positive definite, the first call takes O(n²) to pivot.
+    pub fn log_determinant(&self) -> (S, S::Real) {
+        let again =
+            || Scaled::of(&self.matrix).ok().and_then(|scaled| pivoted::determinant(&scaled));
+        let determinant = match &self.pivoted_determinant {
+            Some(better) => *better.get_or_init(|| again().unwrap_or(self.determinant)),
+            None => self.determinant,
+        };
+        let (phase, logarithm) = determinant.parts();
+        let sign = if S::IS_COMPLEX { phase } else { phase.re.signum().into() };
+        let order = self.matrix.column().len() as f64;
+        (S::from_c64(sign), Real::of(logarithm + order * self.unit.ln()))
     }
 
     /// The matrix that this is the inverse of.
@@ -82,7 +131,7 @@ impl<S: Scalar> Inverse<S> {
             return self.solve_refined_into(b, x, workspace).map(drop);
         }
         self.run(b, x, workspace, |b, x, scratch| {
-            self.apply(b, x, scratch);
+            self.formula.apply(b, x, scratch);
             // Every output depends on every input, so one of them shows a NaN or an overflow.
             if x[0].to_c64().is_finite() {
                 Ok(0.0)
@@ -113,13 +162,13 @@ impl<S: Scalar> Inverse<S> {
     }
 
     fn rounding() -> f64 {
-        ROUNDING * ppft3d_primitives::epsilon::<S::Real>()
+        ROUNDING * epsilon::<S::Real>()
     }
 
     fn batch(&self) -> Batch {
         let order = self.matrix.column().len();
-        let fourier = &self.matrix.fourier;
-        Batch { input: order, output: order, scratch: 3 * fourier.slot() + fourier.scratch_len() }
+        let scratch = self.matrix.fourier.slot() + self.formula.scratch_len();
+        Batch { input: order, output: order, scratch }
     }
 
     /// Runs a batch. If it fails because a right-hand side is not finite, the error says that.
@@ -137,44 +186,13 @@ impl<S: Scalar> Inverse<S> {
         outcome
     }
 
-    /// `x = A⁻¹ b` by the formula alone.
-    fn apply(&self, b: &[S], x: &mut [S], scratch: &mut [Complex<S::Real>]) {
-        let fourier = &self.matrix.fourier;
-        let (first, scratch) = scratch.split_at_mut(fourier.slot());
-        let (second, scratch) = scratch.split_at_mut(fourier.slot());
-        fourier.forward(b, first, scratch);
-        simd::vectorize(
-            #[inline(always)]
-            || {
-                for (((first, second), u), v) in
-                    first.iter_mut().zip(&mut *second).zip(&self.upper[0]).zip(&self.upper[1])
-                {
-                    (*first, *second) = (*first * u, *first * v);
-                }
-            },
-        );
-        fourier.truncate(first, b.len(), scratch);
-        fourier.truncate(second, b.len(), scratch);
-        simd::vectorize(
-            #[inline(always)]
-            || {
-                for (((first, second), u), v) in
-                    first.iter_mut().zip(&*second).zip(&self.lower[0]).zip(&self.lower[1])
-                {
-                    *first = *first * u + second * v;
-                }
-            },
-        );
-        fourier.inverse(first, x, scratch);
-    }
-
     /// Solves with up to `steps` corrections, and returns the backward error of the result.
     fn refine(&self, b: &[S], x: &mut [S], steps: usize, scratch: &mut [Complex<S::Real>]) -> f64 {
         let (vectors, scratch) = scratch.split_at_mut(self.matrix.fourier.slot());
         let (residual, candidate) = bytemuck::cast_slice_mut::<_, S>(vectors).split_at_mut(b.len());
         let candidate = &mut candidate[..b.len()];
         let size = norm(b);
-        self.apply(b, candidate, scratch);
+        self.formula.apply(b, candidate, scratch);
         let mut best = f64::INFINITY;
         for step in 0..=steps {
             self.matrix.product(false, candidate, residual, scratch);
@@ -192,7 +210,7 @@ impl<S: Scalar> Inverse<S> {
             if !halved || step == steps || error <= Self::rounding() / (4.0 * ROUNDING) {
                 break;
             }
-            self.apply(residual, candidate, scratch);
+            self.formula.apply(residual, candidate, scratch);
             candidate.iter_mut().zip(&*x).for_each(|(candidate, &x)| *candidate += x);
         }
         best
@@ -222,7 +240,26 @@ impl<S: Scalar> Inverse<S> {
         let backward = self.refine(&b, &mut x, steps, &mut scratch);
         x.iter_mut().zip(&truth).for_each(|(x, &truth)| *x -= truth);
         let error = norm(&x) / norm(&truth);
-        Ok(if backward <= Self::rounding() { error } else { error.max(1.0) })
+        if backward.is_nan() || backward > Self::rounding() {
+            return Ok(error.max(1.0));
+        }
+        // With pivoting even a singular matrix gives some solution to a system that has one.
+        if self.method == Method::Pivoted {
+            return Ok(error.max(self.condition(truth, &mut scratch) * epsilon::<S::Real>()));
+        }
+        Ok(error)
+    }
+
+    /// A lower bound on the condition number, by inverse iteration from `vector`.
+    fn condition(&self, mut vector: Vec<S>, scratch: &mut [Complex<S::Real>]) -> f64 {
+        let mut largest = 0.0_f64;
+        for _ in 0..3 {
+            let scale = self.unit / norm(&vector);
+            let side: Vec<S> = vector.iter().map(|x| S::from_c64(x.to_c64() * scale)).collect();
+            self.formula.apply(&side, &mut vector, scratch);
+            largest = largest.max(norm(&vector) * (self.norm / self.unit));
+        }
+        largest
     }
 }
 
@@ -230,6 +267,7 @@ impl<S: Scalar> std::fmt::Debug for Inverse<S> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Inverse")
             .field("matrix", &self.matrix)
+            .field("method", &self.method)
             .field("refines", &self.refines)
             .finish()
     }

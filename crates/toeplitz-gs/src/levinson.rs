@@ -5,84 +5,82 @@
 //! that the update pairs entries of equal index and vectorises.
 
 use num_complex::Complex;
-use ppft3d_primitives::Scalar;
 use ppft3d_primitives::simd::{self, Simd, Vector, WithSimd};
 
-use crate::error::check_finite;
-use crate::fourier::unit;
+use crate::determinant::Determinant;
+use crate::formula::Generators;
+use crate::method::{Factors, Scaled};
 use crate::parts::{Block, Parts};
 use crate::{Error, Result};
 
 type C64 = Complex<f64>;
 
-/// The linear predictor of a stationary process; see [`durbin`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Predictor<S: Scalar> {
-    /// `φ₁ … φₚ`, with which `x[t] ≈ Σ φₖ x[t − k]`.
-    pub coefficients: Vec<S>,
-    /// The reflection coefficients or partial autocorrelations: entry `k − 1` is the last
-    /// coefficient of the predictor of order `k`. Some texts use the opposite sign.
-    pub reflection: Vec<S>,
-    /// The variance of the prediction's error.
-    pub variance: S::Real,
+/// A pivot with its rounding carried along. It scales the whole inverse, and would otherwise
+/// gather an error that grows as √n.
+#[derive(Clone, Copy)]
+pub(crate) struct Pivot {
+    value: C64,
+    lost: C64,
 }
 
-/// Solves the Yule–Walker equations for the autocovariances `r₀ … rₚ`, by Durbin's recursion.
-///
-/// Their Hermitian Toeplitz matrix is positive definite if and only if `r₀ > 0` and every
-/// reflection coefficient is below 1 in size. The result is checked against the equations.
-///
-/// ```
-/// let predictor = toeplitz_gs::durbin(&[1.0, 0.5, 0.25])?;
-/// assert_eq!((predictor.coefficients, predictor.variance), (vec![0.5, 0.0], 0.75));
-/// # Ok::<(), toeplitz_gs::Error>(())
-/// ```
-pub fn durbin<S: Scalar>(autocovariance: &[S]) -> Result<Predictor<S>> {
-    check_finite("autocovariance", autocovariance)?;
-    let row: Vec<S> = autocovariance.iter().map(|entry| entry.conjugate()).collect();
-    if row[0] != autocovariance[0] {
-        return Err(Error::Diagonal);
+impl Pivot {
+    #[inline(always)]
+    pub(crate) fn new(value: C64) -> Self {
+        Self { value, lost: C64::ZERO }
     }
-    let recursion = Recursion::run(autocovariance, &row)?;
 
-    // Rows 1 to p of T a are zero.
-    let scaled: Vec<C64> = autocovariance.iter().map(|r| r.to_c64() / recursion.unit).collect();
-    let matrix = crate::Toeplitz::hermitian(&scaled)?;
-    let residual = crate::fourier::norm(&matrix.multiply(&recursion.forward)?[1..]);
-    let error = residual / (matrix.norm_bound() * crate::fourier::norm(&recursion.forward));
-    if error.is_nan() || error > 1e-11 {
-        return Err(recursion.blame(error));
+    #[inline(always)]
+    pub(crate) fn value(self) -> C64 {
+        self.value
     }
-    let negated = |values: &[C64]| values.iter().map(|&value| S::from_c64(-value)).collect();
-    Ok(Predictor {
-        coefficients: negated(&recursion.forward[1..]),
-        reflection: negated(&recursion.reflection),
-        variance: ppft3d_primitives::Real::of(recursion.pivot.re * recursion.unit),
-    })
+
+    /// Multiplies by `1 − product`, where that is the product of the two reflection coefficients.
+    #[inline(always)]
+    pub(crate) fn reflect(&mut self, product: C64) {
+        let change = self.lost - (self.value + self.lost) * product;
+        let next = self.value + change;
+        self.lost = change - (next - self.value);
+        self.value = next;
+    }
 }
 
-/// The state at the last order, for the matrix divided by `unit`.
+/// The state at the last order.
 pub(crate) struct Recursion {
-    pub(crate) unit: f64,
     pub(crate) forward: Vec<C64>,
-    pub(crate) backward: Vec<C64>,
+    backward: Vec<C64>,
     /// It may be zero: the whole matrix is allowed to be singular.
     pub(crate) pivot: C64,
-    reflection: Vec<C64>,
+    pub(crate) reflection: Vec<C64>,
+    /// How many pivots were positive before the first that was not.
+    pub(crate) positive_pivots: usize,
+    determinant: Determinant,
     /// The order and the size of the pivot that the next one exceeded most, and by what factor.
     dip: (usize, f64, f64),
 }
 
 impl Recursion {
-    /// Runs the recursion on a square matrix of finite entries.
-    pub(crate) fn run<S: Scalar>(column: &[S], row: &[S]) -> Result<Self> {
-        let hermitian = column.iter().zip(row).all(|(c, r)| *c == r.conjugate());
-        let unit = unit(column).max(unit(row));
-        let scaled = |entry: &S| entry.to_c64() / unit;
-        let rising = Parts::new(column.iter().rev().map(scaled));
-        let row = Parts::new(row.iter().map(scaled));
-        simd::dispatch(Kernel { rising, row, hermitian, complex: S::IS_COMPLEX, unit })
+    pub(crate) fn run(matrix: &Scaled) -> Result<Self> {
+        simd::dispatch(Kernel {
+            rising: Parts::new(matrix.column.iter().rev().copied()),
+            row: Parts::new(matrix.row.iter().copied()),
+            hermitian: matrix.hermitian,
+            complex: matrix.complex,
+        })
+    }
+
+    pub(crate) fn factors(&self) -> Result<Factors> {
+        if self.pivot.is_nan() || self.pivot.norm() <= f64::EPSILON {
+            return Err(Error::SingularMinor {
+                order: self.forward.len(),
+                pivot: self.pivot.norm(),
+            });
+        }
+        let gain = self.pivot.inv();
+        let generators = Generators {
+            x: self.forward.iter().map(|a| a * gain).collect(),
+            v: [&[C64::ZERO], &self.backward[..]].concat(),
+        };
+        Ok(Factors { generators, determinant: self.determinant })
     }
 
     /// The cause of a relative error that is too large: a leading block whose pivot was far
@@ -101,7 +99,6 @@ struct Kernel {
     row: Parts,
     hermitian: bool,
     complex: bool,
-    unit: f64,
 }
 
 impl WithSimd for Kernel {
@@ -114,8 +111,11 @@ impl WithSimd for Kernel {
             |place: usize| Parts::new((0..n).map(|index| C64::from(f64::from(index == place))));
         let mut a = one_at(0);
         let mut b = one_at(n - 1);
-        let mut pivot = self.row.at(0);
-        let mut lost = C64::ZERO;
+        let mut carried = Pivot::new(self.row.at(0));
+        let mut pivot = carried.value();
+        let mut positive_pivots = usize::from(pivot.re > 0.0);
+        let mut determinant = Determinant::ONE;
+        determinant.multiply(pivot);
         let mut reflection = Vec::with_capacity(n);
         let mut dip = (0, 0.0, 0.0);
         let mut spill = [self.rising.at(n.saturating_sub(2)), self.row.at(1)];
@@ -140,22 +140,22 @@ impl WithSimd for Kernel {
                 }
             };
 
-            // `pivot *= 1 − down up`, with the rounding carried along. It scales the whole inverse,
-            // and would otherwise gather an error that grows as √n.
-            let change = lost - (pivot + lost) * (down * up);
-            let next = pivot + change;
-            (pivot, lost) = (next, change - (next - pivot));
+            carried.reflect(down * up);
+            pivot = carried.value();
+            determinant.multiply(pivot);
+            positive_pivots += usize::from(positive_pivots == order && pivot.re > 0.0);
             reflection.push(down);
             if pivot.norm() / size > dip.2 {
                 dip = (order, size, pivot.norm() / size);
             }
         }
         Ok(Recursion {
-            unit: self.unit,
             forward: a.joined(),
             backward: b.joined(),
             pivot,
             reflection,
+            positive_pivots,
+            determinant,
             dip,
         })
     }

@@ -1,12 +1,12 @@
 //! A Toeplitz matrix and its products, through the circulant that holds it in its corner.
 
 use num_complex::Complex;
-use ppft3d_primitives::{Real, Scalar};
+use ppft3d_primitives::Scalar;
 
 use crate::batch::Batch;
 use crate::error::check_finite;
 use crate::fourier::{Fourier, filter};
-use crate::{Error, Inverse, Result, Workspace};
+use crate::{Error, Inverse, Method, Result, Workspace};
 
 /// A matrix that is constant along each diagonal, ready for products.
 #[derive(Clone)]
@@ -80,9 +80,14 @@ impl<S: Scalar> Toeplitz<S> {
         self.products(true, y, x, workspace)
     }
 
-    /// Factors a square matrix by Levinson's recursion, or by Durbin's if it is Hermitian.
+    /// Factors a square matrix by the fastest [`Method`] that gives accurate solves.
     pub fn factor(&self) -> Result<Inverse<S>> {
-        Inverse::new(self.clone())
+        Inverse::new(self, None)
+    }
+
+    /// As [`factor`](Self::factor), by `method` and no other.
+    pub fn factor_with(&self, method: Method) -> Result<Inverse<S>> {
+        Inverse::new(self, Some(method))
     }
 
     /// Solves `A x = b` with refinement. To solve again later, keep the [`factor`](Self::factor).
@@ -92,7 +97,7 @@ impl<S: Scalar> Toeplitz<S> {
 
     /// The norm of the circulant, which bounds that of the matrix.
     pub(crate) fn norm_bound(&self) -> f64 {
-        let largest = self.gains.iter().map(|gain| gain.norm().widen()).fold(0.0, f64::max);
+        let largest = self.gains.iter().map(|gain| gain.to_c64().norm()).fold(0.0, f64::max);
         largest * self.fourier.len() as f64
     }
 

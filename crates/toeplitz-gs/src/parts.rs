@@ -1,4 +1,4 @@
-//! Vectors of `f64` held as their real and their imaginary parts, for Levinson's recursion.
+//! Vectors of `f64` held as their real and their imaginary parts, for the O(n²) methods.
 
 use num_complex::Complex;
 use ppft3d_primitives::simd::{self, Simd, Vector};
@@ -27,6 +27,10 @@ impl Parts {
     #[inline(always)]
     pub(crate) fn at(&self, index: usize) -> C64 {
         C64::new(self.re[index], self.im[index])
+    }
+
+    pub(crate) fn set(&mut self, index: usize, value: C64) {
+        (self.re[index], self.im[index]) = (value.re, value.im);
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use ndarray::{Array2, aview1};
 use proptest::prelude::*;
 use testkit::{C64, assert_close, dense_solve, gaussian_vec, relative_error};
-use toeplitz_gs::{Complex, Error, Scalar, Toeplitz, Workspace, durbin};
+use toeplitz_gs::{Complex, Error, Method, Real, Scalar, Toeplitz, Workspace, durbin};
 
 fn dense<S: Scalar>(matrix: &Toeplitz<S>) -> Array2<C64> {
     let (column, row) = (matrix.column(), matrix.row());
@@ -85,35 +85,167 @@ fn rounding_does_not_gather_in_a_long_recursion() {
 }
 
 #[test]
-fn singular_minors_are_named() {
+fn singular_matrices_are_refused() {
     let order = |column: &[f64]| match Toeplitz::symmetric(column).unwrap().factor() {
         Err(Error::SingularMinor { order, .. }) => order,
         other => panic!("{other:?}"),
     };
-    assert_eq!(order(&[0.0, 1.0]), 1);
-    assert_eq!(order(&[1e-17, 1.0]), 1);
-    assert_eq!(order(&[2.0, 2.0, 1.0]), 2);
     assert_eq!(order(&[1.0, 1.0]), 2);
+    assert_eq!(order(&[1.0; 300]), 2);
     assert_eq!(order(&[0.0]), 1);
+    for n in [3, 5, 101, 1001] {
+        assert_eq!(order(&beside_zero_diagonal(n)), 1);
+    }
+    // The second difference on a circle annuls the constants and nothing else.
+    for n in [4, 50, 700] {
+        let mut column = beside_zero_diagonal(n);
+        column[0] = -2.0;
+        column[n - 1] = 1.0;
+        assert!(Toeplitz::symmetric(&column).unwrap().factor_with(Method::Pivoted).is_err());
+    }
+}
+
+fn beside_zero_diagonal(n: usize) -> Vec<f64> {
+    (0..n).map(|lag| f64::from(lag == 1)).collect()
+}
+
+/// The sign and the logarithm of the determinant, by elimination with partial pivoting.
+fn dense_log_determinant(mut matrix: Array2<C64>) -> (C64, f64) {
+    let n = matrix.nrows();
+    let mut sign = C64::ONE;
+    let mut logarithm = 0.0;
+    for k in 0..n {
+        let size = |row: &usize| matrix[[*row, k]].norm();
+        let best = (k..n).max_by(|a, b| size(a).total_cmp(&size(b))).unwrap();
+        (k..n).for_each(|column| matrix.swap([k, column], [best, column]));
+        let row = matrix.row(k).to_owned();
+        sign *= row[k] / row[k].norm() * if best == k { 1.0 } else { -1.0 };
+        logarithm += row[k].norm().ln();
+        for below in k + 1..n {
+            let factor = matrix[[below, k]] / row[k];
+            matrix.row_mut(below).scaled_add(-factor, &row);
+        }
+    }
+    (sign, logarithm)
+}
+
+/// Compares a solution and the determinant with those of dense elimination.
+#[track_caller]
+fn assert_as_dense<S: Scalar>(inverse: &toeplitz_gs::Inverse<S>, limit: f64) {
+    let matrix = inverse.matrix();
+    let b = gaussian_vec::<S>(matrix.row().len(), 11);
+    assert_close(&inverse.solve(&b).unwrap(), &dense_solve(dense(matrix), &widened(&b)), limit);
+    let (sign, logarithm) = inverse.log_determinant();
+    let (true_sign, true_logarithm) = dense_log_determinant(dense(matrix));
+    assert_close(&[sign], &[true_sign], 4.0 * limit);
+    let error = (logarithm.widen() - true_logarithm).abs();
+    assert!(error <= limit * true_logarithm.abs().max(4.0), "{logarithm} for {true_logarithm}");
 }
 
 #[test]
-fn a_shrinking_pivot_gives_a_good_solution_or_its_order() {
-    let mut solved = 0;
-    for digits in 0..20 {
-        let matrix = Toeplitz::symmetric(&[0.1_f64.powi(digits) / 3.0, 1.0, 0.3, -0.7]).unwrap();
-        let b = [1.0, -2.0, 0.5, 3.0];
-        match matrix.factor().and_then(|inverse| inverse.solve(&b)) {
-            Ok(x) => {
-                assert_close(&x, &dense_solve(dense(&matrix), &widened(&b)), 2e-14);
-                solved += 1;
-            }
-            Err(error) => {
-                assert!(matches!(error, Error::SingularMinor { order: 1, .. }), "{error}")
-            }
+fn singular_minors_are_pivoted_around() {
+    let mut columns = vec![vec![0.0, 1.0], vec![1e-17, 1.0], vec![2.0, 2.0, 1.0]];
+    columns.extend([4, 10, 64, 150].map(beside_zero_diagonal));
+    for column in columns {
+        let matrix = Toeplitz::symmetric(&column).unwrap();
+        assert!(matches!(matrix.factor_with(Method::Levinson), Err(Error::SingularMinor { .. })));
+        let inverse = matrix.factor().unwrap();
+        assert_eq!(inverse.method(), Method::Pivoted);
+        assert_as_dense(&inverse, 1e-14);
+    }
+}
+
+#[test]
+fn pivoting_in_each_type() {
+    fn check<S: Scalar>(limit: f64) {
+        for n in (1..20).chain([97]) {
+            let matrix = random::<S>(n, n, 4.0 + 8.0 * (n as f64).sqrt(), 5);
+            assert_as_dense(&matrix.factor_with(Method::Pivoted).unwrap(), limit);
+            assert_as_dense(&matrix.factor_with(Method::Levinson).unwrap(), limit);
         }
     }
-    assert!(solved >= 7, "{solved}");
+    check::<f64>(3e-15);
+    check::<C64>(3e-15);
+    check::<f32>(8e-7);
+    check::<Complex<f32>>(8e-7);
+}
+
+#[test]
+fn a_shrinking_pivot_costs_no_digits() {
+    for digits in 0..20 {
+        let matrix = Toeplitz::symmetric(&[0.1_f64.powi(digits) / 3.0, 1.0, 0.3, -0.7]).unwrap();
+        assert_as_dense(&matrix.factor().unwrap(), 2e-14);
+    }
+}
+
+#[test]
+fn ill_conditioned_matrices_with_a_zero_diagonal() {
+    // Even and odd unknowns decouple, into two Gaussian kernels.
+    for base in [0.7_f64, 0.85, 0.9] {
+        let entry = |lag: i32| f64::from(lag % 2) * base.powf(f64::from(lag * lag) / 4.0);
+        let column: Vec<f64> = (0..120).map(entry).collect();
+        let matrix = Toeplitz::symmetric(&column).unwrap();
+        let b = gaussian_vec::<f64>(120, 1);
+        assert!(backward_error(&matrix, &matrix.solve(&b).unwrap(), &b) < 1e-15);
+    }
+}
+
+/// The covariance of a process with a long memory, turned by a frequency if `S` is complex.
+fn covariance<S: Scalar>(n: usize, noise: f64) -> Toeplitz<S> {
+    let turn = if S::IS_COMPLEX { 0.3 } else { 0.0 };
+    let entry = |lag: f64| C64::cis(turn * lag) / (1.0 + (lag / 6.0).powi(2)).sqrt();
+    let mut column: Vec<C64> = (0..n).map(|lag| entry(lag as f64)).collect();
+    column[0] += noise;
+    Toeplitz::hermitian(&column.into_iter().map(S::from_c64).collect::<Vec<_>>()).unwrap()
+}
+
+#[test]
+fn the_superfast_method_at_any_order() {
+    for n in [1, 2, 3, 129, 130, 258, 277] {
+        let superfast = Method::Superfast;
+        assert_as_dense(&covariance::<f64>(n, 10.0).factor_with(superfast).unwrap(), 4e-15);
+        assert_as_dense(&covariance::<C64>(n, 10.0).factor_with(superfast).unwrap(), 4e-15);
+        assert_as_dense(&covariance::<f32>(n, 10.0).factor_with(superfast).unwrap(), 1e-6);
+    }
+}
+
+#[test]
+fn large_definite_matrices_are_factored_superfast() {
+    for (n, noise) in [(2048, 1.0), (2500, 1e-3), (5003, 1e-7)] {
+        let matrix = covariance::<f64>(n, noise);
+        let inverse = matrix.factor().unwrap();
+        assert_eq!(inverse.method(), Method::Superfast);
+        let levinson = matrix.factor_with(Method::Levinson).unwrap();
+        let b = gaussian_vec::<f64>(n, 1);
+        assert_close(&inverse.solve(&b).unwrap(), &levinson.solve(&b).unwrap(), 1e-13 / noise);
+        let logarithms = [&inverse, &levinson].map(|inverse| inverse.log_determinant().1);
+        assert_close(&logarithms[..1], &logarithms[1..], 1e-14 / noise);
+    }
+}
+
+#[test]
+fn a_large_indefinite_matrix_goes_to_levinson() {
+    let mut column = covariance::<f64>(2100, 10.0).column().to_vec();
+    column[1500] = 30.0;
+    let matrix = Toeplitz::symmetric(&column).unwrap();
+    let refusal = matrix.factor_with(Method::Superfast).unwrap_err();
+    assert_eq!(refusal, Error::NotPositiveDefinite { order: 1501 });
+    assert_eq!(matrix.factor().unwrap().method(), Method::Levinson);
+}
+
+#[test]
+fn durbin_tells_how_far_a_sequence_is_definite() {
+    let tones = |lag: usize| ((0.3 * lag as f64).cos() + 0.5 * (1.1 * lag as f64).cos()) as f32;
+    let r: Vec<f32> = (0..=48).map(tones).collect();
+    let predictor = durbin(&r).unwrap();
+    assert!(!predictor.positive_definite);
+    let order = predictor.definite_order.unwrap();
+    let sign =
+        |k: usize| dense_log_determinant(dense(&Toeplitz::symmetric(&r[..=k]).unwrap())).0.re;
+    assert!((0..=order).all(|k| sign(k) > 0.0) && sign(order + 1) < 0.0);
+    let shorter = durbin(&r[..=order]).unwrap();
+    assert!(shorter.positive_definite && shorter.variance > 0.0);
+    assert_eq!(durbin(&[-1.0, 0.5]).unwrap().definite_order, None);
 }
 
 #[test]
@@ -228,6 +360,29 @@ fn bad_input_is_a_typed_error() {
 
 proptest! {
     #![proptest_config(testkit::seeded(200))]
+
+    #[test]
+    fn small_integers_are_solved_unless_singular(n in 2..12_usize, seed in 0..100_000_u64) {
+        let entries = |seed| gaussian_vec::<f64>(n, seed).into_iter().map(f64::round);
+        let [mut column, mut row] = [seed, seed + 1].map(|seed| entries(seed).collect::<Vec<_>>());
+        (column[0], row[0]) = (0.0, 0.0);
+        let matrix = Toeplitz::new(&column, &row).unwrap();
+        // The determinant is an integer.
+        let invertible = dense_log_determinant(dense(&matrix)).1 > -0.5;
+        prop_assert_eq!(matrix.factor().is_ok(), invertible);
+        if invertible {
+            assert_as_dense(&matrix.factor().unwrap(), 1e-12);
+        }
+    }
+
+    #[test]
+    fn a_zero_diagonal_gets_a_small_residual(n in 2..80_usize, seed in 0..100_000_u64) {
+        let [mut column, mut row] = [seed, seed + 1].map(|seed| gaussian_vec::<C64>(n, seed));
+        (column[0], row[0]) = (C64::ZERO, C64::ZERO);
+        let matrix = Toeplitz::new(&column, &row).unwrap();
+        let b = gaussian_vec::<C64>(n, seed + 2);
+        prop_assert!(backward_error(&matrix, &matrix.solve(&b).unwrap(), &b) < 3e-16);
+    }
 
     #[test]
     fn random_matrices_get_a_small_residual(n in 1..80_usize, seed in 0..100_000_u64) {

@@ -1,0 +1,29 @@
+//! A product of pivots, kept as a phase and a logarithm so that it cannot overflow.
+
+use num_complex::Complex;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Determinant {
+    phase: Complex<f64>,
+    logarithm: f64,
+    /// What rounding has taken from the logarithm.
+    lost: f64,
+}
+
+impl Determinant {
+    pub(crate) const ONE: Self = Self { phase: Complex::ONE, logarithm: 0.0, lost: 0.0 };
+
+    pub(crate) fn multiply(&mut self, pivot: Complex<f64>) {
+        let size = pivot.norm();
+        self.phase *= pivot / size;
+        let term = size.ln() + self.lost;
+        let next = self.logarithm + term;
+        self.lost = term - (next - self.logarithm);
+        self.logarithm = next;
+    }
+
+    /// The sign, of size 1, and the logarithm of the magnitude.
+    pub(crate) fn parts(self) -> (Complex<f64>, f64) {
+        (self.phase / self.phase.norm(), self.logarithm + self.lost)
+    }
+}
