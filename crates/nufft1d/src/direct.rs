@@ -1,9 +1,10 @@
-//! The two transforms summed term by term in `f64`, with exact phases: slow, and right to rounding.
+//! The transforms summed term by term in `f64`, with exact phases: slow, and right to rounding.
 
 use num_complex::Complex;
 use ppft3d_primitives::{Angle, Real, Scalar, memory};
 
 use crate::error::check_length;
+use crate::point::{check_reals, product};
 use crate::{Point, Result, Sign, angles};
 
 /// `f(k) = Σⱼ values[j] exp(±i k points[j])` for `modes` modes.
@@ -32,13 +33,60 @@ pub fn type2<T: Real>(
     Ok(angles(points)?.into_iter().map(at).collect())
 }
 
+/// `fₖ = Σⱼ values[j] exp(±i frequencies[k] points[j])`.
+pub fn type3<T: Real>(
+    points: &[f64],
+    sign: Sign,
+    values: &[Complex<T>],
+    frequencies: &[f64],
+) -> Result<Vec<Complex<T>>> {
+    check_length("input", points.len(), values.len())?;
+    check_reals(points, frequencies)?;
+    let at = |&s: &f64| sum(sign, values, points.iter().map(|&x| product(s, x).cis()));
+    Ok(frequencies.iter().map(at).collect())
+}
+
+/// The phases `exp(+i …)` of a small problem, row by row.
+pub(crate) struct Table(Vec<Complex<f64>>);
+
+impl Table {
+    pub(crate) fn new(angles: impl Iterator<Item = Angle>) -> Self {
+        Self(angles.map(Angle::cis).collect())
+    }
+
+    /// The product of the matrix with `input`.
+    pub(crate) fn sum_rows<T: Real>(
+        &self,
+        sign: Sign,
+        input: &[Complex<T>],
+        output: &mut [Complex<T>],
+    ) {
+        for (row, result) in output.iter_mut().enumerate() {
+            *result = sum(sign, input, self.0[row * input.len()..].iter().copied());
+        }
+    }
+
+    /// The product of its transpose with `input`.
+    pub(crate) fn sum_columns<T: Real>(
+        &self,
+        sign: Sign,
+        input: &[Complex<T>],
+        output: &mut [Complex<T>],
+    ) {
+        let columns = output.len();
+        for (column, result) in output.iter_mut().enumerate() {
+            *result = sum(sign, input, self.0.iter().copied().skip(column).step_by(columns));
+        }
+    }
+}
+
 /// The modes in the order in which they are stored.
 pub(crate) fn mode_numbers(modes: usize) -> impl Iterator<Item = i64> {
     (-((modes / 2) as i64)..).take(modes)
 }
 
 /// Kahan's compensated sum of the values times the phases, which are conjugated for `Minus`.
-pub(crate) fn sum<T: Real>(
+fn sum<T: Real>(
     sign: Sign,
     values: &[Complex<T>],
     phases: impl Iterator<Item = Complex<f64>>,

@@ -16,6 +16,22 @@ pub enum Error {
         index: usize,
     },
 
+    /// A frequency of type 3 is NaN or infinite.
+    #[error("frequency {index} is not finite")]
+    FrequencyNotFinite {
+        /// Its place in the list.
+        index: usize,
+    },
+
+    /// The points and the frequencies of type 3 are spread too widely for any grid.
+    #[error(
+        "the span of the points times that of the frequencies must be below 3e9, and no product of the two may overflow; it is {product:.1e}"
+    )]
+    Span {
+        /// The product of the two spans, or infinity.
+        product: f64,
+    },
+
     /// The tolerance is not positive, or is finer than the precision allows.
     #[error("the tolerance must be at least {finest:e} in this precision, not {requested:e}")]
     Tolerance {
@@ -61,4 +77,8 @@ impl From<OutOfMemory> for Error {
 
 pub(crate) fn check_length(what: &'static str, expected: usize, actual: usize) -> Result<()> {
     if expected == actual { Ok(()) } else { Err(Error::Length { what, expected, actual }) }
+}
+
+pub(crate) fn check_tolerance(requested: f64, finest: f64) -> Result<()> {
+    if requested >= finest { Ok(()) } else { Err(Error::Tolerance { requested, finest }) }
 }

@@ -2,11 +2,13 @@
 
 pub mod direct;
 mod error;
+mod fft;
 mod gridded;
 mod kernel;
 mod plan;
 mod point;
 mod spread;
+mod type3;
 
 pub use error::{Error, Result};
 pub use num_complex::Complex;
@@ -14,3 +16,4 @@ pub use plan::{Nufft, Sign, Workspace};
 pub use point::Point;
 use point::angles;
 pub use ppft3d_primitives::{Angle, Real};
+pub use type3::Type3;

@@ -1,17 +1,20 @@
 //! The plan, which checks its arguments and chooses between the direct and the gridded sums.
 
+use std::ops::Range;
+
 use num_complex::Complex;
 use ppft3d_primitives::memory::{self, Aligned};
-use ppft3d_primitives::{Angle, Real, batch};
+use ppft3d_primitives::{Angle, Real, Scalar, batch};
 
-use crate::direct::{mode_numbers, sum};
-use crate::error::check_length;
+use crate::direct::{Table, mode_numbers};
+use crate::error::{check_length, check_tolerance};
 use crate::gridded::Gridded;
+use crate::spread::MAX_REACH;
 use crate::{Error, Point, Result, angles};
 
 /// Up to this many terms, the direct sum is the faster.
-const DIRECT_TERMS: usize = 48;
-const MOST: usize = 1 << 30;
+pub(crate) const DIRECT_TERMS: usize = 48;
+pub(crate) const MOST: usize = 1 << 30;
 
 /// The sign of `i` in the exponent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,6 +34,22 @@ impl Workspace {
     pub fn new() -> Self {
         Self::default()
     }
+
+    /// Runs `transform` on `count` vectors.
+    pub(crate) fn run<T: Real>(
+        &mut self,
+        count: usize,
+        input: &[Complex<T>],
+        output: &mut [Complex<T>],
+        scratch_len: usize,
+        transform: impl Fn(&[Complex<T>], &mut [Complex<T>], &mut [Complex<T>]) + Sync,
+    ) -> Result<()> {
+        let each = |input: &[_], output: &mut [_], scratch: &mut [_]| {
+            transform(input, output, scratch);
+            Ok(0.0)
+        };
+        batch::for_each(count, input, output, &mut self.0, scratch_len, each).map(drop)
+    }
 }
 
 /// A plan for transforms between fixed points and a fixed number of modes.
@@ -38,35 +57,52 @@ pub struct Nufft<T> {
     points: usize,
     modes: usize,
     tolerance: f64,
+    /// The mode at the index `modes / 2`.
+    middle: i64,
+    /// `exp(+i middle x)` for each point, unless `middle` is 0.
+    shifts: Vec<Complex<T>>,
     method: Method<T>,
 }
 
 enum Method<T> {
-    /// `exp(+i k x)`, indexed `[point, mode]`.
-    Direct(Vec<Complex<f64>>),
+    /// Indexed `[point, mode]`.
+    Direct(Table),
     Gridded(Gridded<T>),
 }
 
 impl<T: Real> Nufft<T> {
     /// Plans the transforms between `points` and `modes` modes, to the relative error `tolerance`.
     pub fn new(points: &[impl Point], modes: usize, tolerance: f64) -> Result<Self> {
-        if tolerance.is_nan() || tolerance < Self::finest_tolerance() {
-            return Err(Error::Tolerance {
-                requested: tolerance,
-                finest: Self::finest_tolerance(),
-            });
-        }
+        Self::around(0, points, modes, tolerance)
+    }
+
+    /// As [`new`](Self::new), for any range of modes in place of the one around zero.
+    ///
+    /// ```
+    /// let plan = nufft1d::Nufft::<f64>::for_range(&[0.1, 0.7], 1000..1064, 1e-9)?;
+    /// assert_eq!((plan.modes(), plan.range()), (64, 1000..1064));
+    /// # Ok::<(), nufft1d::Error>(())
+    /// ```
+    pub fn for_range(points: &[impl Point], range: Range<i64>, tolerance: f64) -> Result<Self> {
+        let count = if range.is_empty() { 0 } else { range.end.abs_diff(range.start) };
+        let middle = range.start.wrapping_add_unsigned(count / 2);
+        Self::around(middle, points, count.try_into().unwrap_or(usize::MAX), tolerance)
+    }
+
+    fn around(middle: i64, points: &[impl Point], modes: usize, tolerance: f64) -> Result<Self> {
+        check_tolerance(tolerance, Self::finest_tolerance())?;
         if !(1..=MOST).contains(&modes) || points.len() > MOST {
             return Err(Error::Size { modes, points: points.len() });
         }
         let angles = angles(points)?;
+        let shifts = shifts(middle, &angles)?;
         let method = if modes.saturating_mul(points.len()) <= DIRECT_TERMS {
-            let row = |angle: Angle| mode_numbers(modes).map(move |k| (angle * k).cis());
-            Method::Direct(angles.into_iter().flat_map(row).collect())
+            let row = |&angle: &Angle| mode_numbers(modes).map(move |k| angle * k);
+            Method::Direct(Table::new(angles.iter().flat_map(row)))
         } else {
             Method::Gridded(Gridded::new(&angles, modes, tolerance)?)
         };
-        Ok(Self { points: points.len(), modes, tolerance, method })
+        Ok(Self { points: points.len(), modes, tolerance, middle, shifts, method })
     }
 
     /// A plan for other points, with the same modes and tolerance. It shares this plan's FFT and
@@ -74,10 +110,12 @@ impl<T: Real> Nufft<T> {
     pub fn with_points(&self, points: &[impl Point]) -> Result<Self> {
         match &self.method {
             Method::Gridded(gridded) if points.len() <= MOST => {
-                let method = Method::Gridded(gridded.with_points(&angles(points)?)?);
-                Ok(Self { points: points.len(), method, ..*self })
+                let angles = angles(points)?;
+                let shifts = shifts(self.middle, &angles)?;
+                let method = Method::Gridded(gridded.with_points(&angles)?);
+                Ok(Self { points: points.len(), shifts, method, ..*self })
             }
-            _ => Self::new(points, self.modes, self.tolerance),
+            _ => Self::around(self.middle, points, self.modes, self.tolerance),
         }
     }
 
@@ -94,6 +132,12 @@ impl<T: Real> Nufft<T> {
     /// The number of modes.
     pub fn modes(&self) -> usize {
         self.modes
+    }
+
+    /// The modes, in the order in which they are stored.
+    pub fn range(&self) -> Range<i64> {
+        let first = self.middle - (self.modes / 2) as i64;
+        first..first + self.modes as i64
     }
 
     /// From values at the points to modes, for one vector or several laid end to end.
@@ -119,13 +163,14 @@ impl<T: Real> Nufft<T> {
         };
         check_length("input", count * self.points, values.len())?;
         check_length("output", count.saturating_mul(self.modes), modes.len())?;
-        self.run(count, values, modes, workspace, |values, modes, scratch| match &self.method {
-            Method::Gridded(gridded) => gridded.type1(sign, values, modes, scratch),
-            Method::Direct(phases) => {
-                for (index, mode) in modes.iter_mut().enumerate() {
-                    *mode =
-                        sum(sign, values, phases.iter().copied().skip(index).step_by(self.modes));
-                }
+        let copy_len = self.shifts.len().next_multiple_of(MAX_REACH);
+        let scratch_len = copy_len + self.scratch_len();
+        workspace.run(count, values, modes, scratch_len, |values, modes, scratch| {
+            let (copy, scratch) = scratch.split_at_mut(copy_len);
+            let values = shifted(values, &self.shifts, sign, copy);
+            match &self.method {
+                Method::Gridded(gridded) => gridded.type1(sign, values, modes, scratch),
+                Method::Direct(table) => table.sum_columns(sign, values, modes),
             }
         })
     }
@@ -148,40 +193,49 @@ impl<T: Real> Nufft<T> {
         let count = modes.len().div_ceil(self.modes);
         check_length("input", count * self.modes, modes.len())?;
         check_length("output", count.saturating_mul(self.points), values.len())?;
-        self.run(count, modes, values, workspace, |modes, values, scratch| match &self.method {
-            Method::Gridded(gridded) => gridded.type2(sign, modes, values, scratch),
-            Method::Direct(phases) => {
-                for (value, row) in values.iter_mut().zip(phases.chunks(self.modes)) {
-                    *value = sum(sign, modes, row.iter().copied());
-                }
+        workspace.run(count, modes, values, self.scratch_len(), |modes, values, scratch| {
+            match &self.method {
+                Method::Gridded(gridded) => gridded.type2(sign, modes, values, scratch),
+                Method::Direct(table) => table.sum_rows(sign, modes, values),
             }
+            shift(values, &self.shifts, sign);
         })
     }
 
-    /// Runs `transform` on `count` vectors.
-    fn run(
-        &self,
-        count: usize,
-        input: &[Complex<T>],
-        output: &mut [Complex<T>],
-        workspace: &mut Workspace,
-        transform: impl Fn(&[Complex<T>], &mut [Complex<T>], &mut [Complex<T>]) + Sync,
-    ) -> Result<()> {
-        let scratch_len =
-            if let Method::Gridded(gridded) = &self.method { gridded.scratch_len() } else { 0 };
-        batch::for_each(
-            count,
-            input,
-            output,
-            &mut workspace.0,
-            scratch_len,
-            |input, output, scratch| {
-                transform(input, output, scratch);
-                Ok(0.0)
-            },
-        )
-        .map(drop)
+    fn scratch_len(&self) -> usize {
+        if let Method::Gridded(gridded) = &self.method { gridded.scratch_len() } else { 0 }
     }
+}
+
+fn shifts<T: Real>(middle: i64, points: &[Angle]) -> Result<Vec<Complex<T>>> {
+    let mut shifts = memory::zeros(if middle == 0 { 0 } else { points.len() })?;
+    for (shift, &point) in shifts.iter_mut().zip(points) {
+        *shift = Complex::from_c64((point * middle).cis());
+    }
+    Ok(shifts)
+}
+
+/// Multiplies the values by the factors, or for `Minus` by their conjugates.
+pub(crate) fn shift<T: Real>(values: &mut [Complex<T>], factors: &[Complex<T>], sign: Sign) {
+    for (value, factor) in values.iter_mut().zip(factors) {
+        *value *= if sign == Sign::Plus { *factor } else { factor.conj() };
+    }
+}
+
+/// [`shift`] into `copy`, unless there are no factors.
+pub(crate) fn shifted<'a, T: Real>(
+    values: &'a [Complex<T>],
+    factors: &[Complex<T>],
+    sign: Sign,
+    copy: &'a mut [Complex<T>],
+) -> &'a [Complex<T>] {
+    if factors.is_empty() {
+        return values;
+    }
+    let copy = &mut copy[..values.len()];
+    copy.copy_from_slice(values);
+    shift(copy, factors, sign);
+    copy
 }
 
 impl<T> std::fmt::Debug for Nufft<T> {

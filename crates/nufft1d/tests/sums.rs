@@ -1,9 +1,9 @@
-//! Both types against the defining sums.
+//! The three types against the defining sums.
 
 use std::f64::consts::{PI, TAU};
 use std::num::NonZeroU64;
 
-use nufft1d::{Angle, Complex, Error, Nufft, Real, Sign, Workspace, direct};
+use nufft1d::{Angle, Complex, Error, Nufft, Real, Sign, Type3, Workspace, direct};
 use proptest::prelude::*;
 use testkit::{
     C64, assert_close, exp_i, gaussian_vec, relative_error, sum, uniform_points, unit_root,
@@ -174,6 +174,106 @@ fn a_batch_in_dirty_scratch_equals_its_vectors() {
     for (values, modes) in values.chunks(50).zip(modes.chunks(31)) {
         assert_eq!(plan.type1(Sign::Plus, values).unwrap(), modes);
     }
+}
+
+#[test]
+fn long_grids_in_two_passes() {
+    let points = uniform_points(6, 1);
+    for modes in [40_000, 49_151, 73_001] {
+        assert!(error::<f64>(&points, modes, 2e-15, 1.0) < 2e-15);
+    }
+    assert!(error::<f32>(&points, 65_537, 1e-6, 1.0) < 1e-6);
+}
+
+#[test]
+fn threads_change_no_bit_of_a_large_transform() {
+    // Half of the points crowd into a few cells, around a cut between two sections.
+    let mut points = uniform_points(60_000, 1);
+    points[..30_000].iter_mut().for_each(|x| *x = *x * 1e-3 + TAU * 19_968.0 / 98_304.0);
+    let values = gaussian_vec::<C64>(points.len(), 2);
+    let plan = Nufft::<f64>::new(&points, 45_000, 1e-13).unwrap();
+    let there_and_back = || {
+        let modes = plan.type1(Sign::Plus, &values).unwrap();
+        (plan.type2(Sign::Minus, &modes).unwrap(), modes)
+    };
+    let (back, modes) = testkit::with_threads(3, there_and_back);
+    assert!(testkit::with_threads(1, there_and_back) == (back.clone(), modes.clone()));
+    let mode = |k: i64| sum(points.iter().zip(&values).map(|(&x, c)| c * exp_i(k, x)));
+    let probes = [-22_500, -7, 0, 11_111, 22_499];
+    assert_close(&probes.map(|k| modes[(k + 22_500) as usize]), &probes.map(mode), 1e-13);
+    assert_close(&back[29_997..30_003], &exact_type2(&points[29_997..30_003], -1, &modes), 1e-13);
+}
+
+#[test]
+fn any_range_of_modes() {
+    for (count, range) in [(80, 0..33), (80, -1_000_040..-1_000_000), (3, 7..12)] {
+        let points = uniform_points(count, 1);
+        let plan = Nufft::<f64>::for_range(&points[1..], range.clone(), 1e-14).unwrap();
+        let plan = plan.with_points(&points).unwrap();
+        assert_eq!(plan.range(), range);
+        let values = gaussian_vec::<C64>(count, 2);
+        let mode = |k: i64| sum(points.iter().zip(&values).map(|(&x, c)| c * exp_i(-k, x)));
+        let modes: Vec<C64> = range.clone().map(mode).collect();
+        assert_close(&plan.type1(Sign::Minus, &values).unwrap(), &modes, 1e-14);
+        let value = |&x: &f64| sum(range.clone().zip(&modes).map(|(k, f)| f * exp_i(k, x)));
+        let expected: Vec<C64> = points.iter().map(value).collect();
+        assert_close(&plan.type2(Sign::Plus, &modes).unwrap(), &expected, 1e-14);
+    }
+    for range in [5..5, i64::MIN..i64::MAX] {
+        assert!(matches!(Nufft::<f64>::for_range(&[0.0], range, 1e-3), Err(Error::Size { .. })));
+    }
+}
+
+/// The error of type 3 with both signs. Frequencies are multiples of 1/64, for the oracle's sake.
+fn type3_error<T: Real>([x_middle, x_scale, s_middle, s_scale]: [f64; 4], tolerance: f64) -> f64 {
+    let points: Vec<f64> = uniform_points(150, 1).iter().map(|x| x_middle + x_scale * x).collect();
+    let numerator = |s: &f64| (64.0 * (s_middle + s_scale * s)) as i64;
+    let numerators: Vec<i64> = uniform_points(120, 2).iter().map(numerator).collect();
+    let frequencies: Vec<f64> = numerators.iter().map(|&k| k as f64 / 64.0).collect();
+    let values = gaussian_vec::<Complex<T>>(150, 3);
+    let plan = Type3::<T>::new(&points, &frequencies, tolerance).unwrap();
+    let errors = [(Sign::Plus, 1), (Sign::Minus, -1)].map(|(sign, unit)| {
+        let terms = |k: i64| {
+            points.iter().zip(&values).map(move |(&x, c)| widen(c) * exp_i(unit * k, x / 64.0))
+        };
+        let exact: Vec<C64> = numerators.iter().map(|&k| sum(terms(k))).collect();
+        let direct = direct::type3(&points, sign, &values, &frequencies).unwrap();
+        assert_close(&direct, &exact, 2.0 * T::epsilon().widen());
+        relative_error(&plan.apply(sign, &values).unwrap(), &exact)
+    });
+    errors.into_iter().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap()
+}
+
+#[test]
+fn type3_meets_its_tolerance_wherever_the_sets_lie() {
+    let sets = [
+        [0.0, 1.0, 0.0, 40.0],
+        [1e6, 3.0, -5e4, 20.0],
+        [0.0, 1e-9, 7.0, 1.0],
+        [2.5, 0.0, 0.0, 1e3],
+        [0.0, 50.0, 3.0, 0.0],
+        [0.0, 1e4, 0.0, 1e4],
+    ];
+    for set in sets {
+        for tolerance in (1..14).map(|digits| 0.1_f64.powi(digits)).chain([2e-14]) {
+            let error = type3_error::<f64>(set, tolerance);
+            assert!(error <= tolerance, "{error:e} for {tolerance:e} on {set:?}");
+        }
+        assert!(type3_error::<f32>(set, 4e-6) <= 4e-6);
+    }
+}
+
+#[test]
+fn type3_of_nothing_and_of_bad_input() {
+    let plan = |points: &[f64], frequencies: &[f64]| Type3::<f64>::new(points, frequencies, 1e-6);
+    assert_eq!(plan(&[], &[1.0]).unwrap().apply(Sign::Plus, &[]), Ok(vec![C64::ZERO]));
+    assert_eq!(plan(&[1.0], &[]).unwrap().apply(Sign::Plus, &[C64::ONE]), Ok(vec![]));
+    assert_eq!(plan(&[f64::NAN], &[1.0]).unwrap_err(), Error::PointNotFinite { index: 0 });
+    let infinite = plan(&[1.0], &[1.0, f64::INFINITY]);
+    assert_eq!(infinite.unwrap_err(), Error::FrequencyNotFinite { index: 1 });
+    assert!(matches!(plan(&[1e200], &[1e200]), Err(Error::Span { .. })));
+    let wide: Vec<f64> = uniform_points(3000, 1).iter().map(|x| 1e5 * x).collect();
+    assert!(matches!(plan(&wide, &wide), Err(Error::Span { .. })));
 }
 
 #[test]

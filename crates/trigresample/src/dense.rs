@@ -6,7 +6,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array1, Array2, Axis};
 use num_complex::Complex;
 use ppft3d_kernels::{Cholesky, Update, multiply, padded_matrix, pitch, zero_matrix};
 use ppft3d_primitives::angle::halved;
@@ -14,7 +14,7 @@ use ppft3d_primitives::memory::{Aligned, as_complex};
 use ppft3d_primitives::{Angle, Real, Scalar};
 
 use crate::condition::condition_number;
-use crate::options::Problem;
+use crate::options::{Basis, Problem};
 use crate::{Error, Result};
 
 /// Past this condition number the Cholesky factor of the normal equations means nothing.
@@ -26,6 +26,8 @@ enum Side<T> {
     Points(Vec<Complex<T>>),
     /// Coefficients. The matrix has the cosine of a pair at its lower index, the sine at the upper.
     Modes,
+    /// Coefficients of the real basis, or values of a real polynomial.
+    Plain,
 }
 
 /// A linear map of lines.
@@ -42,18 +44,31 @@ impl<T: Real> Dense<T> {
         if condition * ppft3d_primitives::epsilon::<T>() > 0.01 {
             return Err(Error::IllConditioned { modes: problem.modes });
         }
+        let Problem { modes, basis: kind, .. } = *problem;
         if let Some(targets) = targets {
-            matrix = product(&basis(targets, problem.modes)?, &matrix)?;
+            matrix = product(&basis(targets, modes, kind)?, &matrix)?;
+        } else if kind == Basis::Real {
+            matrix *= &real_scales(modes).insert_axis(Axis(1));
         }
-        let factors = problem.points.iter().zip(&problem.weights);
-        let factors = factors
-            .map(|(&x, weight)| Complex::from_c64(centring(x, problem.modes) * weight.sqrt()));
-        let output = targets.map_or(Side::Modes, |targets| uncentring(targets, problem.modes));
-        Ok((Self::new(Side::Points(factors.collect()), &matrix, output)?, condition))
+        let factor = |(&x, weight): (&Angle, &f64)| {
+            let centring = if kind == Basis::Real { Complex::ONE } else { centring(x, modes) };
+            Complex::from_c64(centring * weight.sqrt())
+        };
+        let input = Side::Points(problem.points.iter().zip(&problem.weights).map(factor).collect());
+        let output = match (kind, targets) {
+            (Basis::Real, _) => Side::Plain,
+            (Basis::Complex, None) => Side::Modes,
+            (Basis::Complex, Some(targets)) => uncentring(targets, modes),
+        };
+        Ok((Self::new(input, &matrix, output)?, condition))
     }
 
-    pub(crate) fn evaluate(targets: &[Angle], modes: usize) -> Result<Self> {
-        Self::new(Side::Modes, &basis(targets, modes)?, uncentring(targets, modes))
+    pub(crate) fn evaluate(targets: &[Angle], modes: usize, kind: Basis) -> Result<Self> {
+        let matrix = basis(targets, modes, kind)?;
+        match kind {
+            Basis::Complex => Self::new(Side::Modes, &matrix, uncentring(targets, modes)),
+            Basis::Real => Self::new(Side::Plain, &(matrix / real_scales(modes)), Side::Plain),
+        }
     }
 
     fn new(input: Side<T>, exact: &Array2<f64>, output: Side<T>) -> Result<Self> {
@@ -78,6 +93,7 @@ impl<T: Real> Dense<T> {
 
         for (index, line) in input.chunks_mut(inputs).enumerate() {
             match &self.input {
+                Side::Plain => {}
                 Side::Points(factors) => weigh(line, factors),
                 Side::Modes => {
                     mix_pairs(line, |low, high| (high + low, (high - low) * Complex::i()))
@@ -101,6 +117,7 @@ impl<T: Real> Dense<T> {
                 .zip(&mut *line)
                 .for_each(|(row, value)| *value = as_complex(row)[index]);
             match &self.output {
+                Side::Plain => {}
                 Side::Points(factors) => weigh(line, factors),
                 Side::Modes => {
                     mix_pairs(line, |cos, sin| (cos + sin * Complex::i(), cos - sin * Complex::i()))
@@ -141,17 +158,32 @@ fn uncentring<T: Real>(points: &[Angle], modes: usize) -> Side<T> {
     Side::Points(points.iter().map(|&x| Complex::from_c64(centring(x, modes).conj())).collect())
 }
 
-/// The orthonormal real basis at the points, indexed `[point, mode]`.
-fn basis(points: &[Angle], modes: usize) -> Result<Array2<f64>> {
+/// The real matrix of a basis at the points, indexed `[point, mode]`. Its columns are orthonormal
+/// on a regular grid of as many points as modes.
+fn basis(points: &[Angle], modes: usize, kind: Basis) -> Result<Array2<f64>> {
     let mut basis = zero_matrix(points.len(), modes)?;
-    for (mut row, point) in basis.rows_mut().into_iter().zip(points) {
+    let scales = real_scales(modes);
+    for (mut row, &point) in basis.rows_mut().into_iter().zip(points) {
+        if kind == Basis::Real {
+            for (index, (entry, scale)) in row.iter_mut().zip(&scales).enumerate() {
+                let wave = (point * index.div_ceil(2) as i64).cis() * scale;
+                *entry = if index == 0 || index % 2 == 1 { wave.re } else { wave.im };
+            }
+            continue;
+        }
         row[modes / 2] = 1.0;
         for low in 0..modes / 2 {
-            let wave = (halved(*point) * (modes - 1 - 2 * low) as i64).cis() * SQRT_2;
+            let wave = (halved(point) * (modes - 1 - 2 * low) as i64).cis() * SQRT_2;
             (row[low], row[modes - 1 - low]) = (wave.re, wave.im);
         }
     }
     Ok(basis)
+}
+
+/// The factors that normalise the real basis. The constant and an unpaired cosine need none.
+fn real_scales(modes: usize) -> Array1<f64> {
+    let is_paired = |index: usize| index > 0 && 2 * index.div_ceil(2) < modes;
+    Array1::from_shape_fn(modes, |index| if is_paired(index) { SQRT_2 } else { 1.0 })
 }
 
 fn product(a: &Array2<f64>, b: &Array2<f64>) -> Result<Array2<f64>> {
@@ -165,7 +197,7 @@ fn pseudo_inverse(problem: &Problem) -> Result<(Array2<f64>, f64)> {
     let failed = || Error::IllConditioned { modes: problem.modes };
     let modes = problem.modes;
     let mut columns = zero_matrix(modes, problem.points.len())?;
-    columns.assign(&basis(&problem.points, modes)?.t());
+    columns.assign(&basis(&problem.points, modes, problem.basis)?.t());
     columns *= &ndarray::aview1(&problem.weights).mapv(f64::sqrt);
     let factor = |columns: &Array2<f64>| {
         let mut gram = zero_matrix(modes, modes)?;
@@ -174,13 +206,13 @@ fn pseudo_inverse(problem: &Problem) -> Result<(Array2<f64>, f64)> {
     };
 
     let first = factor(&columns)?;
-    let divide = |vector: &ndarray::Array1<f64>| {
+    let divide = |vector: &Array1<f64>| {
         let mut quotient = vector.clone();
         first.solve(quotient.view_mut().insert_axis(Axis(1)));
         Ok(quotient)
     };
-    let gram = |vector: &ndarray::Array1<f64>| {
-        let mut values = ndarray::Array1::zeros(columns.ncols());
+    let gram = |vector: &Array1<f64>| {
+        let mut values = Array1::zeros(columns.ncols());
         columns
             .rows()
             .into_iter()

@@ -7,6 +7,7 @@ mod fast;
 mod lines;
 mod options;
 mod plans;
+mod real;
 
 pub use error::{Error, Result};
 pub use lines::Workspace;
@@ -16,3 +17,4 @@ pub use num_complex::Complex;
 pub use options::{Method, Options};
 pub use plans::{Evaluate, Fit, Resampler};
 pub use ppft3d_primitives::{Angle, Real, Scalar};
+pub use real::{RealEvaluate, RealFit, RealResampler};

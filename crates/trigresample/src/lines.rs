@@ -1,15 +1,15 @@
 //! Applies a map to each line along one axis of an array.
 
 use ndarray::{Array, ArrayView, ArrayView1, ArrayViewMut, ArrayViewMut1, Axis, Dimension};
-use nufft1d::{Nufft, Sign};
 use num_complex::Complex;
 use ppft3d_primitives::memory::{self, Aligned};
-use ppft3d_primitives::{Real, Scalar};
+use ppft3d_primitives::{Angle, Real, Scalar};
 
 use crate::dense::Dense;
 use crate::error::check_shape;
-use crate::fast::{FastFit, Scratch};
-use crate::{Error, Result};
+use crate::fast::{FastEvaluation, FastFit, Scratch};
+use crate::options::{Basis, Problem, checked_points};
+use crate::{Error, Method, Options, Point, Result};
 
 /// Scratch memory for the `_into` calls. It grows as needed and serves any plan.
 #[derive(Debug, Default)]
@@ -25,23 +25,58 @@ impl Workspace {
     }
 }
 
-pub(crate) enum Engine<T: Real> {
+enum Engine<T: Real> {
     /// With the condition number, which is 1 for an evaluation.
     Dense(Dense<T>, f64),
     FastFit(Box<FastFit<T>>),
-    FastEvaluation(Nufft<T>),
+    FastEvaluation(FastEvaluation<T>),
 }
 
-/// A linear map from lines of `inputs` values to lines of `outputs`.
+/// A linear map from lines of `inputs` values to lines of `outputs`. A real output gets the real part.
 pub(crate) struct LineMap<T: Real> {
-    pub(crate) engine: Engine<T>,
+    engine: Engine<T>,
     pub(crate) inputs: usize,
     pub(crate) outputs: usize,
 }
 
-type Pair<'a, 'b, V> = (ArrayView1<'a, V>, ArrayViewMut1<'b, Complex<<V as Scalar>::Real>>);
+type Pair<'a, 'b, V, W> = (ArrayView1<'a, V>, ArrayViewMut1<'b, W>);
 
 impl<T: Real> LineMap<T> {
+    /// The fit, evaluated at `targets` if there are any.
+    pub(crate) fn fit(
+        sources: &[impl Point],
+        targets: Option<&[Angle]>,
+        modes: usize,
+        basis: Basis,
+        options: &Options<'_>,
+    ) -> Result<Self> {
+        let problem = Problem::new(sources, modes, basis, options)?;
+        let engine = match options.method {
+            Method::Dense => {
+                let (dense, condition) = Dense::fit(&problem, targets)?;
+                Engine::Dense(dense, condition)
+            }
+            Method::ToeplitzNufft => Engine::FastFit(Box::new(FastFit::new(&problem, targets)?)),
+        };
+        Ok(Self { engine, inputs: sources.len(), outputs: targets.map_or(modes, <[Angle]>::len) })
+    }
+
+    pub(crate) fn evaluate(
+        targets: &[impl Point],
+        modes: usize,
+        basis: Basis,
+        method: Method,
+    ) -> Result<Self> {
+        let targets = checked_points("target", targets, modes)?;
+        let engine = match method {
+            Method::Dense => Engine::Dense(Dense::evaluate(&targets, modes, basis)?, 1.0),
+            Method::ToeplitzNufft => {
+                Engine::FastEvaluation(FastEvaluation::new(&targets, modes, basis)?)
+            }
+        };
+        Ok(Self { engine, inputs: modes, outputs: targets.len() })
+    }
+
     pub(crate) fn condition_number(&self) -> Result<f64> {
         match &self.engine {
             Engine::Dense(_, condition) => Ok(*condition),
@@ -50,11 +85,11 @@ impl<T: Real> LineMap<T> {
         }
     }
 
-    pub(crate) fn apply<V: Scalar<Real = T>, D: Dimension>(
+    pub(crate) fn apply<V: Scalar<Real = T>, W: Scalar<Real = T>, D: Dimension>(
         &self,
         input: ArrayView<'_, V, D>,
         axis: Axis,
-    ) -> Result<Array<Complex<T>, D>> {
+    ) -> Result<Array<W, D>> {
         let shape = self.output_shape(input.raw_dim(), axis)?;
         let values = memory::zeros(shape.size_checked().unwrap_or(usize::MAX))?;
         let mut output = Array::from_shape_vec(shape, values)
@@ -63,18 +98,18 @@ impl<T: Real> LineMap<T> {
         Ok(output)
     }
 
-    pub(crate) fn apply_into<V: Scalar<Real = T>, D: Dimension>(
+    pub(crate) fn apply_into<V: Scalar<Real = T>, W: Scalar<Real = T>, D: Dimension>(
         &self,
         input: ArrayView<'_, V, D>,
         axis: Axis,
-        mut output: ArrayViewMut<'_, Complex<T>, D>,
+        mut output: ArrayViewMut<'_, W, D>,
         workspace: &mut Workspace,
     ) -> Result<()> {
         check_shape("output", self.output_shape(input.raw_dim(), axis)?.slice(), output.shape())?;
         if output.is_empty() {
             return Ok(());
         }
-        let mut pairs: Vec<Pair<'_, '_, V>> =
+        let mut pairs: Vec<Pair<'_, '_, V, W>> =
             input.lanes(axis).into_iter().zip(output.lanes_mut(axis)).collect();
 
         #[cfg(feature = "rayon")]
@@ -100,9 +135,9 @@ impl<T: Real> LineMap<T> {
         Ok(shape)
     }
 
-    fn map_lines<V: Scalar<Real = T>>(
+    fn map_lines<V: Scalar<Real = T>, W: Scalar<Real = T>>(
         &self,
-        pairs: &mut [Pair<'_, '_, V>],
+        pairs: &mut [Pair<'_, '_, V, W>],
         (copies, scratch): &mut (Aligned<u8>, Scratch),
     ) -> Result<()> {
         // A product needs many lines to be fast; the others only gain whole cache lines.
@@ -125,9 +160,7 @@ impl<T: Real> LineMap<T> {
                     lines.try_for_each(|(line, result)| fit.apply(line, result, scratch))?
                 }
                 Engine::FastEvaluation(plan) => {
-                    lines.try_for_each(|(line, result)| {
-                        plan.type2_into(Sign::Plus, line, result, &mut scratch.nufft)
-                    })?;
+                    lines.try_for_each(|(line, result)| plan.apply(line, result, scratch))?;
                 }
             }
             for ((_, line), result) in pairs.iter_mut().zip(after.chunks(self.outputs)) {
@@ -135,7 +168,9 @@ impl<T: Real> LineMap<T> {
                 if !result[0].to_c64().is_finite() {
                     return Err(Error::ValueNotFinite);
                 }
-                line.assign(&ndarray::aview1(result));
+                line.zip_mut_with(&ndarray::aview1(result), |entry, &value| {
+                    *entry = W::from_complex(value)
+                });
             }
         }
         Ok(())

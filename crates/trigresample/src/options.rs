@@ -38,16 +38,31 @@ impl<'a> Options<'a> {
     }
 }
 
+/// The functions that a polynomial is made of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Basis {
+    /// `exp(ikx)`, in rising order of `k`.
+    Complex,
+    /// `1, cos x, sin x, cos 2x, …`
+    Real,
+}
+
 /// Source points that determine a polynomial.
 pub(crate) struct Problem {
     pub(crate) points: Vec<Angle>,
     /// The largest is 1.
     pub(crate) weights: Vec<f64>,
     pub(crate) modes: usize,
+    pub(crate) basis: Basis,
 }
 
 impl Problem {
-    pub(crate) fn new(points: &[impl Point], modes: usize, options: &Options<'_>) -> Result<Self> {
+    pub(crate) fn new(
+        points: &[impl Point],
+        modes: usize,
+        basis: Basis,
+        options: &Options<'_>,
+    ) -> Result<Self> {
         let points = checked_points("source", points, modes)?;
         let mut weights = options.weights.map_or_else(|| vec![1.0; points.len()], <[f64]>::to_vec);
         check_shape("weights", &[points.len()], &[weights.len()])?;
@@ -66,7 +81,7 @@ impl Problem {
         }
         let largest = weights.iter().copied().fold(0.0, f64::max);
         weights.iter_mut().for_each(|weight| *weight /= largest);
-        Ok(Self { points, weights, modes })
+        Ok(Self { points, weights, modes, basis })
     }
 }
 

@@ -3,12 +3,10 @@
 use ndarray::{Array, ArrayViewMut, AsArray, Axis, Dimension};
 use nufft1d::Point;
 use num_complex::Complex;
-use ppft3d_primitives::{Angle, Real, Scalar};
+use ppft3d_primitives::{Real, Scalar};
 
-use crate::dense::Dense;
-use crate::fast::{FastFit, nufft};
-use crate::lines::{Engine, LineMap};
-use crate::options::{Problem, checked_points};
+use crate::lines::LineMap;
+use crate::options::{Basis, checked_points};
 use crate::{Method, Options, Result, Workspace};
 
 /// From values at the source points to the fitted polynomial's values at the target points.
@@ -28,7 +26,8 @@ impl<T: Real> Resampler<T> {
         modes: usize,
         options: &Options<'_>,
     ) -> Result<Self> {
-        fit(sources, Some(&checked_points("target", targets, modes)?), modes, options).map(Self)
+        let targets = checked_points("target", targets, modes)?;
+        LineMap::fit(sources, Some(&targets), modes, Basis::Complex, options).map(Self)
     }
 
     /// As [`Fit::condition_number`].
@@ -40,7 +39,7 @@ impl<T: Real> Resampler<T> {
 impl<T: Real> Fit<T> {
     /// Plans to fit `modes` modes at `sources`.
     pub fn new(sources: &[impl Point], modes: usize, options: &Options<'_>) -> Result<Self> {
-        fit(sources, None, modes, options).map(Self)
+        LineMap::fit(sources, None, modes, Basis::Complex, options).map(Self)
     }
 
     /// The ratio of the largest to the smallest singular value of the matrix `√wⱼ exp(i k xⱼ)`,
@@ -53,30 +52,8 @@ impl<T: Real> Fit<T> {
 impl<T: Real> Evaluate<T> {
     /// Plans to evaluate `modes` modes at `targets`.
     pub fn new(targets: &[impl Point], modes: usize, method: Method) -> Result<Self> {
-        let targets = checked_points("target", targets, modes)?;
-        let engine = match method {
-            Method::Dense => Engine::Dense(Dense::evaluate(&targets, modes)?, 1.0),
-            Method::ToeplitzNufft => Engine::FastEvaluation(nufft(&targets, modes)?),
-        };
-        Ok(Self(LineMap { engine, inputs: modes, outputs: targets.len() }))
+        LineMap::evaluate(targets, modes, Basis::Complex, method).map(Self)
     }
-}
-
-fn fit<T: Real>(
-    sources: &[impl Point],
-    targets: Option<&[Angle]>,
-    modes: usize,
-    options: &Options<'_>,
-) -> Result<LineMap<T>> {
-    let problem = Problem::new(sources, modes, options)?;
-    let engine = match options.method {
-        Method::Dense => {
-            let (dense, condition) = Dense::fit(&problem, targets)?;
-            Engine::Dense(dense, condition)
-        }
-        Method::ToeplitzNufft => Engine::FastFit(Box::new(FastFit::new(&problem, targets)?)),
-    };
-    Ok(LineMap { engine, inputs: sources.len(), outputs: targets.map_or(modes, <[Angle]>::len) })
 }
 
 /// Gives each plan the same two ways to run.

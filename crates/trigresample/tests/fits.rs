@@ -5,7 +5,10 @@ use std::f64::consts::TAU;
 use ndarray::{Array1, Array2, Array3, Axis, aview1, s};
 use proptest::prelude::*;
 use testkit::{C64, assert_close, dense_solve, exp_i, gaussian, uniform_points};
-use trigresample::{Complex, Error, Evaluate, Fit, Method, Options, Resampler, Scalar};
+use trigresample::{
+    Complex, Error, Evaluate, Fit, Method, Options, RealEvaluate, RealFit, RealResampler,
+    Resampler, Scalar,
+};
 
 const METHODS: [Method; 2] = [Method::Dense, Method::ToeplitzNufft];
 
@@ -25,6 +28,54 @@ fn jittered(count: usize, seed: u64) -> Vec<f64> {
 
 fn with(method: Method) -> Options<'static> {
     Options::default().method(method)
+}
+
+fn real_waves(points: &[f64], modes: usize) -> Array2<f64> {
+    Array2::from_shape_fn((points.len(), modes), |(j, index)| {
+        let wave = exp_i(index.div_ceil(2) as i64, points[j]);
+        if index > 0 && index % 2 == 0 { wave.im } else { wave.re }
+    })
+}
+
+#[test]
+fn real_fits_are_the_least_squares_fit_of_cosines_and_sines() {
+    let sources = jittered(70, 1);
+    let targets = uniform_points(23, 2);
+    let weights = gaussian::<f64, _>(70, 3).mapv(|w| 1.0 + w.abs());
+    let values = gaussian::<f64, _>(70, 4) + 1.0;
+    for modes in [1, 2, 9, 32] {
+        let matrix = real_waves(&sources, modes);
+        let weighted = &matrix.t() * &weights;
+        let moments = weighted.dot(&values).mapv(C64::from).to_vec();
+        let solution = dense_solve(weighted.dot(&matrix).mapv(C64::from), &moments);
+        let coefficients = Array1::from_iter(solution.iter().map(|z| z.re));
+        let expected = real_waves(&targets, modes).dot(&coefficients);
+        let conditions = METHODS.map(|method| {
+            let options = with(method).weights(weights.as_slice().unwrap());
+            let fit = RealFit::new(&sources, modes, &options).unwrap();
+            assert_close(&fit.apply(&values, Axis(0)).unwrap(), &coefficients, 4e-15);
+            let evaluate = RealEvaluate::new(&targets, modes, method).unwrap();
+            assert_close(&evaluate.apply(&coefficients, Axis(0)).unwrap(), &expected, 2e-15);
+            let both = RealResampler::new(&sources, &targets, modes, &options).unwrap();
+            assert_close(&both.apply(&values, Axis(0)).unwrap(), &expected, 4e-15);
+            fit.condition_number().unwrap()
+        });
+        assert_close(&conditions[..1], &conditions[1..], 1e-3);
+    }
+}
+
+#[test]
+fn the_unpaired_mode_of_a_real_fit_is_a_cosine() {
+    let grid = |n: u32, shift: f64| {
+        Vec::from_iter((0..n).map(|j| TAU * (f64::from(j) + shift) / f64::from(n)))
+    };
+    for options in METHODS.map(with) {
+        let plan = RealResampler::<f64>::new(&grid(4, 0.0), &grid(6, 0.0), 4, &options).unwrap();
+        let values = plan.apply(aview1(&[1.0, -1.0, 1.0, -1.0]), Axis(0)).unwrap();
+        assert_close(&values, &[1.0, -0.5, -0.5, 1.0, -0.5, -0.5], 1e-15);
+        let blind = RealFit::<f64>::new(&grid(4, 0.5), 4, &options);
+        assert!(matches!(blind, Err(Error::IllConditioned { modes: 4 })));
+    }
 }
 
 #[test]

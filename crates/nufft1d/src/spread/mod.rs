@@ -4,11 +4,15 @@
 //! point's kernel values are padded with zeros to whole blocks, so every access is aligned and a
 //! store is forwarded to the next point's load without a stall.
 
-use bytemuck::{cast_slice, cast_slice_mut};
-use num_complex::Complex;
+mod from_grid;
+mod onto_grid;
+
+use std::ops::Range;
+
+use bytemuck::cast_slice;
 use ppft3d_primitives::memory::{self, Aligned};
 use ppft3d_primitives::simd::{self, MAX_LANES, Register, Simd, Vector, WithSimd};
-use ppft3d_primitives::{Angle, Real, angle};
+use ppft3d_primitives::{Angle, Real, angle, batch, run_precompiled};
 
 use crate::Result;
 use crate::kernel::Kernel;
@@ -21,12 +25,16 @@ const CHUNK: usize = 8 * GROUP;
 const TABLE_BYTES: usize = 8 << 20;
 /// At least the cells in the blocks that one point touches.
 pub(crate) const MAX_REACH: usize = 2 * MAX_LANES;
+/// A thread's scratch, for the kernel values of one chunk.
+const SHARE: usize = CHUNK * MAX_REACH;
+/// About how many points a thread takes at a time.
+const TASK_POINTS: usize = 256 * CHUNK;
 
 /// The points in the order of the grid.
 pub(crate) struct Spreader<T> {
     /// For each point, its place in the caller's order and the first cell of its kernel.
     places: Vec<[u32; 2]>,
-    /// For each point, the argument of the polynomials; padded to whole chunks.
+    /// For each point, the argument of the polynomials; padded by a chunk.
     offsets: Vec<T>,
     /// `[vector][power][lane]`
     polynomials: Aligned<T>,
@@ -53,7 +61,7 @@ impl<T: Real> Spreader<T> {
         let mut next: Vec<u32> = memory::zeros(cells / lanes + 1)?;
         points.iter().for_each(|point| next[(locate(point).0 >> lanes.ilog2()) + 1] += 1);
         (1..next.len()).for_each(|block| next[block] += next[block - 1]);
-        let padded = points.len().next_multiple_of(CHUNK);
+        let padded = points.len() + CHUNK;
         let mut places = memory::zeros(points.len())?;
         let mut offsets = memory::zeros(padded)?;
         for (index, (start, offset)) in points.iter().map(locate).enumerate() {
@@ -79,24 +87,21 @@ impl<T: Real> Spreader<T> {
         let len = self.offsets.len() * self.span * simd::lanes::<T>();
         if len * size_of::<T>() <= TABLE_BYTES {
             let mut table = Aligned::zeros(len)?;
-            simd::dispatch(Pass { spreader: &self, action: Tabulate, weights: &mut table });
+            type Tabulation<'a, T> = Pass<'a, T, Tabulate>;
+            let points = 0..self.places.len();
+            run_precompiled!(
+                Tabulation,
+                T,
+                Pass { spreader: &self, points, action: Tabulate, weights: &mut table }
+            );
             self.table = table;
         }
         Ok(self)
     }
 
-    /// The scratch, in values of `T`, for the kernel values of one chunk.
-    pub(crate) const SCRATCH: usize = CHUNK * MAX_REACH;
-
-    /// Sets the blocks of `grid` to the sum of the points' kernels, each times its value.
-    pub(crate) fn spread(&self, values: &[Complex<T>], grid: &mut [T], weights: &mut [T]) {
-        let action = Spread { values, grid, cleared: 0, crowd: None };
-        simd::dispatch(Pass { spreader: self, action, weights });
-    }
-
-    /// Sets each value to the product of its point's kernel with the blocks of `grid`.
-    pub(crate) fn interpolate(&self, grid: &[T], values: &mut [Complex<T>], weights: &mut [T]) {
-        simd::dispatch(Pass { spreader: self, action: Interpolate { values, grid }, weights });
+    /// In values of `T`.
+    pub(crate) fn scratch_len(&self) -> usize {
+        if self.places.len() > TASK_POINTS { SHARE * batch::threads() } else { SHARE }
     }
 
     /// Writes the padded kernel values of the chunk from `first` on. Meanwhile it prefetches for
@@ -169,6 +174,8 @@ trait Action<T: Real> {
 
 struct Pass<'a, T, A> {
     spreader: &'a Spreader<T>,
+    /// In the order of the grid.
+    points: Range<usize>,
     action: A,
     weights: &'a mut [T],
 }
@@ -182,7 +189,8 @@ impl<T: Real, A: Action<T>> WithSimd for Pass<'_, T, A> {
         let lanes = Vector::<T, S>::LANES;
         let row = spreader.span * lanes;
         let table = &*spreader.table;
-        for (first, places) in (0..).step_by(CHUNK).zip(spreader.places.chunks(CHUNK)) {
+        let chunks = spreader.places[self.points.clone()].chunks(CHUNK);
+        for (first, places) in self.points.step_by(CHUNK).zip(chunks) {
             let weights = if table.is_empty() {
                 let weights = &mut self.weights[if A::KEEPS { first * row } else { 0 }..];
                 spreader.evaluate(simd, first, weights, &self.action);
@@ -210,131 +218,4 @@ impl<T: Real> Action<T> for Tabulate {
     const KEEPS: bool = true;
 
     fn chunk<S: Simd>(&mut self, _: S, _: usize, _: &[[u32; 2]], _: &[Register<T, S>]) {}
-}
-
-struct Spread<'a, T> {
-    values: &'a [Complex<T>],
-    grid: &'a mut [T],
-    /// The length of `grid` that has been zeroed. Doing so just ahead of the points spares a large
-    /// grid one trip through memory.
-    cleared: usize,
-    /// A block in which whole chunks start, and their sum so far. Adding thousands of points to
-    /// the grid one by one would let rounding build up.
-    crowd: Option<(usize, [f64; 2 * MAX_REACH])>,
-}
-
-impl<T: Real> Spread<'_, T> {
-    #[inline(always)]
-    fn clear_to(&mut self, end: usize) {
-        if end > self.cleared {
-            let end = end.next_multiple_of(1024).min(self.grid.len());
-            self.grid[self.cleared..end].fill(T::zero());
-            self.cleared = end;
-        }
-    }
-
-    fn disperse_crowd(&mut self, lanes: usize) {
-        if let Some((block, totals)) = self.crowd.take() {
-            for (cell, total) in self.grid[2 * block * lanes..].iter_mut().zip(totals) {
-                *cell += T::of(total);
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn add_kernel<T: Real, S: Simd>(
-    simd: S,
-    value: Complex<T>,
-    weights: &[Register<T, S>],
-    blocks: &mut [[Register<T, S>; 2]],
-) {
-    let (re, im) = (Vector::splat(simd, value.re), Vector::splat(simd, value.im));
-    for (block, &weight) in blocks[..weights.len()].iter_mut().zip(weights) {
-        let weight = Vector::new(simd, weight);
-        block[0] = Vector::new(simd, block[0]).add_product(weight, re).register;
-        block[1] = Vector::new(simd, block[1]).add_product(weight, im).register;
-    }
-}
-
-impl<T: Real> Action<T> for Spread<'_, T> {
-    #[inline(always)]
-    fn prefetch(&self, index: usize) {
-        simd::prefetch(self.values.as_ptr().wrapping_add(index));
-    }
-
-    #[inline(always)]
-    fn chunk<S: Simd>(
-        &mut self,
-        simd: S,
-        span: usize,
-        places: &[[u32; 2]],
-        weights: &[Register<T, S>],
-    ) {
-        let lanes = Vector::<T, S>::LANES;
-        let [block, last] = [0, places.len() - 1].map(|point| places[point][1] as usize / lanes);
-        self.clear_to(2 * (last * lanes + MAX_REACH));
-        if last != block {
-            let blocks: &mut [[Register<T, S>; 2]] = cast_slice_mut(self.grid);
-            for (&[index, start], weights) in places.iter().zip(weights.chunks_exact(span)) {
-                add_kernel(
-                    simd,
-                    self.values[index as usize],
-                    weights,
-                    &mut blocks[start as usize / lanes..],
-                );
-            }
-            return;
-        }
-
-        let mut sums = [[Vector::<T, S>::zero(simd).register; 2]; MAX_REACH];
-        for (&[index, _], weights) in places.iter().zip(weights.chunks_exact(span)) {
-            add_kernel(simd, self.values[index as usize], weights, &mut sums);
-        }
-        if self.crowd.is_some_and(|(crowded, _)| crowded != block) {
-            self.disperse_crowd(lanes);
-        }
-        let (_, totals) = self.crowd.get_or_insert((block, [0.0; 2 * MAX_REACH]));
-        for (total, sum) in totals.iter_mut().zip(cast_slice::<_, T>(&sums[..span])) {
-            *total += sum.widen();
-        }
-    }
-
-    fn finish(&mut self, lanes: usize) {
-        self.clear_to(self.grid.len());
-        self.disperse_crowd(lanes);
-    }
-}
-
-struct Interpolate<'a, T> {
-    values: &'a mut [Complex<T>],
-    grid: &'a [T],
-}
-
-impl<T: Real> Action<T> for Interpolate<'_, T> {
-    #[inline(always)]
-    fn prefetch(&self, index: usize) {
-        simd::prefetch(self.values.as_ptr().wrapping_add(index));
-    }
-
-    #[inline(always)]
-    fn chunk<S: Simd>(
-        &mut self,
-        simd: S,
-        span: usize,
-        places: &[[u32; 2]],
-        weights: &[Register<T, S>],
-    ) {
-        let blocks: &[[Register<T, S>; 2]] = cast_slice(self.grid);
-        for (&[index, start], weights) in places.iter().zip(weights.chunks_exact(span)) {
-            let [mut re, mut im] = [Vector::<T, S>::zero(simd); 2];
-            for (block, &weight) in
-                blocks[start as usize / Vector::<T, S>::LANES..][..span].iter().zip(weights)
-            {
-                re = re.add_product(Vector::new(simd, weight), Vector::new(simd, block[0]));
-                im = im.add_product(Vector::new(simd, weight), Vector::new(simd, block[1]));
-            }
-            self.values[index as usize] = Complex::new(re.sum(), im.sum());
-        }
-    }
 }
