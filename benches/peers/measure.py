@@ -16,14 +16,19 @@ from typing import Any
 
 import ducc0
 import finufft
+import lines
 import numpy as np
 import ppftpy
 import scipy.fft
-import scipy.linalg
 import scipy.sparse.linalg
 import tomography
-from common import RANDOM, Case, Result, error, gaussian, timed
+from common import Case, Result, error, gaussian, timed
 from numpy.typing import NDArray
+
+import ppft3d
+
+#: The volumes in a batch, and the images in a stack.
+BATCH, STACK = 256, 64
 
 
 def ppft_py(case: Case) -> Result:
@@ -43,27 +48,16 @@ def ppft_py(case: Case) -> Result:
     return min(results, key=lambda result: result["seconds"])
 
 
-def cartesian_fft(case: Case) -> Result:
-    volume = ducc0.misc.make_noncritical(gaussian((case.n,) * 3))
-    out = ducc0.misc.make_noncritical(volume.copy())
-    return timed(lambda: ducc0.fft.c2c(volume, out=out, nthreads=case.threads), case.budget)
+def cartesian_fft(rank: int, batch: tuple[int, ...], case: Case) -> Result:
+    data = ducc0.misc.make_noncritical(gaussian(batch + (case.n,) * rank))
+    out = ducc0.misc.make_noncritical(data.copy())
+    axes = list(range(len(batch), data.ndim))
+    return timed(lambda: ducc0.fft.c2c(data, axes, out=out, nthreads=case.threads), case.budget)
 
 
 def matrix_product(case: Case) -> Result:
     matrix, out = gaussian((case.n, case.n), False), np.empty((case.n, case.n))
     return timed(lambda: np.matmul(matrix, matrix, out=out), case.budget)
-
-
-def scipy_toeplitz(case: Case) -> Result:
-    column, row, truth = (gaussian((case.n,), case.complex) for _ in range(3))
-    column[0] = row[0] = 1e3
-    solve = partial(
-        scipy.linalg.solve_toeplitz,
-        (column, row),
-        scipy.linalg.matmul_toeplitz((column, row), truth),
-        check_finite=False,
-    )
-    return timed(solve, case.budget) | {"error": error(solve(), truth)}
 
 
 def finufft_inverse(case: Case) -> Result:
@@ -106,63 +100,47 @@ def finufft_inverse(case: Case) -> Result:
     }
 
 
-def nufft_settings(
-    library: str, kind: int, points: NDArray[Any], data: NDArray[Any], tolerance: float
-) -> list[Callable[[], Any]]:
-    n, out = len(points), np.empty_like(data)
-    if library == "ducc0":
-        plan = ducc0.nufft.plan(
-            nu2u=kind == 1, coord=points[:, None], grid_shape=(n,), epsilon=tolerance, nthreads=1
-        )
-        run = partial(plan.nu2u, points=data) if kind == 1 else partial(plan.u2nu, grid=data)
-        return [partial(run, forward=False, out=out)]
-    settings: list[Callable[[], Any]] = []
-    for oversampling in (1.25, 2.0) if tolerance >= 1e-8 else (2.0,):
-        # fftw=0 lets FFTW measure its plan.
-        plan = finufft.Plan(
-            kind,
-            (n,),
-            eps=tolerance,
-            isign=1,
-            nthreads=1,
-            upsampfac=oversampling,
-            fftw=0,
-            showwarn=0,
-            allow_tol_too_small=1,
-        )
-        plan.setpts(points)
-        settings.append(partial(plan.execute, data, out=out))
-    return settings
+def planar_ppft_py(case: Case) -> Result:
+    transform = partial(ppftpy.ppft2, gaussian((case.n,) * 2), scipy_fft=True)
+    with scipy.fft.set_workers(case.threads):
+        results = [timed(partial(transform, vectorized=v), case.budget / 2) for v in (False, True)]
+    return min(results, key=lambda result: result["seconds"])
 
 
-def nufft(case: Case) -> Result:
-    """The error and the time of each setting, with the error taken on 16 outputs."""
-    library, kind, n = case.work.split("-")[0], int(case.work[-1]), case.n
-    points, data, modes = RANDOM.uniform(-np.pi, np.pi, n), gaussian((n,)), np.arange(n) - n // 2
-    probes, wide = np.linspace(0, n - 1, 16).astype(int), points.astype(np.longdouble)
-    truth = np.array(
-        [np.exp(1j * (modes[i] * wide if kind == 1 else modes * wide[i])) @ data for i in probes]
-    )
-    curve = [
-        (error(run()[probes], truth), timed(run, case.budget / 8)["seconds"])
-        for digits in range(5, 15)
-        for run in nufft_settings(library, kind, points, data, 10.0**-digits)
-    ]
-    return {"curve": curve}
+def python_forward(case: Case) -> Result:
+    """Our own function, which allocates its result as ppft-py's does."""
+    transform = ppft3d.ppft3 if case.complex else ppft3d.rppft3
+    volume = gaussian((case.n,) * 3, case.complex)
+    return timed(lambda: transform(volume, workers=case.threads), case.budget)
+
+
+def python_batch(case: Case) -> Result:
+    plan, volumes = ppft3d.Plan(case.n), gaussian((BATCH, *(case.n,) * 3))
+    samples, out = plan.forward(volumes), np.empty_like(volumes)
+    result = timed(lambda: plan.inverse(samples, out=out, workers=case.threads), case.budget)
+    return result | {"error": error(out, volumes)}
 
 
 WORKS: dict[str, tuple[str, Callable[[Case], Result]]] = {
     "ppft-py": ("ppft-py", ppft_py),
-    "cartesian-fft": ("ducc0", cartesian_fft),
+    "cartesian-fft": ("ducc0", partial(cartesian_fft, 3, ())),
+    "batch-fft": ("ducc0", partial(cartesian_fft, 3, (BATCH,))),
+    "planar-fft": ("ducc0", partial(cartesian_fft, 2, ())),
+    "planar-stack-fft": ("ducc0", partial(cartesian_fft, 2, (STACK,))),
+    "planar-ppft-py": ("ppft-py", planar_ppft_py),
+    "python-forward": ("numpy", python_forward),
+    "python-batch": ("numpy", python_batch),
     "matrix-product": ("numpy", matrix_product),
-    "scipy-toeplitz": ("scipy", scipy_toeplitz),
+    "scipy-toeplitz": ("scipy", lines.scipy_toeplitz),
+    "scipy-definite": ("scipy", lines.scipy_definite),
+    "finufft-type3": ("finufft", lines.nufft),
     "finufft-inverse": ("finufft", finufft_inverse),
     "svmbir": ("svmbir", tomography.speed),
     "astra-sirt": ("astra-toolbox", tomography.speed),
     "astra-fbp": ("astra-toolbox", tomography.speed),
     "tomo-quality": ("svmbir", tomography.quality),
     **{
-        f"{library}-type{kind}": (library, nufft)
+        f"{library}-type{kind}": (library, lines.nufft)
         for library in ("ducc0", "finufft")
         for kind in (1, 2)
     },

@@ -20,6 +20,16 @@ impl Choice {
         self.open_with(path, content, "--variable")
     }
 
+    /// As [`open`](Self::open) for a volume or its samples, with advice if the file is for `--2d`.
+    pub(crate) fn open_3d(&self, path: &Path, content: Content) -> Result<Reader> {
+        let planar =
+            if content == Content::Volume { Content::Stack } else { Content::PlanarSamples };
+        self.open(path, content).map_err(|error| match self.open(path, planar) {
+            Ok(_) => anyhow!("{error}; for the 2D transform add --2d"),
+            Err(_) => error,
+        })
+    }
+
     /// `option` is the one with which this file's variable is chosen.
     pub(crate) fn open_with(&self, path: &Path, content: Content, option: &str) -> Result<Reader> {
         Reader::open(path, content, &self.selection()).map_err(|error| match error.kind() {
@@ -67,9 +77,19 @@ pub(crate) fn volume_shape(reader: &Reader) -> [usize; 3] {
     reader.shape().try_into().expect("it was opened as a volume")
 }
 
+/// The shape of a volume or a stack, or of an image as a stack of one.
+pub(crate) fn stack_shape(shape: &[usize]) -> [usize; 3] {
+    shape.try_into().unwrap_or_else(|_| [1, shape[0], shape[1]])
+}
+
+/// The side of the smallest even square that holds each image of a stack.
+pub(crate) fn square_size([_, rows, columns]: [usize; 3]) -> usize {
+    ppft3d::cube_size([1, rows, columns])
+}
+
 impl VolumeFile {
     pub(crate) fn open(path: &Path, choice: &Choice, q: usize) -> Result<Self> {
-        let reader = choice.open(path, Content::Volume)?;
+        let reader = choice.open_3d(path, Content::Volume)?;
         Ok(Self { grid: Grid::new(ppft3d::cube_size(volume_shape(&reader)), q)?, reader })
     }
 

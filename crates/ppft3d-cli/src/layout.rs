@@ -9,7 +9,15 @@ pub(crate) fn advice<T: Real>(
     samples: &mut dyn PlaneSource<T>,
     stored_real: bool,
 ) -> Result<Option<&'static str>> {
-    Ok(match (samples.apparent_layout()?, samples.layout()) {
+    Ok(advice_on(samples.apparent_layout()?, samples.layout(), stored_real))
+}
+
+pub(crate) fn advice_on(
+    apparent: Option<Layout>,
+    stated: Layout,
+    stored_real: bool,
+) -> Option<&'static str> {
+    match (apparent, stated) {
         (Some(Layout::Full), Layout::Half) => {
             Some("the input looks like full samples, so leave out --half")
         }
@@ -20,7 +28,7 @@ pub(crate) fn advice<T: Real>(
             Some("the input is real, as Radon values are; for those use iradon")
         }
         _ => None,
-    })
+    }
 }
 
 /// Samples that are taken as the options say. The command warns where the library would refuse.

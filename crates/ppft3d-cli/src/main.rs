@@ -3,6 +3,7 @@
 mod args;
 mod commands;
 mod console;
+mod destination;
 mod input;
 mod layout;
 mod output;
@@ -62,6 +63,9 @@ fn start(cli: &Cli, console: &Console) -> Result<Status> {
 
 fn run<T: Real>(command: &Command, console: &Console) -> Result<Status> {
     use commands::{from_volume, info, preview, project, reconstruct, roundtrip, to_volume};
+    if let Some(outcome) = commands::planar::run::<T>(command, console) {
+        return outcome;
+    }
     match command {
         Command::Inverse { job, form, solver, mask } => {
             return to_volume::inverse::<T>(job, *form, solver, mask, console);

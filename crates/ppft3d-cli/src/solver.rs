@@ -3,7 +3,7 @@
 use anyhow::Result;
 use ndarray::{Array3, ArrayView4};
 use ppft3d::{
-    Grid, Inverse, LeastSquares, Method, Options, PlaneSource, Scalar, Weights, Workspace,
+    Grid, Inverse, LeastSquares, Method, Options, PlaneSource, Report, Scalar, Weights, Workspace,
 };
 
 use crate::Status;
@@ -25,6 +25,12 @@ impl Solver {
         }
     }
 
+    pub(crate) fn options(&self) -> Options {
+        let mut options = Options::default().damping(self.damping.unwrap_or(0.0));
+        options = self.tolerance.map_or(options, |tolerance| options.tolerance(tolerance));
+        self.max_iterations.map_or(options, |limit| options.max_iterations(limit))
+    }
+
     /// The bytes of the plan and its workspace.
     pub(crate) fn memory<V: Scalar>(&self, grid: Grid, masked: bool) -> usize {
         match self.direct_method() {
@@ -42,9 +48,7 @@ impl Solver {
         if let Some(method) = self.direct_method() {
             return Ok(Plan::Direct(Inverse::with_method(grid, method)?));
         }
-        let mut options = Options::default().damping(self.damping.unwrap_or(0.0));
-        options = self.tolerance.map_or(options, |tolerance| options.tolerance(tolerance));
-        options = self.max_iterations.map_or(options, |limit| options.max_iterations(limit));
+        let options = self.options();
         let weights = mask.map_or(Weights::Density, Weights::Mask);
         Ok(Plan::LeastSquares(Box::new(LeastSquares::new_in(grid, weights, workspace)?), options))
     }
@@ -68,15 +72,18 @@ impl<V: Scalar> Plan<'_, V> {
                 plan.solve_in_place(samples, &mut volume, options, workspace)?
             }
         };
-        let summary = format!(
-            "the residual is {:.1e} after {} iterations",
-            report.residual, report.iterations
-        );
-        if report.converged {
-            console.remark(summary);
-            return Ok((volume, Status::Done));
-        }
-        console.warning(format!("least squares did not converge: {summary}. The result is the last iterate; raise --max-iterations, --tolerance or --damping"));
-        Ok((volume, Status::NotConverged))
+        Ok((volume, status_of(report, console)))
     }
+}
+
+/// Says how least squares went.
+pub(crate) fn status_of(report: Report, console: &Console) -> Status {
+    let summary =
+        format!("the residual is {:.1e} after {} iterations", report.residual, report.iterations);
+    if report.converged {
+        console.remark(summary);
+        return Status::Done;
+    }
+    console.warning(format!("least squares did not converge: {summary}. The result is the last iterate; raise --max-iterations, --tolerance or --damping"));
+    Status::NotConverged
 }

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod centred;
 mod pair;
 mod planners;
 

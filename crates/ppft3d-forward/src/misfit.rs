@@ -1,8 +1,8 @@
 //! A cheap test of whether a volume explains the samples that it was recovered from.
 
 use ndarray::{AsArray, Ix3};
-use num_complex::Complex;
 use ppft3d_primitives::{Real, Scalar};
+use ppft3d_runtime::misfit::{relative_difference, rounding};
 use ppgrid::zeros;
 use ppgrid::{Plane, PlaneSource, Result};
 
@@ -48,16 +48,7 @@ impl<T: Real> Forward<T> {
         samples.announce(&planes);
         samples.read(&planes, given.view_mut())?;
 
-        let parts = given.iter().chain(&recomputed).flat_map(|z| [z.re, z.im]);
-        let unit = parts.fold(f64::MIN_POSITIVE, |peak, part| peak.max(part.widen().abs()));
-        let norm = |values: &mut dyn Iterator<Item = Complex<T>>| {
-            values.map(|z| (z.to_c64() / unit).norm_sqr()).sum::<f64>().sqrt()
-        };
-        let difference = norm(&mut given.iter().zip(&recomputed).map(|(a, b)| a - b));
-        let size = norm(&mut given.iter().copied()).max(norm(&mut recomputed.iter().copied()));
-        Ok(Misfit {
-            relative: if difference == 0.0 { 0.0 } else { difference / size },
-            rounding: (100.0 * T::epsilon().widen()).max(1e-11),
-        })
+        let relative = relative_difference(given.view(), recomputed.view());
+        Ok(Misfit { relative, rounding: rounding::<T>() })
     }
 }

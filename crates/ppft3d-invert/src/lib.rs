@@ -5,4 +5,6 @@ mod onion;
 mod plan;
 mod toeplitz;
 
+#[doc(hidden)]
+pub use direct::stages;
 pub use plan::{Inverse, Method};

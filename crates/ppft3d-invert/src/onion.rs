@@ -11,10 +11,12 @@ use ppgrid::{Grid, Layout, Plane, PlaneSource, Result};
 
 type Values<'a, T> = ArrayView2<'a, Complex<T>>;
 
+/// The plane `+qr` of a sector and, unless the samples are half, the plane `-qr`.
+pub(crate) type PlanePair<'a, T> = (Values<'a, T>, Option<Values<'a, T>>);
+
 /// The samples of one layer.
 pub(crate) struct LayerSamples<'a, T> {
-    /// For each sector, the plane `+qr` and, unless the samples are half, the plane `-qr`.
-    pub(crate) sectors: [(Values<'a, T>, Option<Values<'a, T>>); 3],
+    pub(crate) sectors: [PlanePair<'a, T>; 3],
 }
 
 /// The values of `T` needed to hold a layer that is not read in place.

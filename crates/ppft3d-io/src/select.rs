@@ -22,6 +22,10 @@ pub enum Content {
     Any,
     /// An array with three axes as for `Volume`, or else one image: projections or a sinogram.
     Stack,
+    /// An array with the shape of the 2D transform's samples, for one image or for a stack.
+    PlanarSamples,
+    /// As `PlanarSamples`, but real and boolean variables are preferred to complex ones.
+    PlanarMask,
 }
 
 /// Settles which array is meant when a file has several.
@@ -110,6 +114,10 @@ fn is_samples(shape: &[usize]) -> bool {
     [Layout::Full, Layout::Half].iter().any(|&layout| Grid::of_samples(shape, layout).is_ok())
 }
 
+fn is_planar_samples(shape: &[usize]) -> bool {
+    matches!(*shape, [2, lines, side] | [_, 2, lines, side] if is_samples(&[3, lines, side, side]))
+}
+
 /// How well an array fits: `None` for not at all.
 fn fit(entry: &Entry, content: Content, selection: &Selection) -> Option<(bool, bool, u8)> {
     let mut part = Part::of(entry, None);
@@ -128,6 +136,10 @@ fn fit(entry: &Entry, content: Content, selection: &Selection) -> Option<(bool, 
         _ if wants_volume && is_series && !samples => 2,
         Content::Samples if samples => 2 + u8::from(entry.element.class != Class::Bool),
         Content::Mask if samples => 2 + u8::from(!entry.element.complex),
+        Content::PlanarSamples if is_planar_samples(&shape) => {
+            2 + u8::from(entry.element.class != Class::Bool)
+        }
+        Content::PlanarMask if is_planar_samples(&shape) => 2 + u8::from(!entry.element.complex),
         Content::Any if is_series || shape.len() == 3 => 2,
         Content::Any | Content::Stack if is_image => 1,
         _ => return None,
@@ -176,6 +188,9 @@ pub(crate) fn variable(
         (_, Content::Volume) => "a volume with 3 axes",
         (_, Content::Stack) => "a stack with 3 axes or an image with 2",
         (_, Content::Any) => "a volume with 3 axes, an image with 2 or samples with 4",
+        (_, Content::PlanarSamples | Content::PlanarMask) => {
+            "the shape of 2D samples, [2, qn + 1, n + 1] with n even, or a stack of them"
+        }
         _ => "the shape of samples, [3, qn + 1, n + 1, n + 1] with n even",
     };
     entries.pop().ok_or_else(|| match unreadable.into_iter().next() {

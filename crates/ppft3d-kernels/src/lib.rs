@@ -2,8 +2,10 @@
 
 mod chirp;
 mod cholesky;
+pub mod folded;
 mod image_filter;
 mod lookahead;
+pub mod low_rank;
 mod product;
 mod volume_filter;
 
@@ -11,7 +13,7 @@ use bytemuck::Pod;
 use ndarray::{Array2, ArrayViewMut2, s};
 use ppft3d_primitives::memory::{self, OutOfMemory};
 
-pub use chirp::{ChirpZ, Progression};
+pub use chirp::{ChirpFan, ChirpZ, FanTables, Progression};
 pub use cholesky::{Cholesky, NotPositive};
 pub use image_filter::ImageFilter;
 pub use lookahead::Lookahead;

@@ -4,7 +4,9 @@
 //! borrows its arrays as they are and runs one operation of the library.
 
 mod execution;
+mod planar;
 mod source;
+mod stages;
 mod tomo;
 
 use std::any::Any;
@@ -39,6 +41,8 @@ macro_rules! with_element {
         }
     };
 }
+
+use with_element;
 
 fn layout(half: bool) -> Layout {
     if half { Layout::Half } else { Layout::Full }
@@ -198,19 +202,25 @@ fn misfit(
     })
 }
 
+/// The tolerance, the most iterations and the damping.
+type Settings = (Option<f64>, usize, f64);
+
+fn options((tolerance, max_iterations, damping): Settings) -> Options {
+    let options = Options::default().max_iterations(max_iterations).damping(damping);
+    tolerance.map_or(options, |tolerance| options.tolerance(tolerance))
+}
+
 /// Starts from `out`. Returns the iterations, the residual, and whether it converged.
 #[pyfunction]
 fn least_squares(
     samples: &Object<'_>,
     half: bool,
     weights: Option<&Object<'_>>,
-    settings: (Option<f64>, usize, f64),
+    settings: Settings,
     out: &Object<'_>,
     context: &Context,
 ) -> PyResult<(usize, f64, bool)> {
-    let (tolerance, max_iterations, damping) = settings;
-    let options = Options::default().max_iterations(max_iterations).damping(damping);
-    let options = tolerance.map_or(options, |tolerance| options.tolerance(tolerance));
+    let options = options(settings);
     let mask = weights.and_then(|weights| weights.extract::<PyReadonlyArray4<'_, bool>>().ok());
     with_element!(out, PyArray3, |V, out| {
         type T = <V as Scalar>::Real;
@@ -324,6 +334,15 @@ mod _core {
         Geometry, Projector, Reconstructor, apply_flat_field, equally_sloped_angles, find_center,
         look_like_degrees, sample_rows,
     };
+
+    #[pymodule_export]
+    use super::planar::{
+        forward2, grid_of_samples2, least_squares2, misfit2, plan2, prefers_dense2, radon2,
+        sample_shape2, shepp_logan2, to_images,
+    };
+
+    #[pymodule_export]
+    use super::stages::{finish_octant, fold_planes, layer_matrices, peel_shell, unfold_slab};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -55,11 +55,15 @@ where
 
 /// What the values of samples say of their stated layout: `"stated"`, `"other"` or `"open"`.
 pub(crate) fn verdict<T: Real>(samples: &mut dyn PlaneSource<T>) -> ppft3d::Result<&'static str> {
-    Ok(match samples.apparent_layout()? {
-        Some(layout) if layout == samples.layout() => "stated",
+    Ok(verdict_on(samples.apparent_layout()?, samples.layout()))
+}
+
+pub(crate) fn verdict_on(apparent: Option<Layout>, stated: Layout) -> &'static str {
+    match apparent {
+        Some(layout) if layout == stated => "stated",
         Some(_) => "other",
         None => "open",
-    })
+    }
 }
 
 /// Reads through the calling thread. If Python raises there, the operation ends as cancelled and

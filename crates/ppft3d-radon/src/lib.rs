@@ -1,21 +1,15 @@
 #![doc = include_str!("../README.md")]
 
-mod ray;
-
-use ndarray::{Array4, ArrayView4, ArrayViewMut4, AsArray, Axis, Ix4, s};
+use ndarray::{Array4, ArrayView4, ArrayViewMut4, AsArray, Axis, Ix4};
 use num_complex::Complex;
 use ppft3d_fft_plans::FftPair;
 use ppft3d_primitives::Scalar;
-use ppft3d_primitives::memory::{self, as_complex};
+use ppft3d_primitives::memory;
 use ppft3d_runtime::buffers::per_thread;
-use ppft3d_runtime::buffers::shaped;
-use ppft3d_runtime::check_shape;
 use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_runtime::{check_shape, columns};
 use ppgrid::zeros;
 use ppgrid::{Grid, Layout, Result, Stage, Workspace};
-
-/// The rays that are copied together, so that whole cache lines are used.
-const TILE: usize = 8;
 
 /// A plan for converting between pseudo-polar samples and Radon values of the type `V`.
 ///
@@ -67,7 +61,7 @@ impl<V: Scalar> Radon<V> {
         let (samples, values) = (samples.into(), values.into());
         self.check(samples.shape(), values.shape())?;
         self.map_rays(samples, values, workspace, |samples, values, scratch| {
-            ray::to_values(&self.fft, samples, values, scratch)
+            self.fft.centred_inverse(samples, values, scratch)
         })
     }
 
@@ -91,7 +85,7 @@ impl<V: Scalar> Radon<V> {
         let (values, samples) = (values.into(), samples.into());
         self.check(samples.shape(), values.shape())?;
         self.map_rays(values, samples, workspace, |values, samples, scratch| {
-            ray::to_samples(&self.fft, values, samples, scratch)
+            self.fft.centred_forward(values, samples, scratch)
         })
     }
 
@@ -108,32 +102,13 @@ impl<V: Scalar> Radon<V> {
         workspace: &mut Workspace,
         transform: impl Fn(&mut [X], &mut [Y], &mut [Complex<V::Real>]) + Sync,
     ) -> Result<()> {
-        let tile_len = 2 * TILE * self.grid.m();
-        let lens = [per_thread(2 * tile_len + 2 * self.fft.scratch_len())];
+        let lens = [per_thread(columns::scratch_len(self.grid.m(), self.fft.scratch_len()))];
         let ([scratch], mut monitor) =
             Monitor::begin::<V::Real, 1>(workspace, Stage::Radon, 3.0, lens)?;
         for (input, mut output) in input.outer_iter().zip(output.outer_iter_mut()) {
             let rows = input.axis_iter(Axis(1)).zip(output.axis_iter_mut(Axis(1)));
-            monitor.for_each(1.0, rows, scratch, |(input, mut output), scratch| {
-                let (before, scratch) = scratch.split_at_mut(tile_len);
-                let (after, scratch) = scratch.split_at_mut(tile_len);
-                let mut before = shaped::<X, _>(before, [TILE, input.nrows()]);
-                let mut after = shaped::<Y, _>(after, [TILE, output.nrows()]);
-                for (input, mut output) in input
-                    .axis_chunks_iter(Axis(1), TILE)
-                    .zip(output.axis_chunks_iter_mut(Axis(1), TILE))
-                {
-                    let rays = s![..input.ncols(), ..];
-                    before.slice_mut(rays).assign(&input.t());
-                    for (from, to) in
-                        before.outer_iter_mut().zip(after.outer_iter_mut()).take(input.ncols())
-                    {
-                        let (from, to) =
-                            from.into_slice().zip(to.into_slice()).expect("rows are contiguous");
-                        transform(from, to, as_complex(scratch));
-                    }
-                    output.assign(&after.slice(rays).t());
-                }
+            monitor.for_each(1.0, rows, scratch, |(input, output), scratch| {
+                columns::map(input, output, scratch, &transform);
             })?;
         }
         Ok(())

@@ -1,8 +1,10 @@
 #![doc = include_str!("../README.md")]
 
 pub mod buffers;
+pub mod columns;
 pub mod conjugate_gradients;
 mod error;
+pub mod misfit;
 pub mod scheduler;
 mod workspace;
 

@@ -10,7 +10,9 @@ pub use ndarray;
 pub use num_complex::Complex;
 #[cfg(any(feature = "forward", feature = "invert"))]
 pub use one_call::*;
-pub use phantom::shepp_logan;
+pub use phantom::{shepp_logan, shepp_logan_2d};
+#[cfg(feature = "planar")]
+pub use ppft2d as planar;
 #[cfg(feature = "forward")]
 pub use ppft3d_forward::{Forward, Generator, Misfit};
 #[cfg(feature = "invert")]

@@ -1,6 +1,6 @@
-//! A test volume.
+//! A test volume and a test image.
 
-use ndarray::Array3;
+use ndarray::{Array2, Array3, ArrayViewMut2};
 use ppgrid::zeros;
 use rayon::prelude::*;
 
@@ -26,26 +26,40 @@ const ELLIPSOIDS: [(f64, [f64; 3], [f64; 3], f64); 10] = [
 pub fn shepp_logan<T: Real>(n: usize) -> Result<Array3<T>> {
     Grid::new(n, 1)?;
     let mut volume = zeros::<T, _>([n; 3])?;
-    let coordinate = |index: usize| 2.0 * index as f64 / n as f64 - 1.0;
     let slices: Vec<_> = volume.outer_iter_mut().enumerate().collect();
-    slices.into_par_iter().for_each(|(depth, mut slice)| {
-        for (density, [a, b, c], centre, degrees) in ELLIPSOIDS {
-            let room = 1.0 - ((coordinate(depth) - centre[2]) / c).powi(2);
-            let (sin, cos) = degrees.to_radians().sin_cos();
-            for (row, mut voxels) in slice.outer_iter_mut().enumerate() {
-                let y = -coordinate(row) - centre[1];
-                if room < 0.0 || y.abs() > a.max(b) {
-                    continue;
-                }
-                for (column, voxel) in voxels.iter_mut().enumerate() {
-                    let x = coordinate(column) - centre[0];
-                    if ((x * cos + y * sin) / a).powi(2) + ((y * cos - x * sin) / b).powi(2) <= room
-                    {
-                        *voxel = (*voxel + T::of(density)).max(T::zero());
-                    }
+    slices.into_par_iter().for_each(|(depth, slice)| draw(slice, Some(coordinate(depth, n))));
+    Ok(volume)
+}
+
+/// The 2D Shepp–Logan head in the same form, on a square of the even side `n`.
+pub fn shepp_logan_2d<T: Real>(n: usize) -> Result<Array2<T>> {
+    Grid::new(n, 1)?;
+    let mut image = zeros([n; 2])?;
+    draw(image.view_mut(), None);
+    Ok(image)
+}
+
+fn coordinate(index: usize, n: usize) -> f64 {
+    2.0 * index as f64 / n as f64 - 1.0
+}
+
+/// Cuts the ellipsoids at the height `z`, or else each through its middle.
+fn draw<T: Real>(mut slice: ArrayViewMut2<'_, T>, z: Option<f64>) {
+    let n = slice.nrows();
+    for (density, [a, b, c], centre, degrees) in ELLIPSOIDS {
+        let room = z.map_or(1.0, |z| 1.0 - ((z - centre[2]) / c).powi(2));
+        let (sin, cos) = degrees.to_radians().sin_cos();
+        for (row, mut voxels) in slice.outer_iter_mut().enumerate() {
+            let y = -coordinate(row, n) - centre[1];
+            if room < 0.0 || y.abs() > a.max(b) {
+                continue;
+            }
+            for (column, voxel) in voxels.iter_mut().enumerate() {
+                let x = coordinate(column, n) - centre[0];
+                if ((x * cos + y * sin) / a).powi(2) + ((y * cos - x * sin) / b).powi(2) <= room {
+                    *voxel = (*voxel + T::of(density)).max(T::zero());
                 }
             }
         }
-    });
-    Ok(volume)
+    }
 }

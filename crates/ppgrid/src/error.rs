@@ -56,7 +56,7 @@ pub enum Error {
 
     /// The shape fits the layout that was stated, but the values plainly belong to the other one.
     /// [`PlaneSource::apparent_layout`](crate::PlaneSource#method.apparent_layout) has the rule.
-    #[error("these look like {} samples, but were given as {} ones: their plane k = 0 is not constant, and that of the other layout is",
+    #[error("these look like {} samples, but were given as {} ones: they are not constant at k = 0, and in the other layout they would be",
         if *stated == Layout::Full { "half" } else { "full" },
         if *stated == Layout::Full { "full" } else { "half" })]
     WrongLayout {
@@ -86,7 +86,7 @@ pub enum Error {
     },
 
     /// Half samples were asked of a complex volume, which they cannot represent.
-    #[error("half samples need a real volume, and this one is complex")]
+    #[error("half samples need a real volume or image, and this one is complex")]
     ComplexHalf,
 
     /// An argument is outside its range.

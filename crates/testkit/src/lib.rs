@@ -13,7 +13,10 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 
 pub use ellipses::{Ellipse, Phantom};
-pub use oracle::{dense_solve, exp_i, plane_by_definition, samples_by_definition, sum, unit_root};
+pub use oracle::{
+    dense_solve, exp_i, line_by_definition, plane_by_definition, samples_by_definition, sum,
+    unit_root,
+};
 
 /// The type in which oracles work.
 pub type C64 = num_complex::Complex<f64>;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use ndarray::{Array2, Array3, Array4, Axis, s};
+use ndarray::{Array2, Array3, Array4, ArrayView2, Axis, s};
 use ppft3d_primitives::Scalar;
 
 use crate::C64;
@@ -88,4 +88,23 @@ pub fn dense_solve(mut matrix: Array2<C64>, rhs: &[C64]) -> Vec<C64> {
         x[row] = (x[row] - known) / matrix[[row, row]];
     }
     x
+}
+
+/// The line `k` of one sector of an image's 2D samples, by the defining sum.
+pub fn line_by_definition<V: Scalar>(
+    image: ArrayView2<'_, V>,
+    q: usize,
+    sector: usize,
+    k: i64,
+) -> Vec<C64> {
+    let h = image.nrows() as i64 / 2;
+    let m = 2 * h * q as i64 + 1;
+    let upright = image.slice(s![..;-1, ..]);
+    let dft = |line: &mut dyn Iterator<Item = C64>, numerator: i64, period: i64| {
+        sum((-h..).zip(line).map(|(u, value)| value * unit_root(-u * numerator, period as _)))
+    };
+    let lanes = upright.lanes(Axis(sector)).into_iter();
+    let along: Vec<C64> =
+        lanes.map(|line| dft(&mut line.iter().map(|x| x.to_c64()), k, m)).collect();
+    (-h..=h).map(|l| dft(&mut along.iter().copied(), -l * k, h * m)).collect()
 }

@@ -73,6 +73,15 @@ pub(crate) fn run(data: &Path) -> Result<()> {
     bench.expect("radon", &complex("volume.npy"), &complex("radon.npy"), 5e-15);
     bench.expect("iradon", &complex("radon.npy"), &complex("volume.npy"), 5e-15);
 
+    for n in [2, 8, 32] {
+        let [image, samples] =
+            ["image", "ppft"].map(|name| data.join(format!("matlab2d/real_{n}_{name}.npy")));
+        bench.expect("forward --2d", &image, &samples, 5e-15);
+        bench.expect("inverse --2d", &samples, &image, 5e-15);
+        bench.expect("inverse --2d --method toeplitz-nufft", &samples, &image, 5e-15);
+        bench.expect("inverse --2d --method least-squares", &samples, &image, 5e-12);
+    }
+
     let plain = bench.transform("forward", &data.join("forms/plain.npy"))?;
     for file in files(&data.join("forms"))? {
         let outcome =

@@ -92,7 +92,7 @@ impl Figure {
             .build_cartesian_2d(left - 0.2..right + 0.2, bottom..top)?;
         chart
             .configure_mesh()
-            .x_labels((right - left) as usize + 2)
+            .x_labels(((right - left) as usize + 2).min(8))
             .y_labels((top - bottom) as usize + 1)
             .max_light_lines(0)
             .x_label_formatter(if by_size { &size } else { &decade })

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::Results;
 use super::figure::Figure;
-use super::page::{Page, error, ratio, time};
+use super::page::{Page, cell, error, ratio, time};
 use crate::record::{Case, Measurement, Work};
 
 type Point = (f64, f64);
@@ -12,7 +12,7 @@ type Point = (f64, f64);
 pub(super) fn write(results: &Results, page: &mut Page) -> Result<()> {
     nufft(results, page)?;
     toeplitz(results, page);
-    Ok(())
+    factoring(results, page)
 }
 
 /// A peer's fastest setting whose error is at most twice ours, or twice its own best.
@@ -26,18 +26,23 @@ fn nufft(r: &Results, page: &mut Page) -> Result<()> {
         "`nufft1d`",
         "As many points as modes, set beforehand; ours at the tolerances 1e-6, 1e-9 and 1e-12. Errors are measured against the \
          direct sum. Each peer is taken at its fastest setting whose error is at most twice ours. If it has none, it is taken at \
-         the fastest within twice its own best error, which is then shown. The speed-up is over the faster peer.",
+         the fastest within twice its own best error, which is then shown. The speed-up is over the faster peer. In type 3 the frequencies \
+         span as many as there are points, and the only peer is FINUFFT.",
     );
     let curve = |case: &Case| r.get(case).map(|result| result.curve.clone()).unwrap_or_default();
     let types = [
-        [Work::NufftType1, Work::FinufftType1, Work::Ducc0Type1],
-        [Work::NufftType2, Work::FinufftType2, Work::Ducc0Type2],
+        [Work::NufftType1, Work::FinufftType1, Work::Ducc0Type1].as_slice(),
+        &[Work::NufftType2, Work::FinufftType2, Work::Ducc0Type2],
+        &[Work::NufftType3, Work::FinufftType3],
     ];
     let mut rows = Vec::new();
     let mut figures = Vec::new();
     for n in r.sizes(Work::NufftType1) {
-        for (kind, cases) in (1..).zip(types.map(|works| works.map(|work| Case::new(work, n, 1)))) {
-            let [ours, finufft, ducc] = cases.each_ref().map(curve);
+        for (kind, works) in (1..).zip(types) {
+            let cases: Vec<Case> = works.iter().map(|&work| Case::new(work, n, 1)).collect();
+            let threaded = r.case(works[0], n);
+            let [ours, finufft, ducc] =
+                [0, 1, 2].map(|index| cases.get(index).map(curve).unwrap_or_default());
             for (setting, &(our_error, seconds)) in ours.iter().enumerate() {
                 let shown = [&finufft, &ducc].map(|curve| match rival(curve, our_error) {
                     Some((theirs, seconds)) if theirs > 2.0 * our_error => {
@@ -54,7 +59,12 @@ fn nufft(r: &Results, page: &mut Page) -> Result<()> {
                 });
                 let start =
                     [n.to_string(), kind.to_string(), error(Some(our_error)), time(Some(seconds))];
-                rows.push(start.into_iter().chain(shown).chain([ratio(speed_up)]).collect());
+                let gain = r.rounds.ratio(&[&cases[0], &threaded], |pair| {
+                    Some(pair[0].curve.get(setting)?.1 / pair[1].curve.get(setting)?.1)
+                });
+                rows.push(
+                    start.into_iter().chain(shown).chain([speed_up, gain].map(ratio)).collect(),
+                );
             }
             if kind == 1 {
                 let figure = Figure::new(
@@ -71,7 +81,19 @@ fn nufft(r: &Results, page: &mut Page) -> Result<()> {
             }
         }
     }
-    page.table(&["Points", "Type", "Error", "Ours", "FINUFFT", "ducc0", "Speed-up"], rows);
+    page.table(
+        &[
+            "Points",
+            "Type",
+            "Error",
+            "Ours",
+            "FINUFFT",
+            "ducc0",
+            "Speed-up",
+            &format!("Gain from {} threads", r.threads),
+        ],
+        rows,
+    );
     page.figures(&figures)
 }
 
@@ -109,4 +131,49 @@ fn toeplitz(r: &Results, page: &mut Page) {
             ]
         }),
     );
+}
+
+fn factoring(r: &Results, page: &mut Page) -> Result<()> {
+    page.section(
+        "`toeplitz-gs`: factoring against n",
+        "A real positive definite matrix, by each method. Our times include the trial of the result. The error and the peak memory \
+         are the superfast method's.",
+    );
+    let sizes = r.sizes(Work::Superfast);
+    let case = |work, n| Case::new(work, n, 1).real();
+    let works = [Work::Superfast, Work::Levinson, Work::Pivoted, Work::ScipyDefinite];
+    page.table(
+        &[
+            "n",
+            "Superfast",
+            "Levinson",
+            "Pivoted",
+            "SciPy",
+            "Levinson ÷ superfast",
+            "SciPy ÷ superfast",
+            "Error",
+            "Peak",
+        ],
+        sizes.iter().map(|&n| {
+            let cases = works.map(|work| case(work, n));
+            let times = cases.iter().map(|case| time(r.seconds(case)));
+            let ratios = [1, 3].map(|other| ratio(r.ratio(&cases[other], &cases[0])));
+            let peak = r.get(&cases[0]).and_then(|result| Some(result.peak_bytes? as f64 / 1e6));
+            let last = [error(r.error(&cases[0])), cell(peak, |peak| format!("{peak:.0} MB"))];
+            [n.to_string()].into_iter().chain(times).chain(ratios).chain(last).collect()
+        }),
+    );
+    if let growth @ Some(_) =
+        r.ratio(&case(Work::Superfast, 1 << 18), &case(Work::Superfast, 1 << 14))
+    {
+        page.text(&format!(
+            "The superfast method takes {} as long at 2¹⁸ as at 2¹⁴.",
+            ratio(growth)
+        ));
+    }
+    let lines = ["superfast", "Levinson", "pivoted", "SciPy"].into_iter().zip(works);
+    let figure = Figure::new("factoring", "Factoring a Toeplitz matrix", ["n", "seconds"]);
+    page.figures(&[lines.fold(figure, |figure, (label, work)| {
+        figure.over(label, &sizes, |n| r.seconds(&case(work, n)))
+    })])
 }

@@ -1,12 +1,14 @@
 //! Writes the performance page from a sweep's results.
 
 mod figure;
+mod images;
 mod lines;
 mod page;
 mod paper;
 mod peers;
 mod rounds;
 mod tomography;
+mod uses;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -45,6 +47,8 @@ impl Report {
         method(&results, &mut page);
         tomography::write(&results, &mut page, &folder)?;
         peers::write(&results, &mut page)?;
+        uses::write(&results, &mut page);
+        images::write(&results, &mut page);
         lines::write(&results, &mut page)?;
         page.section("Skipped cases", "");
         let skipped = results.records.iter().filter_map(|Record { case, measurement, .. }| {
@@ -128,7 +132,7 @@ fn method(results: &Results, page: &mut Page) {
          `cargo xtask sweep --peers --rounds {}` measured these figures, and `cargo xtask report` wrote this page and \
          [the paper's experiments](experiments.md).\n\n\
          - Processor: {}. Commit: {}. Other libraries: {}.\n\
-         - 3D cases use {} threads, q = 3 and Gaussian random volumes, and 1D cases one thread. All are in f64 unless marked.\n\
+         - 3D and 2D cases use {} threads, the usual q and Gaussian random data, and 1D cases one thread. All are in f64 unless marked.\n\
          - Each case has its own process. A time is the median of warm runs, with the plan and the output already there; \
          a run of more than 25 s is made once. An error is ‖result − truth‖₂ / ‖truth‖₂.\n\
          - Cases that are compared run one after the other. {}",

@@ -19,7 +19,7 @@ fn inverse(r: &Results, page: &mut Page) {
     page.section(
         "The direct inverse",
         "The first limit is one complex Cartesian 3D FFT of the same size, by ducc0. The second is the rate of a large matrix \
-         product in NumPy, against which the complex inverse is counted as 13 n⁴ flops. The check is the one that the command \
+         product in NumPy, against which the complex inverse is counted as 13 n⁴ flops. The FFT keeps its own instruction set when ours is held to AVX2. The check is the one that the command \
          makes after inverting.",
     );
     let sizes = r.sizes(Work::Direct);
@@ -57,6 +57,7 @@ fn inverse(r: &Results, page: &mut Page) {
             "Cartesian FFT",
             "Complex ÷ FFT",
             "Real ÷ FFT",
+            "Complex with AVX2 ÷ FFT",
             &format!("Share of {} GFLOP/s", number(rate.map(|rate| rate / 1e9))),
         ],
         sizes.iter().map(|&n| {
@@ -72,6 +73,7 @@ fn inverse(r: &Results, page: &mut Page) {
                 time(fft),
                 in_ffts(r.case(Work::Direct, n)),
                 in_ffts(r.case(Work::Direct, n).real()),
+                in_ffts(r.case(Work::DirectAvx2, n)),
                 cell(share, |share| format!("{:.0}%", 100.0 * share)),
             ]
         }),

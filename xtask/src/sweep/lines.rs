@@ -5,14 +5,14 @@ use std::num::NonZeroU64;
 
 use anyhow::{Context, Result};
 use ndarray::{Array1, Axis};
-use nufft1d::{Nufft, Sign};
+use nufft1d::{Nufft, Sign, Type3};
 use ppft3d::Scalar;
 use testkit::{C64, exp_i, gaussian_vec, relative_error, sum, uniform_points};
 use toeplitz_gs::Toeplitz;
 use trigresample::{Angle, Fit, Method, Options, Resampler};
 
 use super::timing::{clock, repeat_all};
-use crate::record::Measurement;
+use crate::record::{Measurement, Work};
 
 /// The largest condition number among the fits of the layers, and that of the last step.
 pub(super) fn condition(n: usize) -> Result<Measurement> {
@@ -55,14 +55,23 @@ pub(super) fn chirp(n: usize, method: Method, budget: f64) -> Result<Measurement
 }
 
 /// The error, on 16 outputs, and the time at three tolerances.
-pub(super) fn nufft(n: usize, first_type: bool, budget: f64) -> Result<Measurement> {
+///
+/// The frequencies of type 3 span as many as there are points, in steps that the oracle has exactly.
+pub(super) fn nufft(n: usize, work: Work, budget: f64) -> Result<Measurement> {
+    const STEPS: f64 = 1024.0;
     let points = uniform_points(n, 1);
     let data = gaussian_vec::<C64>(n, 2);
+    let frequency = |share: &f64| (share / TAU * n as f64 * STEPS).round() / STEPS;
+    let frequencies: Vec<f64> = uniform_points(n, 3).iter().map(frequency).collect();
     let lowest = -(n as i64 / 2);
     let probes: Vec<usize> = (0..16).map(|index| index * (n - 1) / 15).collect();
     let term = |probe: usize, index: usize| {
-        let (mode, point) = if first_type { (probe, index) } else { (index, probe) };
-        data[index] * exp_i(lowest + mode as i64, points[point])
+        data[index]
+            * match work {
+                Work::NufftType1 => exp_i(lowest + probe as i64, points[index]),
+                Work::NufftType2 => exp_i(lowest + index as i64, points[probe]),
+                _ => exp_i((frequencies[probe] * STEPS) as i64, points[index] / STEPS),
+            }
     };
     let truth: Vec<C64> =
         probes.iter().map(|&probe| sum((0..n).map(|index| term(probe, index)))).collect();
@@ -71,11 +80,25 @@ pub(super) fn nufft(n: usize, first_type: bool, budget: f64) -> Result<Measureme
     let mut workspace = nufft1d::Workspace::new();
     let mut measurement = Measurement::default();
     for tolerance in super::bounds::NUFFT_TOLERANCES {
-        let (plan, planning) = clock(|| Nufft::<f64>::new(&points, n, tolerance))?;
-        let transform = if first_type { Nufft::type1_into } else { Nufft::type2_into };
-        let timing = repeat_all(budget / 8.0, || {
-            transform(&plan, Sign::Plus, &data, &mut output, &mut workspace)
-        })?;
+        let (planning, timing) = if work == Work::NufftType3 {
+            let (plan, planning) = clock(|| Type3::<f64>::new(&points, &frequencies, tolerance))?;
+            (
+                planning,
+                repeat_all(budget / 4.0, || {
+                    plan.apply_into(Sign::Plus, &data, &mut output, &mut workspace)
+                })?,
+            )
+        } else {
+            let (plan, planning) = clock(|| Nufft::<f64>::new(&points, n, tolerance))?;
+            let transform =
+                if work == Work::NufftType1 { Nufft::type1_into } else { Nufft::type2_into };
+            (
+                planning,
+                repeat_all(budget / 4.0, || {
+                    transform(&plan, Sign::Plus, &data, &mut output, &mut workspace)
+                })?,
+            )
+        };
         let error = relative_error(probes.iter().map(|&probe| &output[probe]), &truth);
         measurement.curve.extend(timing.seconds.map(|seconds| (error, seconds)));
         measurement = Measurement {
@@ -115,4 +138,16 @@ pub(super) fn toeplitz<S: Scalar>(n: usize, budget: f64) -> Result<Measurement> 
         extra,
         ..timing
     })
+}
+
+/// The factoring of a covariance with a long memory. `benches/peers/lines.py` has the same.
+pub(super) fn factoring(n: usize, method: toeplitz_gs::Method, budget: f64) -> Result<Measurement> {
+    let column: Vec<f64> =
+        (0..n).map(|lag| f64::from(lag == 0) + 1.0 / (1.0 + lag as f64)).collect();
+    let factor = || Toeplitz::symmetric(&column)?.factor_with(method);
+    let timing = repeat_all(budget / 4.0, factor)?;
+    let inverse = factor()?;
+    let truth = gaussian_vec::<f64>(n, 1);
+    let x = inverse.solve(&inverse.matrix().multiply(&truth)?)?;
+    Ok(Measurement { error: Some(relative_error(&x, &truth)), ..timing })
 }

@@ -1,6 +1,9 @@
 //! Chooses the cases, runs each in a process of its own, and keeps the results.
 
 mod bounds;
+mod cases;
+mod files;
+mod images;
 mod lines;
 mod timing;
 pub(crate) mod tomography;
@@ -105,78 +108,12 @@ impl Sweep {
         Ok(())
     }
 
-    /// Cases that are compared come one after the other, because a shared machine's speed drifts.
-    fn cases(&self) -> Result<Vec<Case>> {
-        use Work::*;
-        let sizes = match (self.sizes.as_slice(), self.quick) {
-            ([], true) => &[32, 64],
-            ([], false) => [32, 64, 128, 256, 512].as_slice(),
-            (sizes, _) => sizes,
-        };
-        let on = |work, n| Case::new(work, n, self.threads.into());
-        let mut cases = vec![on(LeastSquares, 16), on(Direct, 16), on(FinufftInverse, 16)];
-        for &n in sizes {
-            ppft3d::Grid::new(n, 3)?;
-            cases.extend([
-                on(Condition, n),
-                on(Direct, n).real(),
-                on(CartesianFft, n),
-                on(Direct, n),
-            ]);
-            if n == 256 {
-                cases.extend([
-                    on(MatrixProduct, 4096).real(),
-                    on(Direct, 250),
-                    on(Direct, 254),
-                    Case::new(Direct, n, 1),
-                ]);
-            }
-            cases.extend([on(Direct, n).single(), on(ToeplitzNufft, n), on(LeastSquares, n)]);
-            cases.extend((n <= if self.quick { 32 } else { 64 }).then(|| on(FinufftInverse, n)));
-            cases.extend([on(Adjoint, n), on(Forward, n).single(), on(Forward, n)]);
-            if n == 256 {
-                cases.extend([on(Forward, 250), on(Forward, 254), Case::new(Forward, n, 1)]);
-            }
-            cases.extend([on(PpftPy, n), on(Forward, n).real(), on(PpftPy, n).real()]);
-            cases.extend([64, 128, 256].contains(&n).then(|| on(Shape, n).real()));
-        }
-        if self.quick && self.sizes.is_empty() {
-            // The last step of the inverse changes its method at n = 320.
-            cases.extend([on(Direct, 320).real(), on(Direct, 322).single()]);
-        }
-        for file in &self.shape {
-            let (n, complex) = volumes::describe(file)?;
-            cases.push(Case { file: Some(file.clone()), complex, ..on(Shape, n) });
-        }
-        let alone = |work, n| Case::new(work, n, 1);
-        for n in [512, 1024, 2048, 4096].into_iter().take(if self.quick { 2 } else { 4 }) {
-            cases.extend([alone(ChirpDense, n), alone(ChirpFast, n)]);
-        }
-        for n in [4096, 1_000_000].into_iter().take(if self.quick { 1 } else { 2 }) {
-            cases.extend(
-                [Ducc0Type1, NufftType1, FinufftType1, Ducc0Type2, NufftType2, FinufftType2]
-                    .map(|work| alone(work, n)),
-            );
-        }
-        cases.extend([Toeplitz, ScipyToeplitz].map(|work| alone(work, 4096)));
-        cases.extend([Toeplitz, ScipyToeplitz].map(|work| alone(work, 4096).real()));
-
-        cases.extend(tomography::cases(self.quick, self.threads.into()));
-        let file = self.scans.as_deref().map(Path::canonicalize).transpose()?;
-        cases.extend((!self.quick).then(|| Case { file, ..on(TomoQuality, 256).real().single() }));
-
-        cases.retain(|case| {
-            (self.peers || !case.work.is_peer())
-                && (self.methods.is_empty() || self.methods.contains(&case.work))
-                && self.precision.is_none_or(|precision| precision == case.precision)
-        });
-        ensure!(!cases.is_empty(), "these options select no case; other libraries need --peers");
-        Ok(cases)
-    }
-
     fn measure(&self, case: &Case, python: Option<&Path>) -> Result<Measurement> {
         let mut command = Command::new(std::env::current_exe()?);
         command.arg("case");
+        if case.work == Work::DirectAvx2 {
+            command.env("PPFT3D_SIMD", "avx2");
+        }
         if let Some(python) = python.filter(|_| case.work.is_peer()) {
             // ppft-py holds about four copies of the samples.
             let copies =
@@ -197,7 +134,7 @@ impl Sweep {
                     .map(|name| (name, case.threads.to_string())),
             );
         }
-        let budget = if self.quick { 0.2 } else { (case.n as f64 / 40.0).clamp(1.0, 6.0) };
+        let budget = if self.quick { 0.2 } else { (case.n as f64 / 100.0).clamp(0.5, 2.0) };
         let output = command
             .arg(serde_json::to_string(case)?)
             .arg(budget.to_string())
@@ -233,9 +170,17 @@ pub(crate) fn measure_here(case: &str, budget: f64) -> Result<()> {
         (Work::Condition, ..) => lines::condition(case.n)?,
         (Work::ChirpDense, ..) => lines::chirp(case.n, trigresample::Method::Dense, budget)?,
         (Work::ChirpFast, ..) => lines::chirp(case.n, trigresample::Method::ToeplitzNufft, budget)?,
-        (Work::NufftType1 | Work::NufftType2, ..) => {
-            lines::nufft(case.n, case.work == Work::NufftType1, budget)?
+        (Work::NufftType1 | Work::NufftType2 | Work::NufftType3, ..) => {
+            lines::nufft(case.n, case.work, budget)?
         }
+        (Work::Levinson, ..) => lines::factoring(case.n, toeplitz_gs::Method::Levinson, budget)?,
+        (Work::Superfast, ..) => lines::factoring(case.n, toeplitz_gs::Method::Superfast, budget)?,
+        (Work::Pivoted, ..) => lines::factoring(case.n, toeplitz_gs::Method::Pivoted, budget)?,
+        (Work::PlanarForward | Work::PlanarInverse | Work::PlanarStack, ..) => {
+            images::measure(&case, budget)?
+        }
+        (Work::Files, ..) => files::there_and_back(&case, budget)?,
+        (Work::Roundtrip, ..) => files::roundtrip(&case)?,
         (Work::TomoTv | Work::TomoFbp, ..) => tomography::measure(&case, budget)?,
         (Work::Toeplitz, _, true) => lines::toeplitz::<Complex<f64>>(case.n, budget)?,
         (Work::Toeplitz, _, false) => lines::toeplitz::<f64>(case.n, budget)?,

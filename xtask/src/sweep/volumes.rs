@@ -48,7 +48,7 @@ pub(super) fn measure<V: Scalar>(case: &Case, budget: f64) -> Result<Measurement
     let sample_bytes = grid.shape(layout).iter().product::<usize>() * size_of::<Complex<V::Real>>();
     let working = match case.work {
         Work::Forward | Work::Adjoint => Forward::<V::Real>::memory(grid),
-        Work::LeastSquares => LeastSquares::<V>::memory(grid, true),
+        Work::LeastSquares | Work::NoisyLeastSquares => LeastSquares::<V>::memory(grid, true),
         _ => Inverse::memory::<V>(grid, method),
     };
     if let Some(skipped) = lack_of_memory(2 * cube + working + Generator::<V>::memory(grid)) {
@@ -78,7 +78,17 @@ pub(super) fn measure<V: Scalar>(case: &Case, budget: f64) -> Result<Measurement
         let mut generator = forward.generator(&volume, layout)?;
         let source: &mut dyn PlaneSource<V::Real> = match &mut stored {
             Some(samples) => {
-                forward.forward_into(&volume, samples, &mut Workspace::new()).map(|()| samples)?
+                forward.forward_into(&volume, samples, &mut Workspace::new())?;
+                if let Some(mut values) =
+                    samples.as_array_mut().filter(|_| case.work == Work::NoisyLeastSquares)
+                {
+                    let noise = testkit::gaussian::<Complex<V::Real>, _>(values.raw_dim(), 2);
+                    values.scaled_add(
+                        Complex::from(V::Real::of(0.01 * (case.n as f64).powf(1.5))),
+                        &noise,
+                    );
+                }
+                samples
             }
             None => &mut generator,
         };
@@ -134,7 +144,7 @@ fn to_volume<V: Scalar>(
                     .map(|()| fed.take())?)
             });
         }
-        Work::LeastSquares => {
+        Work::LeastSquares | Work::NoisyLeastSquares => {
             let (solver, planning) = clock(|| LeastSquares::<V>::new(grid, Weights::Density))?;
             let mut iterations = 0;
             let timing = repeat(budget, || {

@@ -15,6 +15,7 @@ Examples:
   ppft3d forward map.mrc samples.npy --half
   ppft3d inverse samples.npy back.mrc --half --like map.mrc
   ppft3d inverse noisy.npy fit.npy --method least-squares --mask measured.npy --damping 1e-3
+  ppft3d forward --2d image.tif samples.npy
   ppft3d radon scan.nii.gz sums.npy --frame 0
 
 Files: .npy .npz .mrc .map .rec .st .nii .mat .tif .h5, gzipped MRC and NIfTI, and folders of TIFF slices.
@@ -153,9 +154,12 @@ pub(crate) struct FromVolume {
     /// The result; the extension sets the format, and .npy is the one for large sizes
     #[arg(value_name = "OUT")]
     pub(crate) output: PathBuf,
-    /// The oversampling along the rays
-    #[arg(long, default_value_t = Grid::DEFAULT_Q)]
+    /// The oversampling along the rays; with --2d the default is 2
+    #[arg(long, default_value_t = Grid::DEFAULT_Q, default_value_if("planar", "true", "2"))]
     pub(crate) q: usize,
+    /// Use the 2D transform, on an image or on each image of a stack
+    #[arg(long = "2d")]
+    pub(crate) planar: bool,
     #[command(flatten)]
     pub(crate) choice: Choice,
 }
@@ -177,6 +181,9 @@ pub(crate) struct ToVolume {
     /// The variable to take from the --like file
     #[arg(long, value_name = "NAME", requires = "like")]
     pub(crate) like_variable: Option<String>,
+    /// The data is that of the 2D transform, of an image or of a stack
+    #[arg(long = "2d")]
+    pub(crate) planar: bool,
 }
 
 #[derive(Args, Clone, Copy)]
@@ -234,12 +241,15 @@ pub(crate) struct Roundtrip {
     /// The volume
     #[arg(value_name = "IN", required_unless_present = "phantom")]
     pub(crate) input: Option<PathBuf>,
-    /// Use a 3D Shepp-Logan head of this even side
+    /// Use a Shepp-Logan head of this even side
     #[arg(long, value_name = "N", conflicts_with_all = ["input", "variable", "frame", "channel"])]
     pub(crate) phantom: Option<usize>,
-    /// The oversampling along the rays
-    #[arg(long, default_value_t = Grid::DEFAULT_Q)]
+    /// The oversampling along the rays; with --2d the default is 2
+    #[arg(long, default_value_t = Grid::DEFAULT_Q, default_value_if("planar", "true", "2"))]
     pub(crate) q: usize,
+    /// Use the 2D transform, on an image or on each image of a stack
+    #[arg(long = "2d")]
+    pub(crate) planar: bool,
     /// Print JSON
     #[arg(long)]
     pub(crate) json: bool,

@@ -57,7 +57,19 @@ fn measure<V: Scalar>(
     let [plan, forward, inverse] =
         [planning, source.spent, start.elapsed() - planning - source.spent]
             .map(|time| time.as_secs_f64());
-    let error = ppft3d::relative_error(&result, &volume)?;
+    print(job, [grid.n(), grid.q()], [&result, &volume], [plan, forward, inverse], console)?;
+    Ok(status)
+}
+
+/// Prints the error of a result against the truth, and the seconds of the three steps.
+pub(super) fn print<V: Scalar>(
+    job: &Roundtrip,
+    [n, q]: [usize; 2],
+    [result, truth]: [&Array3<V>; 2],
+    [plan, forward, inverse]: [f64; 3],
+    console: &Console,
+) -> Result<()> {
+    let error = ppft3d::relative_error(result, truth)?;
     anyhow::ensure!(error.is_finite(), "the values are too large: the transform overflowed");
     console.clear();
 
@@ -66,23 +78,24 @@ fn measure<V: Scalar>(
     let method = job.solver.method.to_possible_value().expect("no method is hidden");
     if job.json {
         console::print(serde_json::json!({
-            "n": grid.n(), "q": grid.q(), "complex": V::IS_COMPLEX, "precision": precision,
+            "n": n, "q": q, "complex": V::IS_COMPLEX, "precision": precision,
             "method": method.get_name(), "threads": threads, "relative_error": error,
             "plan_seconds": plan, "forward_seconds": forward, "inverse_seconds": inverse,
         }))?;
     } else {
+        let remark = if job.planar { "" } else { "  (the planes that the inverse reads)" };
         let kind = if V::IS_COMPLEX { "complex" } else { "real" };
         console::print(format_args!(
-            "{grid}, {kind}, {precision}, {} method, {threads} thread{}\n\
+            "n = {n}, q = {q}, {kind}, {precision}, {} method, {threads} thread{}\n\
              relative error  {error:.2e}\n\
              planning        {plan:.3} s\n\
-             forward         {forward:.3} s  (the planes that the inverse reads)\n\
+             forward         {forward:.3} s{remark}\n\
              inverse         {inverse:.3} s",
             method.get_name(),
             if threads == 1 { "" } else { "s" },
         ))?;
     }
-    Ok(status)
+    Ok(())
 }
 
 /// A generator that adds up the time that it takes.

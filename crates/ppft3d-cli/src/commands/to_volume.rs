@@ -3,16 +3,17 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use ndarray::{Array3, Array4, ArrayView4, ArrayViewMut3, Ix4, s};
+use ndarray::{Array4, ArrayView4, ArrayViewMut3, Ix4, s};
 use ppft3d::{Complex, Forward, Grid, Layout, Plane, PlaneSource, Radon, Real, Samples, Scalar};
-use ppft3d_io::{Content, Reader, Writer};
+use ppft3d_io::{Content, Reader};
 
 use super::precision_advice;
 use crate::args::{Choice, Form, Mask, MethodName, Solver, ToVolume, layout};
-use crate::console::{self, Console};
-use crate::input::{grid_of_samples, sample_bytes, volume_bytes, volume_shape};
+use crate::console::Console;
+use crate::destination::{Destination, rounding, warn_of_misfit};
+use crate::input::{grid_of_samples, sample_bytes, volume_bytes};
 use crate::layout::{AsStated, advice};
-use crate::{Status, output, resources};
+use crate::{Status, resources};
 
 pub(crate) fn inverse<T: Real>(
     job: &ToVolume,
@@ -47,7 +48,7 @@ pub(crate) fn inverse_radon<T: Real>(
 }
 
 fn open(job: &ToVolume) -> Result<Reader> {
-    Choice::of(&job.variable).open(&job.input, Content::Samples)
+    Choice::of(&job.variable).open_3d(&job.input, Content::Samples)
 }
 
 /// Refuses a job that needs `working` bytes besides the volume and the samples that it loads.
@@ -70,7 +71,7 @@ fn require_memory<V: Scalar>(
 fn spread_samples<V: Scalar>(job: &ToVolume, layout: Layout, console: &Console) -> Result<()> {
     let reader = open(job)?;
     let grid = grid_of_samples(&job.input, &reader, layout)?;
-    let destination = Destination::new::<V>(job, grid, None)?;
+    let destination = Destination::new::<V>(job, &[grid.n(); 3], None)?;
     require_memory::<V>(&reader, grid, layout, Forward::<V::Real>::memory(grid))?;
     console.busy("reading");
     let mut volume = ppft3d::zeros::<V, _>([grid.n(); 3])?;
@@ -105,7 +106,7 @@ fn invert_samples<V: Scalar>(
         Ok(file)
     };
     let mask_file = mask.mask.as_deref().map(open_mask).transpose()?;
-    let destination = Destination::new::<V>(job, grid, mask.mask.as_deref())?;
+    let destination = Destination::new::<V>(job, &[grid.n(); 3], mask.mask.as_deref())?;
     let mask_bytes = if mask_file.is_some() { sample_bytes::<bool>(grid, layout) } else { 0 };
     require_memory::<V>(
         &reader,
@@ -142,7 +143,7 @@ fn invert_values<V: Scalar>(
     let grid = Grid::of_samples(reader.shape(), Layout::Full)
         .with_context(|| format!("{}: these are not Radon values", job.input.display()))?;
     let plan = Radon::<V>::new(grid)?;
-    let destination = Destination::new::<V>(job, grid, None)?;
+    let destination = Destination::new::<V>(job, &[grid.n(); 3], None)?;
     let solving = volume_bytes::<V>(grid) + solver.memory::<V>(grid, false);
     let needed = sample_bytes::<Complex<V::Real>>(grid, plan.layout())
         + solving.max(sample_bytes::<V>(grid, Layout::Full));
@@ -163,12 +164,6 @@ fn invert_values<V: Scalar>(
         destination,
         console,
     )
-}
-
-/// The relative error that the coarser of the file's and the working precision explains.
-fn rounding<V: Scalar>(reader: &Reader) -> f64 {
-    let working = if size_of::<V::Real>() == 4 { f32::EPSILON.into() } else { f64::EPSILON };
-    (100.0 * working.max(reader.element().epsilon())).max(1e-11)
 }
 
 /// What a result is judged by.
@@ -202,82 +197,9 @@ fn recover<V: Scalar>(
 
     console.busy("checking");
     let misfit = Forward::new(grid)?.misfit(&volume, samples)?.relative;
-    if misfit > rounding {
-        let forced_real = if !V::IS_COMPLEX && samples.layout() == Layout::Full {
-            ", a complex volume despite --real"
-        } else {
-            ""
-        };
-        let hint = advice.map(|advice| format!(": {advice}")).unwrap_or_default();
-        console.warning(format!(
-            "the result does not reproduce the input (relative misfit {misfit:.1e}). Likely causes: noise or missing \
-             data (use --method least-squares){forced_real}, or another layout or sign convention{hint}"
-        ));
-    }
+    warn_of_misfit::<V>(misfit, rounding, samples.layout(), advice, console);
     destination.write(volume, rounding, console)?;
     Ok(status)
-}
-
-/// The output volume, and the file that it should resemble.
-struct Destination {
-    writer: Writer,
-    like: Option<Reader>,
-}
-
-impl Destination {
-    fn new<V: Scalar>(job: &ToVolume, grid: Grid, mask: Option<&Path>) -> Result<Self> {
-        let open_like = |path: &Path| {
-            let like = Choice::of(&job.like_variable).open_first(
-                path,
-                Content::Volume,
-                "--like-variable",
-            )?;
-            let side = ppft3d::cube_size(volume_shape(&like));
-            ensure!(
-                side == grid.n(),
-                "{}: a volume of {} is padded to n = {side}, but the input has n = {}",
-                path.display(),
-                console::shape(like.shape()),
-                grid.n()
-            );
-            Ok(like)
-        };
-        let like = job.like.as_deref().map(open_like).transpose()?;
-        let inputs: Vec<&Path> =
-            [Some(job.input.as_path()), job.like.as_deref(), mask].into_iter().flatten().collect();
-        let shape = like.as_ref().map_or([grid.n(); 3], volume_shape);
-        Ok(Self { writer: output::create::<V>(&job.output, &inputs, &shape)?, like })
-    }
-
-    fn write<V: Scalar>(
-        self,
-        mut volume: Array3<V>,
-        rounding: f64,
-        console: &Console,
-    ) -> Result<()> {
-        console.busy("writing");
-        if let Some(like) = self.like.as_ref().filter(|like| like.shape() != volume.shape()) {
-            volume = ppft3d::crop(&volume, volume_shape(like))?;
-        }
-        let format = self.writer.format();
-        let written = self.writer.write(volume, self.like.as_ref().and_then(Reader::geometry))?;
-        output::remark_on::<V::Real>(format, console);
-        if let Some(what) = written.geometry_lost {
-            console.warning(format!("this {format} file cannot express {what} of the --like file; a .nii output keeps all of it"));
-        }
-        if let Some(axes) = (0..3)
-            .filter(|&axis| written.reversed[axis])
-            .map(|axis| axis.to_string())
-            .reduce(|a, b| a + " and " + &b)
-        {
-            console.warning(format!("MRC cannot express an axis that runs backwards, so the volume is stored reversed along axis {axes}, and keeps its place in space"));
-        }
-        let lost = written.imaginary_lost;
-        if lost > rounding {
-            console.warning(format!("a {format} file holds only the real part; the imaginary part was {lost:.1e} of the volume. A .npy output keeps it"));
-        }
-        Ok(())
-    }
 }
 
 /// Samples in which NaN and infinity are errors only where the mask says that they were measured.

@@ -29,7 +29,7 @@ pub(super) fn cost(h: usize, r: usize) -> f64 {
 /// Fills the face in `slice`. Without matrices, the plane's points are Cartesian already.
 pub(super) fn recover<T: Real>(
     r: usize,
-    matrices: Option<[&Resampling<T>; 2]>,
+    matrices: Option<[Resampling<ArrayView2<'_, T>>; 2]>,
     plane: ArrayView2<'_, T>,
     mut slice: ArrayViewMut2<'_, T>,
     next_plane: Lookahead,

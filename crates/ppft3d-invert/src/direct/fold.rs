@@ -6,35 +6,39 @@
 //! what is left has the cosine along the third as its real part and the sine as its imaginary part,
 //! up to a power of `i`.
 
-use ndarray::{ArrayView1, ArrayViewMut3, Axis};
+use std::ops::Range;
+
+use ndarray::{ArrayView1, ArrayViewMut1};
 use num_complex::Complex;
-use ppft3d_kernels::{Lookahead, pitch};
+use ppft3d_kernels::pitch;
 use ppft3d_primitives::memory::as_complex;
 use ppft3d_primitives::{Real, Scalar, simd};
+use ppgrid::Grid;
 
-use super::matrices::Waves;
 use super::octant::Octant;
 use super::plane_axes;
-use crate::onion::LayerSamples;
+use crate::onion::PlanePair;
 
 pub(super) struct Fold<T> {
     h: usize,
+    first_layer: usize,
     /// For each layer and each sum of a sample's two indices, the factor that moves the origin.
     /// It includes 1/2 for the parts, 1/4 for the folding and 1/8 for the final unfolding.
     shifts: Vec<Vec<Complex<T>>>,
 }
 
 impl<T: Real> Fold<T> {
-    pub(super) fn new(waves: &Waves) -> Self {
-        let h = waves.grid.n() / 2;
-        let q = waves.grid.q();
+    pub(super) fn new(grid: Grid, layers: Range<usize>) -> Self {
+        let h = grid.n() / 2;
         let shift = |r: usize, sum: usize| {
-            let phase = waves.phase(q * r * sum.abs_diff(3 * h));
-            Complex::from_c64(if sum > 3 * h { phase.conj() } else { phase } / 64.0)
+            Complex::from_c64(
+                grid.phase((grid.q() * r) as i64 * (3 * h as i64 - sum as i64)) / 64.0,
+            )
         };
         Self {
             h,
-            shifts: (0..=h).map(|r| (0..=4 * h).map(|sum| shift(r, sum)).collect()).collect(),
+            first_layer: layers.start,
+            shifts: layers.map(|r| (0..=4 * h).map(|sum| shift(r, sum)).collect()).collect(),
         }
     }
 
@@ -42,57 +46,52 @@ impl<T: Real> Fold<T> {
         12 * pitch::<T>(2 * h + 1)
     }
 
-    /// Fills one row of each folded plane; `target` is indexed `[octant, sector, column]`.
-    pub(super) fn row(
+    /// Fills one row of each octant's folded plane.
+    pub(super) fn row<'a>(
         &self,
         r: usize,
-        samples: &LayerSamples<'_, T>,
+        sector: usize,
+        (plus, minus): PlanePair<'_, T>,
         row: usize,
-        mut target: ArrayViewMut3<'_, T>,
+        targets: impl ExactSizeIterator<Item = ArrayViewMut1<'a, T>>,
         scratch: &mut [T],
     ) {
         let h = self.h;
         let pitch = pitch::<T>(2 * self.h + 1);
         let (copies, spectra) = scratch.split_at_mut(4 * pitch);
         let (first_copy, second_copy) = as_complex(copies).split_at_mut(pitch);
-        let parts = target.dim().0 / Octant::PER_PART;
+        let parts = targets.len() / Octant::PER_PART;
 
-        for (sector, (plus, minus)) in samples.sectors.iter().enumerate() {
-            Lookahead::of(target.index_axis(Axis(1), sector)).advance(usize::MAX);
-            // `spectra` is indexed [sign of the row, part, real or imaginary, column]. The
-            // frequency is positive where the index is below h.
-            for (index, spectra) in
-                [h - row, h + row].into_iter().zip(spectra.chunks_exact_mut(4 * pitch))
-            {
-                let plus = contiguous(plus.row(index), first_copy);
-                let minus = minus.as_ref().map(|minus| contiguous(minus.row(index), second_copy));
-                for (part, spectrum) in spectra.chunks_exact_mut(2 * pitch).take(parts).enumerate()
-                {
-                    split_part(
-                        part,
-                        plus,
-                        minus,
-                        &self.shifts[r][index..],
-                        spectrum.split_at_mut(pitch),
-                    );
-                }
+        // `spectra` is indexed [sign of the row, part, real or imaginary, column]. The
+        // frequency is positive where the index is below h.
+        for (index, spectra) in
+            [h - row, h + row].into_iter().zip(spectra.chunks_exact_mut(4 * pitch))
+        {
+            let plus = contiguous(plus.row(index), first_copy);
+            let minus = minus.as_ref().map(|minus| contiguous(minus.row(index), second_copy));
+            for (part, spectrum) in spectra.chunks_exact_mut(2 * pitch).take(parts).enumerate() {
+                split_part(
+                    part,
+                    plus,
+                    minus,
+                    &self.shifts[r - self.first_layer][index..],
+                    spectrum.split_at_mut(pitch),
+                );
             }
-            for (index, target) in
-                target.index_axis_mut(Axis(1), sector).into_outer_iter_mut().enumerate()
-            {
-                let octant = Octant::at(index);
-                let [rows, columns] = plane_axes(sector).map(|axis| octant.parity(axis));
-                // The octant is the real part of the folded spectrum times i to this power.
-                let power = rows + columns + octant.parity(sector);
-                let sign = |negative: bool| T::of(if negative { -1.0 } else { 1.0 });
-                let signs = [sign(power == 1 || power == 2), sign(rows == 1), sign(columns == 1)];
-                let line = |far: bool| {
-                    let half = &spectra[usize::from(far) * 4 * pitch..];
-                    &half[(2 * octant.part() + power % 2) * pitch..][..=2 * h]
-                };
-                let target = target.into_slice().expect("rows are contiguous");
-                mirror_sums(line(false), line(true), signs, target);
-            }
+        }
+        for (index, target) in targets.enumerate() {
+            let octant = Octant::at(index);
+            let [rows, columns] = plane_axes(sector).map(|axis| octant.parity(axis));
+            // The octant is the real part of the folded spectrum times i to this power.
+            let power = rows + columns + octant.parity(sector);
+            let sign = |negative: bool| T::of(if negative { -1.0 } else { 1.0 });
+            let signs = [sign(power == 1 || power == 2), sign(rows == 1), sign(columns == 1)];
+            let line = |far: bool| {
+                let half = &spectra[usize::from(far) * 4 * pitch..];
+                &half[(2 * octant.part() + power % 2) * pitch..][..=2 * h]
+            };
+            let target = target.into_slice().expect("rows are contiguous");
+            mirror_sums(line(false), line(true), signs, target);
         }
     }
 }

@@ -8,12 +8,13 @@
 mod face;
 mod fold;
 mod last_step;
-mod low_rank;
 mod matrices;
 mod octant;
 mod slices;
+pub mod stages;
 
-use ndarray::{ArrayViewMut3, Axis, s};
+use ndarray::{Array2, ArrayViewMut3, Axis, s};
+use ppft3d_kernels::folded::Waves;
 use ppft3d_kernels::{Lookahead, pitch};
 use ppft3d_primitives::{Real, Scalar};
 use ppft3d_runtime::buffers::buffer_bytes;
@@ -26,7 +27,7 @@ use rayon::prelude::*;
 use crate::onion;
 use fold::Fold;
 use last_step::LastStep;
-use matrices::{Resampling, Waves};
+use matrices::Resampling;
 use octant::Octant;
 
 /// The two axes that lie in the planes of a sector.
@@ -38,13 +39,13 @@ pub(crate) struct Direct<T> {
     grid: Grid,
     fold: Fold<T>,
     /// For the layers `1..h`, by parity. The innermost and the outermost need no resampling.
-    layers: Vec<[Resampling<T>; 2]>,
+    layers: Vec<[Resampling<Array2<T>>; 2]>,
     last_step: LastStep<T>,
 }
 
 impl<T: Real> Direct<T> {
     pub(crate) fn new(grid: Grid) -> Result<Self> {
-        let waves = Waves::new(grid)?;
+        let waves = Waves::new(grid.n() / 2, grid.q())?;
         let cartesian = [waves.cartesian(0)?, waves.cartesian(1)?];
         let layer = |r| {
             Ok([
@@ -54,7 +55,7 @@ impl<T: Real> Direct<T> {
         };
         Ok(Self {
             grid,
-            fold: Fold::new(&waves),
+            fold: Fold::new(grid, 0..grid.n() / 2 + 1),
             layers: (1..grid.n() / 2)
                 .into_par_iter()
                 .with_max_len(1)
@@ -65,7 +66,8 @@ impl<T: Real> Direct<T> {
     }
 
     pub(crate) fn memory(grid: Grid, complex: bool) -> usize {
-        let plan = (grid.n() + 8).pow(3) * 3 / 10 * size_of::<T>() + Waves::bytes(grid);
+        let plan =
+            (grid.n() + 8).pow(3) * 3 / 10 * size_of::<T>() + Waves::bytes(grid.n() / 2, grid.q());
         plan + buffer_bytes::<T>(&Self::buffer_lens(grid, Self::octant_count(complex), true))
     }
 
@@ -117,8 +119,18 @@ impl<T: Real> Direct<T> {
 
         onion::for_each_layer(source, buffer, |r, samples| {
             let rows = folded.axis_iter_mut(Axis(2)).enumerate();
-            monitor.for_each(0.0, rows, scratch, |(row, target), scratch| {
-                self.fold.row(r, samples, row, target, scratch)
+            monitor.for_each(0.0, rows, scratch, |(row, mut target), scratch| {
+                for (sector, mut target) in target.axis_iter_mut(Axis(1)).enumerate() {
+                    Lookahead::of(target.view()).advance(usize::MAX);
+                    self.fold.row(
+                        r,
+                        sector,
+                        samples.sectors[sector],
+                        row,
+                        target.outer_iter_mut(),
+                        scratch,
+                    );
+                }
             })?;
 
             let matrices = r.checked_sub(1).and_then(|index| self.layers.get(index));
@@ -134,7 +146,8 @@ impl<T: Real> Direct<T> {
                 |(octant, ((values, block), planes)), scratch| {
                     slices::peel(r, values, block, |sector, slice| {
                         let matrices = matrices.map(|both| {
-                            plane_axes(sector).map(|axis| &both[Octant::at(octant).parity(axis)])
+                            plane_axes(sector)
+                                .map(|axis| both[Octant::at(octant).parity(axis)].view())
                         });
                         let next = planes
                             .outer_iter()

@@ -142,6 +142,13 @@ impl<'a, T: Real> Output<'a, T> {
         self.addresses.dim
     }
 
+    /// The first points of the same lines. Both go through raw pointers on one thread, so they may
+    /// overlap.
+    pub(super) fn as_input(&self, points: usize) -> Input<'a, T> {
+        assert!(points <= self.addresses.dim.1);
+        Input(Addresses { dim: (self.addresses.dim.0, points), ..self.addresses }, PhantomData)
+    }
+
     #[inline(always)]
     pub(super) fn prefetch(&self, first: usize, lanes: usize, step: usize) {
         self.addresses.prefetch(first, lanes, step);

@@ -5,6 +5,7 @@
 //! line fills only half of that convolution, so the outermost FFT stage is merged into the chirps:
 //! what is left is two convolutions of half the length, for the even and the odd frequencies.
 
+mod fan;
 mod lines;
 
 use std::num::NonZeroU64;
@@ -16,6 +17,7 @@ use ppft3d_primitives::simd::cyclic::{Convolution, Split, Stored};
 use ppft3d_primitives::simd::{self, Simd, Vector, WithSimd};
 use ppft3d_primitives::{Angle, Real, Scalar};
 
+pub use fan::{ChirpFan, FanTables};
 use lines::{Input, Output};
 
 /// The integers `first + step * index` for `index` below `count`.
@@ -45,28 +47,42 @@ impl<T: Real> ChirpZ<T> {
     /// Plans the transform from the positions `u` to the frequencies `k`. Neither may be empty,
     /// and the period may not be zero.
     pub fn new(positions: Progression, frequencies: Progression, period: u64) -> Self {
-        let half = Self::half_length(positions.count, frequencies.count);
-        let turn = |parts: u64| Angle::from_turns(-1, NonZeroU64::new(parts).expect("a period"));
         let unit = turn(period);
-        let twiddle = turn(2 * half as u64);
         let rate = turn(2 * period) * positions.step * frequencies.step;
         let chirp = |index: i64| rate * index * index;
+        let before =
+            |i: i64| chirp(i) + unit * (positions.first + positions.step * i) * frequencies.first;
+        let after = |j: i64| chirp(j) + unit * positions.first * (frequencies.step * j);
+        let kernel = |lag: i64, shift: Angle| (shift - chirp(lag)).cis();
+        Self::between([positions.count, frequencies.count], &before, &kernel, &after)
+    }
+
+    /// Plans the bare convolution in its place: the product with a Toeplitz matrix whose entry in
+    /// row `j` and column `i` is `diagonal(j - i)`.
+    pub fn toeplitz(inputs: usize, outputs: usize, diagonal: impl Fn(i64) -> Complex<f64>) -> Self {
+        let kernel = |lag: i64, shift: Angle| diagonal(lag) * shift.cis();
+        Self::between([inputs, outputs], &|_| Angle::default(), &kernel, &|_| Angle::default())
+    }
+
+    /// A convolution between two sets of phases. `kernel` is asked for its values turned by an angle.
+    fn between(
+        [inputs, outputs]: [usize; 2],
+        before: &dyn Fn(i64) -> Angle,
+        kernel: &dyn Fn(i64, Angle) -> Complex<f64>,
+        after: &dyn Fn(i64) -> Angle,
+    ) -> Self {
+        let half = Self::half_length(inputs, outputs);
+        let twiddle = turn(2 * half as u64);
         let pair =
             |even: Angle, shift: Angle| [even, even + shift].map(|a| Complex::from_c64(a.cis()));
-
-        let before = (0..positions.count as i64).map(|i| {
-            let position = positions.first + positions.step * i;
-            pair(chirp(i) + unit * position * frequencies.first, twiddle * i)
-        });
-        let after = (0..frequencies.count as i64).map(|j| {
-            pair(chirp(j) + unit * positions.first * (frequencies.step * j), twiddle * -j)
-        });
+        let before = (0..inputs as i64).map(|i| pair(before(i), twiddle * i));
+        let after = (0..outputs as i64).map(|j| pair(after(j), twiddle * -j));
 
         let mut kernels = vec![Complex::<f64>::default(); 2 * half];
-        for lag in 1 - positions.count as i64..frequencies.count as i64 {
+        for lag in 1 - inputs as i64..outputs as i64 {
             let cell = lag.rem_euclid(half as i64) as usize;
-            kernels[cell] += (-chirp(lag)).cis();
-            kernels[half + cell] += (twiddle * lag - chirp(lag)).cis();
+            kernels[cell] += kernel(lag, Angle::default());
+            kernels[half + cell] += kernel(lag, twiddle * lag);
         }
         let exact = Convolution::<f64>::new(half);
         kernels.chunks_mut(half).for_each(|kernel| exact.spectrum(kernel));
@@ -130,6 +146,11 @@ impl<T: Real> ChirpZ<T> {
         let output = Output::new(output, true);
         run_precompiled!(Run, T, Run { plan: self, adjoint: true, input, output, scratch });
     }
+}
+
+/// One of this many equal steps clockwise around the circle.
+fn turn(parts: u64) -> Angle {
+    Angle::from_turns(-1, NonZeroU64::new(parts).expect("a period is not zero"))
 }
 
 /// One call of the transform or its adjoint.

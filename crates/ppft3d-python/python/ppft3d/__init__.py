@@ -1,4 +1,6 @@
-"""The 3D pseudo-polar Fourier transform, its inverses, and the discrete Radon transform.
+"""The pseudo-polar Fourier transform, its inverses, the discrete Radon transform, and tomography.
+
+`tomo` reconstructs from projections. Names that end in 2 are the 2D transforms; see `ppft2`.
 
 A volume has the shape ``(n, n, n)`` with ``n`` even, and index 0 is the coordinate ``-n/2``. With
 ``m = q*n + 1``, its Fourier transform is ``F(w) = sum(volume[u] * exp(-2j*pi * u.w / m))``. The
@@ -16,6 +18,9 @@ from ._fourier import adjoint, ippft3, irppft3, misfit, ppft3, rppft3
 from ._grid import crop, grid_points, pad_to_cube, shepp_logan
 from ._least_squares import LstsqResult, lstsq
 from ._plan import Plan
+from ._planar import adjoint2, ippft2, irppft2, lstsq2, misfit2, ppft2, rppft2, shepp_logan2
+from ._planar_plan import Plan2
+from ._planar_radon import back_project2, iradon2, radon2
 from ._radon import back_project, iradon3, radon3
 
 __version__ = _VERSION
@@ -23,19 +28,31 @@ __version__ = _VERSION
 __all__ = [
     "LstsqResult",
     "Plan",
+    "Plan2",
     "adjoint",
+    "adjoint2",
     "back_project",
+    "back_project2",
     "crop",
     "grid_points",
+    "ippft2",
     "ippft3",
+    "iradon2",
     "iradon3",
+    "irppft2",
     "irppft3",
     "lstsq",
+    "lstsq2",
     "misfit",
+    "misfit2",
     "pad_to_cube",
+    "ppft2",
     "ppft3",
+    "radon2",
     "radon3",
+    "rppft2",
     "rppft3",
     "shepp_logan",
+    "shepp_logan2",
     "tomo",
 ]

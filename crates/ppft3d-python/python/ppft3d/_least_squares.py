@@ -15,7 +15,7 @@ from ._warnings import warn_of_layout
 
 @dataclass(frozen=True)
 class LstsqResult:
-    """What `lstsq` found.
+    """What `lstsq` or `lstsq2` found. For a batch, each figure is that of the worst image.
 
     Attributes
     ----------
@@ -34,6 +34,11 @@ class LstsqResult:
     iterations: int
     residual: float
     converged: bool
+
+    @property
+    def image(self) -> Array:
+        """`volume`, by the name that suits `lstsq2`."""
+        return self.volume
 
 
 def lstsq(
@@ -88,15 +93,8 @@ def lstsq(
         raise ValueError(f"lstsq takes one set of samples, not a batch of {samples.shape[:-4]}")
     n, _ = _core.grid_of_samples(samples.shape, half)
     precision = Precision.of(samples.dtype)
-    volume = _arrays.empty((n,) * 3, precision.dtype(real=half or real))
-    if start is not None and np.shape(start) != volume.shape:
-        raise ValueError(f"start must have the shape {volume.shape}, not {np.shape(start)}")
-    np.copyto(volume, 0 if start is None else _arrays.as_array(start))
-
-    factors = None if mask is None else _broadcast("mask", mask, np.dtype(bool), samples.shape)
-    if weights is not None:
-        custom = _broadcast("weights", weights, precision.dtype(real=True), samples.shape)
-        factors = custom if factors is None else np.where(factors, custom, custom.dtype.type(0))
+    volume = first_iterate(start, (n,) * 3, precision.dtype(real=half or real))
+    factors = mask_or_weights(mask, weights, precision, samples.shape)
     settings = (tolerance, _arrays.count("max_iterations", max_iterations), damping)
     source = _reader.source(samples, (), precision.dtype(real=False))
     context = _core.Context(_arrays.worker_count(workers))
@@ -104,6 +102,26 @@ def lstsq(
     return LstsqResult(
         volume, *_core.least_squares(source, half, factors, settings, volume, context)
     )
+
+
+def first_iterate(start: ArrayLike | None, shape: _arrays.Shape, dtype: np.dtype[Any]) -> Array:
+    """A copy of ``start``, or zeros."""
+    iterate = _arrays.empty(shape, dtype)
+    if start is not None and np.shape(start) != shape:
+        raise ValueError(f"start must have the shape {shape}, not {np.shape(start)}")
+    np.copyto(iterate, 0 if start is None else _arrays.as_array(start))
+    return iterate
+
+
+def mask_or_weights(
+    mask: ArrayLike | None, weights: ArrayLike | None, precision: Precision, shape: _arrays.Shape
+) -> Array | None:
+    """The mask as booleans, or the weights with the mask applied, broadcast to ``shape``."""
+    measured = None if mask is None else _broadcast("mask", mask, np.dtype(bool), shape)
+    if weights is None:
+        return measured
+    custom = _broadcast("weights", weights, precision.dtype(real=True), shape)
+    return custom if measured is None else np.where(measured, custom, custom.dtype.type(0))
 
 
 def _broadcast(name: str, data: ArrayLike, dtype: np.dtype[Any], shape: _arrays.Shape) -> Array:

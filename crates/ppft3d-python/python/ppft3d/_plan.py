@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from . import _arrays, _batches, _core, _reader
 from ._arrays import Array, Precision, Shape
+from ._plan_base import PlanBase
 from ._warnings import warn_of_layout
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Method = Literal["direct", "toeplitz-nufft"]
 
 
-class Plan:
+class Plan(PlanBase):
     """The transforms for one size and precision, planned once.
 
     Each direction is planned when it is first used. A plan keeps its scratch memory, about one
@@ -48,33 +48,7 @@ class Plan:
     """
 
     def __init__(self, n: int, q: int = 3, dtype: DTypeLike = np.float64) -> None:
-        self._n, self._q = _arrays.count("n", n), _arrays.count("q", q)
-        self._shapes = {half: _core.sample_shape(self._n, self._q, half) for half in (False, True)}
-        self._precision = Precision.of(dtype)
-        self._native: dict[str, _core.Plan] = {}
-        self._idle: list[_core.Context] = []
-        self._keeps_scratch = True
-
-    @property
-    def n(self) -> int:
-        """The side of the volumes."""
-        return self._n
-
-    @property
-    def q(self) -> int:
-        """The oversampling along the rays."""
-        return self._q
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        """The real type of the plan's precision."""
-        return self._precision.dtype(real=True)
-
-    def __repr__(self) -> str:
-        return f"Plan({self.n}, q={self.q}, dtype={self.dtype.name!r})"
-
-    def __reduce__(self) -> tuple[type[Plan], tuple[int, int, str]]:
-        return Plan, (self.n, self.q, self.dtype.name)
+        super().__init__(n, q, dtype)
 
     def forward(
         self, volume: ArrayLike, *, out: Array | None = None, workers: int | None = None
@@ -133,34 +107,14 @@ class Plan:
             dtype=self._precision.dtype(real=False),
         )
 
-    @contextmanager
-    def _running(
-        self, kind: str, workers: int | None
-    ) -> Iterator[tuple[_core.Plan, _core.Context]]:
-        """The native plan of this kind, and a context that no other thread is using.
+    def _sample_shape(self, half: bool) -> Shape:
+        return _core.sample_shape(self.n, self.q, half)
 
-        There is no lock for a fork to inherit. At worst, two threads both make the same plan.
-        """
-        threads = _arrays.worker_count(workers)
-        try:
-            context = self._idle.pop()
-        except IndexError:
-            context = None
-        if context is None or context.workers != threads:
-            context = _core.Context(threads)
-        if kind not in self._native:
-            size = (self.n, self.q, self._precision.single)
-            self._native[kind] = (
-                _core.plan_forward(*size, context)
-                if kind == "forward"
-                else _core.plan_inverse(*size, kind == "toeplitz-nufft", context)
-            )
-        yield self._native[kind], context
-        if self._keeps_scratch:
-            self._idle[:] = [context]
-
-    def _borrow(self, volume: Array) -> Array:
-        return _arrays.borrowable(volume, self._precision.dtype(real=_arrays.is_real(volume)))
+    def _make_native(self, kind: str, context: _core.Context) -> _core.Plan:
+        size = (self.n, self.q, self._precision.single)
+        if kind == "forward":
+            return _core.plan_forward(*size, context)
+        return _core.plan_inverse(*size, kind == "toeplitz-nufft", context)
 
     def _to_samples(
         self, data: ArrayLike, half: bool, out: Array | None, workers: int | None

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from . import _arrays, _core
 from ._arrays import Array, Precision
 from ._fourier import adjoint, ippft3, irppft3
-from ._least_squares import lstsq
+from ._least_squares import LstsqResult, lstsq
 from ._plan import Method, plan_for_volume
 from ._warnings import warn
 
@@ -94,7 +94,19 @@ def iradon3(
     RuntimeWarning
         If least squares does not converge.
     """
-    if method not in (methods := (*get_args(Method), "least-squares")):
+    check_method(method, get_args(Method), options)
+
+    def invert(samples: Array, half: bool) -> Array:
+        if method != "least-squares":
+            return (irppft3 if half else ippft3)(samples, method=method, workers=workers)
+        return converged(lstsq(samples, half=half, workers=workers, **options))
+
+    return _through_samples(_arrays.as_array(values), workers, invert)
+
+
+def check_method(method: str, direct: tuple[str, ...], options: dict[str, Any]) -> None:
+    """Refuses an unknown method, and options that the method would ignore."""
+    if method not in (methods := (*direct, "least-squares")):
         raise ValueError(f"method must be one of {methods}, not {method!r}")
     allowed = (
         {"damping", "start", "tolerance", "max_iterations"} if method == "least-squares" else set()
@@ -102,16 +114,13 @@ def iradon3(
     if unknown := sorted(options.keys() - allowed):
         raise TypeError(f"the method {method!r} takes no argument {unknown[0]!r}")
 
-    def invert(samples: Array, half: bool) -> Array:
-        if method != "least-squares":
-            return (irppft3 if half else ippft3)(samples, method=method, workers=workers)
-        result = lstsq(samples, half=half, workers=workers, **options)
-        if not result.converged:
-            message = f"the residual is {result.residual:.1e} after {result.iterations} iterations"
-            warn(f"not converged: {message}")
-        return result.volume
 
-    return _through_samples(_arrays.as_array(values), workers, invert)
+def converged(result: LstsqResult) -> Array:
+    """The solution, with a warning if it is only the last iterate."""
+    if not result.converged:
+        message = f"the residual is {result.residual:.1e} after {result.iterations} iterations"
+        warn(f"not converged: {message}")
+    return result.volume
 
 
 def _through_samples(

@@ -17,9 +17,9 @@ def warn(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
-def warn_of_layout(samples: Any, verdicts: set[str], half: bool) -> None:
+def warn_of_layout(samples: Any, verdicts: set[str], half: bool, radon: str = "iradon3") -> None:
     """Warns if the library has found that some set of ``samples`` is something else."""
     if "other" in verdicts:
         warn(f"these look like {'full' if half else 'half'} samples, and were not given as such")
     elif "open" in verdicts and is_real(samples):
-        warn("these samples are real, as Radon values are; for those use iradon3")
+        warn(f"these samples are real, as Radon values are; for those use {radon}")

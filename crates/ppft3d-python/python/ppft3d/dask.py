@@ -1,7 +1,7 @@
-"""Lazy transforms, for samples that outgrow one machine. It needs ``pip install ppft3d[dask]``.
+"""Lazy transforms, for data that outgrows one machine. It needs ``pip install ppft3d[dask]``.
 
-Planes are independent, so the forward transform spreads over any number of workers, each of which
-must hold one volume. One inverse runs on one worker; a batch spreads over many.
+Planes of samples are independent, and so are the slices of a reconstruction, so both spread over
+any number of workers. An inverse runs on one worker, or with ``spread=True`` on many.
 """
 
 from __future__ import annotations
@@ -11,13 +11,16 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+from numpy.typing import ArrayLike
 
-from . import _arrays, _core
+from . import _arrays, _core, _spread
 from ._arrays import Array, Precision
 from ._plan import Method, _checked, plan_for_samples, plan_for_volume
 from ._reader import sliceable
+from ._slabs import PROJECTIONS, Stack
+from .tomo import _Recipe
 
-__all__ = ["ippft3", "ppft3"]
+__all__ = ["ippft3", "ppft3", "reconstruct"]
 
 _CHUNK_BYTES = 128 << 20
 
@@ -94,13 +97,17 @@ def _planes(
 
 
 def ippft3(
-    samples: Any, *, half: bool = False, method: Method = "direct", workers: int | None = None
+    samples: Any,
+    *,
+    half: bool = False,
+    method: Method = "direct",
+    spread: bool = False,
+    workers: int | None = None,
 ) -> da.Array:
-    """The direct inverse as a lazy array, with one task for each volume.
+    """The direct inverse as a lazy array. It reads one plane in ``q``.
 
-    Only the planes that the inverse reads, one in ``q``, go to that task's worker. It holds them
-    all, which is about five volumes' worth with the result and the scratch. To hold less, give the
-    array to ``ppft3d.ippft3``, which runs in this process and fetches the planes as it goes.
+    By default each volume is one task, which holds about five volumes' worth. With ``spread`` it is
+    a graph in which no task holds more than half a volume.
 
     Parameters
     ----------
@@ -110,14 +117,22 @@ def ippft3(
         Whether these are half samples. The volume is then real.
     method
         As for ``ppft3d.ippft3``.
+    spread
+        Whether to spread each volume over the workers. It needs the method ``"direct"``.
     workers
-        The number of threads within one task; by default all the cores of its worker.
+        The number of threads within one task; by default all the cores of its worker, and with
+        ``spread`` one.
 
     Returns
     -------
     dask.array.Array
-        The volume or the batch of volumes, one to a chunk.
+        The volume or the batch of volumes. A chunk is one volume, or with ``spread`` a slab of at
+        most an eighth of one.
     """
+    if spread:
+        if _checked(method) != "direct":
+            raise ValueError(f"only the method 'direct' can be spread, not {method!r}")
+        return _spread.inverse(samples, bool(half), 1 if workers is None else workers)
     samples = _lazy(samples, chunks="auto")
     plan = plan_for_samples(samples, half=half)
     dtype = Precision.of(samples.dtype).dtype(real=half)
@@ -164,3 +179,71 @@ def _invert(
     invert = plan.inverse_real if half else plan.inverse
     volume = invert(samples, method=method, workers=workers)
     return volume.reshape(samples.batch + volume.shape)
+
+
+def reconstruct(
+    projections: Any,
+    angles: ArrayLike,
+    *,
+    rows_per_chunk: int | None = None,
+    workers: int | None = 1,
+    **options: Any,
+) -> da.Array:
+    """What ``ppft3d.tomo.reconstruct`` returns, as a lazy array in slabs of slices.
+
+    Every task plans from the same few rows, so the whole series has one weight and one axis.
+
+    Parameters
+    ----------
+    projections
+        Of the shape ``(views, rows, columns)``, or one sinogram: a Dask array in any chunks, or
+        anything that can be sliced.
+    angles
+        In radians, one for each view.
+    rows_per_chunk
+        Each task makes its own plan, so small ones waste time. The default is 128 MB of slices or
+        8 of them, whichever is more.
+    workers
+        The number of threads within one task.
+    **options
+        Those of ``ppft3d.tomo.reconstruct``, apart from ``out`` and ``report``.
+
+    Returns
+    -------
+    dask.array.Array
+        The volume ``(rows, thickness, columns)``, or one slice.
+    """
+    stack = Stack(projections, PROJECTIONS)
+    recipe = _Recipe(stack, angles, **options)
+    rows, thickness, columns = recipe.shape
+    if rows_per_chunk is None:
+        rows_per_chunk = max(_CHUNK_BYTES // (thickness * columns * stack.dtype.itemsize), 8)
+    if _arrays.count("rows_per_chunk", rows_per_chunk) == 0 or rows == 0:
+        raise ValueError("there must be at least one row, and one in each chunk")
+
+    chunks = (-1, rows_per_chunk, -1)
+    series = _lazy(stack.data, chunks=-1 if stack.single_row else chunks).reshape(stack.shape)
+    sampled = _core.sample_rows(rows)
+    volume = da.blockwise(
+        _slab, "ryx", series.rechunk(chunks), "vrc", da.arange(rows, chunks=rows_per_chunk), "r",
+        series[:, sampled].rechunk(-1), "vsc",
+        new_axes={"y": thickness, "x": columns}, concatenate=True,
+        meta=np.empty((0, 0, 0), stack.dtype), sampled=sampled, recipe=recipe, workers=workers,
+    )  # fmt: skip
+    return volume[0] if stack.single_row else volume
+
+
+def _slab(
+    projections: Array,
+    rows: Array,
+    sample: Array,
+    sampled: list[int],
+    recipe: _Recipe,
+    workers: int | None,
+) -> Array:
+    dtype = Precision.of(projections.dtype).dtype(real=True)
+    context = _core.Context(_arrays.worker_count(workers))
+    plan = recipe.plan(_arrays.borrowable(sample, dtype), sampled, context)
+    slab = _arrays.empty((len(rows), *recipe.shape[1:]), dtype)
+    plan.run(_arrays.borrowable(projections, dtype), rows.tolist(), slab, context)
+    return slab

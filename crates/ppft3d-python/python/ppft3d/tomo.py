@@ -72,6 +72,40 @@ class _Settings:
     iterations: int | None
 
 
+class _Recipe:
+    """The arguments of `reconstruct`, checked. Unlike a native plan, it can be pickled."""
+
+    def __init__(
+        self,
+        stack: Stack,
+        angles: ArrayLike,
+        *,
+        method: str = "tv",
+        center: ArrayLike | Literal["auto"] | None = None,
+        thickness: int | None = None,
+        weight: float | None = None,
+        allow_negative: bool = False,
+        support: ArrayLike | None = None,
+        iterations: int | None = None,
+        filter: str | None = None,
+    ) -> None:
+        views, rows, columns = stack.shape
+        thickness = columns if thickness is None else _arrays.count("thickness", thickness)
+        self.shape = (rows, thickness, columns)
+        self._placement = (_angles(angles, views), columns, thickness, center)
+        _geometry(*self._placement)
+        if iterations is not None:
+            iterations = _arrays.count("iterations", iterations)
+        self._settings = _Settings(
+            method, filter, weight, bool(allow_negative), _mask(support), iterations
+        )
+
+    def plan(self, sample: Array, rows: list[int], context: _core.Context) -> _core.Reconstructor:
+        """The same plan whenever it is given the same sample of rows."""
+        geometry = _geometry(*self._placement)
+        return _core.Reconstructor(geometry, self._settings, sample, rows, context)
+
+
 def reconstruct(
     projections: Any,
     angles: ArrayLike,
@@ -147,20 +181,18 @@ def reconstruct(
     1.0
     """
     stack = Stack(projections, PROJECTIONS)
-    views, rows, columns = stack.shape
-    thickness = columns if thickness is None else _arrays.count("thickness", thickness)
-    geometry = _geometry(_angles(angles, views), columns, thickness, center)
-    if iterations is not None:
-        iterations = _arrays.count("iterations", iterations)
-    settings = _Settings(method, filter, weight, bool(allow_negative), _mask(support), iterations)
+    recipe = _Recipe(
+        stack, angles, method=method, center=center, thickness=thickness, weight=weight,
+        allow_negative=allow_negative, support=support, iterations=iterations, filter=filter,
+    )  # fmt: skip
     context = _core.Context(_arrays.worker_count(workers))
     sample, sampled = stack.sample()
-    plan = _core.Reconstructor(geometry, settings, sample, sampled, context)
+    plan = recipe.plan(sample, sampled, context)
 
     def run(slab: Array, rows: Sequence[int], result: Array) -> None:
         plan.run(slab, rows, result, context)
 
-    volume = stack.map(run, (rows, thickness, columns), VOLUME, out, context.workers)
+    volume = stack.map(run, recipe.shape, VOLUME, out, context.workers)
     if not report:
         return volume
     return volume, Report(plan.center, plan.weight, plan.truncated, *plan.misfit(sample, context))

@@ -11,7 +11,7 @@ use ppft3d_primitives::{Scalar, epsilon};
 use crate::buffers::shaped;
 use crate::scheduler::Monitor;
 use crate::{Error, Result};
-pub use options::{Options, Report, check_options};
+pub use options::{Options, Report, check_options, worst};
 use vectors::{advance, combine, dot, peak, subtract};
 
 /// The operator `G`, with whatever buffers it needs.

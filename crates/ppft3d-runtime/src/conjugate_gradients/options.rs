@@ -62,3 +62,12 @@ pub struct Report {
     /// stopped their progress.
     pub converged: bool,
 }
+
+/// One report for several solves, with the worst of each figure.
+pub fn worst(reports: &[Report]) -> Report {
+    Report {
+        iterations: reports.iter().map(|report| report.iterations).max().unwrap_or(0),
+        residual: reports.iter().map(|report| report.residual).fold(0.0, f64::max),
+        converged: reports.iter().all(|report| report.converged),
+    }
+}

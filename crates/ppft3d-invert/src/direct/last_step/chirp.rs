@@ -7,14 +7,14 @@
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s};
 use num_complex::Complex;
+use ppft3d_kernels::folded::{Cartesian, product, rounded};
+use ppft3d_kernels::low_rank::{column_space, energy};
 use ppft3d_kernels::{ChirpZ, Progression, Update, multiply, padded_matrix, pitch};
 use ppft3d_primitives::memory::as_complex;
 use ppft3d_primitives::{Real, Scalar};
 use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Result};
 
-use crate::direct::low_rank::{column_space, energy};
-use crate::direct::matrices::{Cartesian, product, rounded};
 use crate::direct::octant::{Octant, Quarter};
 
 /// The correction `f += L (Qᵀ f)` of one parity, with each factor kept in both orders.

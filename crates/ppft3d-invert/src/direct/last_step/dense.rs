@@ -3,12 +3,12 @@
 
 use ndarray::{Array2, ArrayView3, ArrayViewMut1, ArrayViewMut3, ArrayViewMut4, Axis, s};
 use num_complex::Complex;
+use ppft3d_kernels::folded::{Cartesian, rounded};
 use ppft3d_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
 use ppft3d_primitives::{Real, Scalar, simd};
 use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Result};
 
-use crate::direct::matrices::{Cartesian, rounded};
 use crate::direct::octant::{Corner, Octant};
 
 pub(in crate::direct) struct Dense<T> {
@@ -89,14 +89,11 @@ impl<T: Real> Dense<T> {
                 let mut rows: [&mut [T]; 16] = std::array::from_fn(|_| {
                     slabs.next().map_or(&mut [][..], |slab| &mut slab[x * pitch::<T>(h)..][..h])
                 });
-                unfold(&mut rows[..count]);
+                undo_parities(&mut rows[..count]);
                 for corner in Corner::all() {
                     let row = if corner.is_above(0) { h + x } else { h - 1 - x };
                     let slab = if corner.is_above(1) { &mut above } else { &mut below };
-                    let (left, right) = slab.row_mut(row).split_at(Axis(0), h);
-                    let target =
-                        if corner.is_above(2) { right } else { left.slice_move(s![..;-1]) };
-                    write(rows[corner.index(0)], rows[corner.index(1)], target);
+                    write_row(&rows, corner, slab.row_mut(row));
                 }
             }
         })
@@ -109,7 +106,7 @@ fn following<T>(slabs: ArrayView3<'_, T>, octant: usize) -> Lookahead {
 }
 
 /// Turns the rows of the eight parities into those of the eight corners of the volume.
-fn unfold<T: Real>(rows: &mut [&mut [T]]) {
+pub(in crate::direct) fn undo_parities<T: Real>(rows: &mut [&mut [T]]) {
     simd::vectorize(
         #[inline(always)]
         || {
@@ -127,8 +124,15 @@ fn unfold<T: Real>(rows: &mut [&mut [T]]) {
     );
 }
 
-/// Joins the parts of a row. An empty `im` stands for zeros.
-fn write<V: Scalar>(re: &[V::Real], im: &[V::Real], target: ArrayViewMut1<'_, V>) {
+/// Joins the parts of a corner in its half of a row. An empty imaginary part stands for zeros.
+pub(in crate::direct) fn write_row<V: Scalar>(
+    rows: &[&mut [V::Real]],
+    corner: Corner,
+    row: ArrayViewMut1<'_, V>,
+) {
+    let [re, im] = [0, 1].map(|part| &*rows[corner.index(part)]);
+    let (left, right) = row.split_at(Axis(0), re.len());
+    let target = if corner.is_above(2) { right } else { left.slice_move(s![..;-1]) };
     let target = ndarray::Zip::from(target).and(re);
     if im.is_empty() {
         target.for_each(|target, re| *target = V::from_complex(re.into()));

@@ -5,11 +5,12 @@ mod chirp;
 mod dense;
 
 use ndarray::{ArrayViewMut3, ArrayViewMut4};
+use ppft3d_kernels::folded::Cartesian;
 use ppft3d_primitives::{Real, Scalar};
 use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Result};
 
-use super::matrices::Cartesian;
+pub(super) use dense::{undo_parities, write_row};
 
 pub(super) enum LastStep<T> {
     Dense(dense::Dense<T>),
@@ -58,13 +59,13 @@ mod tests {
     use ppgrid::{Stage, Workspace};
     use testkit::{C64, assert_close, gaussian};
 
-    use super::super::matrices::Waves;
     use super::*;
+    use ppft3d_kernels::folded::Waves;
 
     fn both_ways_agree<V: Scalar>(n: usize, q: usize, count: usize, limit: f64) {
         let grid = Grid::new(n, q).unwrap();
         let h = n / 2;
-        let cartesian = [0, 1].map(|parity| Waves::new(grid).unwrap().cartesian(parity).unwrap());
+        let cartesian = [0, 1].map(|parity| Waves::new(h, q).unwrap().cartesian(parity).unwrap());
         let steps = [
             LastStep::Dense(dense::Dense::new(grid, &cartesian).unwrap()),
             LastStep::Chirp(chirp::Chirp::new(grid, &cartesian).unwrap()),

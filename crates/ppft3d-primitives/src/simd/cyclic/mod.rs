@@ -103,16 +103,36 @@ impl<T: Real> Convolution<T> {
         lines: &mut [Stored<T, S>],
         spectra: &[Register<T, S>],
     ) {
+        self.filter_with(
+            simd,
+            lines,
+            spectra,
+            #[inline(always)]
+            |value, gain| {
+                let gain = Vector::new(simd, gain);
+                Split { re: value.re * gain, im: value.im * gain }
+            },
+        );
+    }
+
+    /// Replaces each value of the spectrum by `times(value, gain)`, and transforms back without
+    /// scaling.
+    #[inline(always)]
+    pub fn filter_with<S: Simd, G: Copy>(
+        &self,
+        simd: S,
+        lines: &mut [Stored<T, S>],
+        gains: &[G],
+        times: impl Fn(Split<T, S>, G) -> Split<T, S>,
+    ) {
         for stage in &self.stages {
             stage.run::<S, false>(simd, lines);
         }
-        for (block, gains) in
-            lines.as_chunks_mut::<4>().0.iter_mut().zip(spectra.as_chunks::<4>().0)
+        for (block, gains) in lines.as_chunks_mut::<4>().0.iter_mut().zip(gains.as_chunks::<4>().0)
         {
             let mut values = four_point::<T, S, false>(load_four(simd, block));
             for (value, &gain) in values.iter_mut().zip(gains) {
-                let gain = Vector::new(simd, gain);
-                *value = Split { re: value.re * gain, im: value.im * gain };
+                *value = times(*value, gain);
             }
             store_four(block, four_point::<T, S, true>(values));
         }

@@ -2,13 +2,14 @@
 
 use ndarray::{Array1, Array2};
 
-pub(super) fn energy(matrix: &Array2<f64>) -> f64 {
+/// The sum of the squares of the entries.
+pub fn energy(matrix: &Array2<f64>) -> f64 {
     matrix.iter().map(|entry| entry * entry).sum()
 }
 
 /// An orthonormal basis of the columns, by Gram–Schmidt with pivoting. It stops when what is left
 /// is negligible, or is rounding noise, which one more vector hardly reduces.
-pub(super) fn column_space(mut rest: Array2<f64>, negligible: f64) -> Array2<f64> {
+pub fn column_space(mut rest: Array2<f64>, negligible: f64) -> Array2<f64> {
     let mut basis: Vec<Array1<f64>> = Vec::new();
     while energy(&rest) > negligible && basis.len() < rest.ncols() {
         let mut sizes = Array1::<f64>::zeros(rest.ncols());

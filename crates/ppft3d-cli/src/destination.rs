@@ -1,0 +1,121 @@
+//! Where a recovered volume or image goes, and the warnings that go with it.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use ndarray::{Array3, Axis};
+use ppft3d::{Layout, Scalar};
+use ppft3d_io::{Content, Reader, Writer};
+
+use crate::args::{Choice, ToVolume};
+use crate::console::{self, Console};
+use crate::input::{square_size, stack_shape};
+use crate::output;
+
+/// The relative error that the coarser of the file's and the working precision explains.
+pub(crate) fn rounding<V: Scalar>(reader: &Reader) -> f64 {
+    let working = if size_of::<V::Real>() == 4 { f32::EPSILON.into() } else { f64::EPSILON };
+    (100.0 * working.max(reader.element().epsilon())).max(1e-11)
+}
+
+/// `advice` is what the input seems to be, if that is not what it was given as.
+pub(crate) fn warn_of_misfit<V: Scalar>(
+    misfit: f64,
+    rounding: f64,
+    layout: Layout,
+    advice: Option<&str>,
+    console: &Console,
+) {
+    if misfit > rounding {
+        let forced_real = if !V::IS_COMPLEX && layout == Layout::Full {
+            ", a complex volume despite --real"
+        } else {
+            ""
+        };
+        let hint = advice.map(|advice| format!(": {advice}")).unwrap_or_default();
+        console.warning(format!(
+            "the result does not reproduce the input (relative misfit {misfit:.1e}). Likely causes: noise or missing \
+             data (use --method least-squares){forced_real}, or another layout or sign convention{hint}"
+        ));
+    }
+}
+
+/// The output volume, and the file that it should resemble.
+pub(crate) struct Destination {
+    writer: Writer,
+    like: Option<Reader>,
+    /// With two axes for one image.
+    shape: Vec<usize>,
+}
+
+impl Destination {
+    /// `padded` is the shape of the result before it is cropped.
+    pub(crate) fn new<V: Scalar>(
+        job: &ToVolume,
+        padded: &[usize],
+        mask: Option<&Path>,
+    ) -> Result<Self> {
+        let [count, _, n] = stack_shape(padded);
+        let content = if job.planar { Content::Stack } else { Content::Volume };
+        let open_like = |path: &Path| {
+            let like =
+                Choice::of(&job.like_variable).open_first(path, content, "--like-variable")?;
+            let shape = stack_shape(like.shape());
+            let (what, side) = if job.planar {
+                ("an array", square_size(shape))
+            } else {
+                ("a volume", ppft3d::cube_size(shape))
+            };
+            ensure!(
+                side == n,
+                "{}: {what} of {} is padded to n = {side}, but the input has n = {n}",
+                path.display(),
+                console::shape(like.shape()),
+            );
+            ensure!(
+                !job.planar || shape[0] == count,
+                "{}: the number of images is {} here, but {count} in the input",
+                path.display(),
+                shape[0],
+            );
+            Ok(like)
+        };
+        let like = job.like.as_deref().map(open_like).transpose()?;
+        let inputs: Vec<&Path> =
+            [Some(job.input.as_path()), job.like.as_deref(), mask].into_iter().flatten().collect();
+        let shape = like.as_ref().map_or(padded, Reader::shape).to_vec();
+        Ok(Self { writer: output::create::<V>(&job.output, &inputs, &shape)?, like, shape })
+    }
+
+    pub(crate) fn write<V: Scalar>(
+        self,
+        mut volume: Array3<V>,
+        rounding: f64,
+        console: &Console,
+    ) -> Result<()> {
+        console.busy("writing");
+        if volume.shape() != stack_shape(&self.shape) {
+            volume = ppft3d::crop(&volume, stack_shape(&self.shape))?;
+        }
+        let volume = volume.into_dyn();
+        let volume = if self.shape.len() == 2 { volume.remove_axis(Axis(0)) } else { volume };
+        let format = self.writer.format();
+        let written = self.writer.write(volume, self.like.as_ref().and_then(Reader::geometry))?;
+        output::remark_on::<V::Real>(format, console);
+        if let Some(what) = written.geometry_lost {
+            console.warning(format!("this {format} file cannot express {what} of the --like file; a .nii output keeps all of it"));
+        }
+        if let Some(axes) = (0..3)
+            .filter(|&axis| written.reversed[axis])
+            .map(|axis| axis.to_string())
+            .reduce(|a, b| a + " and " + &b)
+        {
+            console.warning(format!("MRC cannot express an axis that runs backwards, so the volume is stored reversed along axis {axes}, and keeps its place in space"));
+        }
+        let lost = written.imaginary_lost;
+        if lost > rounding {
+            console.warning(format!("a {format} file holds only the real part; the imaginary part was {lost:.1e} of the volume. A .npy output keeps it"));
+        }
+        Ok(())
+    }
+}

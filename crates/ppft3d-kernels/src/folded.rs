@@ -1,0 +1,128 @@
+//! Least-squares fits of cosine and sine series, in `f64`: the matrices of the direct inverses.
+//!
+//! A line has `h` values at the positions `u + 1/2`, and the frequency `t` turns by `2π q t / m`
+//! from one to the next, where `m = 2qh + 1`. *Parity* 0 is the cosine series and 1 the sine series.
+//! The *Cartesian* frequencies are `0 … h`, and the *polar* ones of layer `r` are `r/h` times those.
+
+use std::num::NonZeroU64;
+
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
+use num_complex::Complex;
+use ppft3d_primitives::memory::{self, OutOfMemory};
+use ppft3d_primitives::{Angle, Real};
+
+use crate::{Cholesky, Update, multiply, zero_matrix};
+
+type Result<T> = std::result::Result<T, OutOfMemory>;
+
+/// Every phase that occurs, since a look-up is much cheaper than a sine.
+pub struct Waves {
+    h: usize,
+    q: usize,
+    /// `exp(-2πi index / 2hm)`
+    table: Vec<Complex<f64>>,
+}
+
+impl Waves {
+    /// The phases for lines of `h` values, neither number being zero.
+    pub fn new(h: usize, q: usize) -> Result<Self> {
+        let period = Self::bytes(h, q) / size_of::<Complex<f64>>();
+        let root = Angle::from_turns(-1, NonZeroU64::new(period as u64).expect("h is positive"));
+        let mut table: Vec<Complex<f64>> = memory::zeros(period)?;
+        for index in 0..=period / 4 {
+            let phase = (root * index as i64).cis();
+            table[period / 2 - index] = -phase.conj();
+            table[period / 2 + index] = -phase;
+            table[(period - index) % period] = phase.conj();
+            table[index] = phase;
+        }
+        Ok(Self { h, q, table })
+    }
+
+    /// The memory that they take.
+    pub fn bytes(h: usize, q: usize) -> usize {
+        2 * h * (2 * q * h + 1) * size_of::<Complex<f64>>()
+    }
+
+    /// Fills `[i, u]` with the cosine or sine of the position `u + 1/2` at the frequency `i r / h`.
+    fn fill_basis(&self, parity: usize, r: usize, mut basis: ArrayViewMut2<'_, f64>) {
+        let period = self.table.len();
+        for (i, mut row) in basis.rows_mut().into_iter().enumerate() {
+            let mut index = self.q * r * i % period;
+            let step = 2 * index % period;
+            for entry in &mut row {
+                *entry = if parity == 0 { self.table[index].re } else { -self.table[index].im };
+                index += step;
+                index -= if index >= period { period } else { 0 };
+            }
+        }
+    }
+
+    /// The Cartesian frequencies for one parity.
+    pub fn cartesian(&self, parity: usize) -> Result<Cartesian> {
+        let mut basis = zero_matrix(self.h + 1, self.h)?;
+        self.fill_basis(parity, self.h, basis.view_mut());
+        let to_voxels = weights_of_fit(basis.view(), Array2::eye(self.h).view())?;
+        Ok(Cartesian { parity, basis, to_voxels })
+    }
+
+    /// The fit of layer `r`, for `0 < r < h`.
+    pub fn layer(&self, cartesian: &Cartesian, r: usize) -> Result<Layer> {
+        let h = self.h;
+        let mut sources = zero_matrix(2 * h + 1 - r, h)?;
+        self.fill_basis(cartesian.parity, r, sources.slice_mut(s![..=h, ..]));
+        sources.slice_mut(s![h + 1.., ..]).assign(&cartesian.basis.slice(s![r + 1.., ..]));
+        let weights = weights_of_fit(sources.view(), cartesian.basis.slice(s![..=r, ..]))?;
+        Ok(Layer { sources, weights })
+    }
+}
+
+/// The maps between a line and its Cartesian frequencies, for one parity.
+pub struct Cartesian {
+    parity: usize,
+    /// `[frequency, position]`
+    pub basis: Array2<f64>,
+    /// The transposed least-squares inverse of `basis`, so also `[frequency, position]`.
+    pub to_voxels: Array2<f64>,
+}
+
+/// A fit at the `h + 1` polar frequencies and then the Cartesian ones beyond `r`.
+pub struct Layer {
+    /// `[source, position]`
+    pub sources: Array2<f64>,
+    /// `[source, target]`, where the targets are the Cartesian frequencies up to `r`.
+    pub weights: Array2<f64>,
+}
+
+/// `[source, target]`: the weights with which the least-squares fit at the rows of `sources`
+/// predicts the rows of `targets`.
+///
+/// The first source is the frequency 0. It has no mirror image, so it counts half. The normal
+/// equations lose nothing here: the fit's condition number is below 25 up to `n = 512`, and the
+/// targets lie where it is best determined.
+fn weights_of_fit(
+    sources: ArrayView2<'_, f64>,
+    targets: ArrayView2<'_, f64>,
+) -> Result<Array2<f64>> {
+    let mut weighted = rounded::<f64>(sources)?;
+    weighted.row_mut(0).mapv_inplace(|entry| entry / 2.0);
+    let factor =
+        Cholesky::new(product(weighted.t(), sources)?).expect("the fit is well-conditioned");
+    let mut solved = rounded(targets.t())?;
+    factor.solve(solved.view_mut());
+    product(weighted.view(), solved.view())
+}
+
+/// `a b`
+pub fn product(a: ArrayView2<'_, f64>, b: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+    let mut result = zero_matrix(a.nrows(), b.ncols())?;
+    multiply(result.view_mut(), Update::Replace, a, b);
+    Ok(result)
+}
+
+/// A copy with contiguous rows, in the precision `T`.
+pub fn rounded<T: Real>(exact: ArrayView2<'_, f64>) -> Result<Array2<T>> {
+    let mut copy = zero_matrix(exact.nrows(), exact.ncols())?;
+    copy.zip_mut_with(&exact, |entry, &exact| *entry = T::of(exact));
+    Ok(copy)
+}

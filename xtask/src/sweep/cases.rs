@@ -1,0 +1,129 @@
+//! Which cases a sweep has. Those that are compared come one after the other, because a shared
+//! machine's speed drifts.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+use super::{Sweep, tomography, volumes};
+use crate::record::Case;
+use crate::record::Work::*;
+
+impl Sweep {
+    pub(super) fn cases(&self) -> Result<Vec<Case>> {
+        let threads = self.threads.into();
+        let mut cases = self.volume_cases()?;
+        cases.extend(self.image_cases());
+        cases.extend(self.line_cases());
+        cases.extend(tomography::cases(self.quick, threads));
+        let file = self.scans.as_deref().map(Path::canonicalize).transpose()?;
+        let quality = Case { file, ..Case::new(TomoQuality, 256, threads).real().single() };
+        cases.extend((!self.quick).then_some(quality));
+
+        cases.retain(|case| {
+            (self.peers || !case.work.is_peer())
+                && (self.methods.is_empty() || self.methods.contains(&case.work))
+                && self.precision.is_none_or(|precision| precision == case.precision)
+        });
+        ensure!(!cases.is_empty(), "these options select no case; other libraries need --peers");
+        Ok(cases)
+    }
+
+    fn volume_cases(&self) -> Result<Vec<Case>> {
+        let sizes = match (self.sizes.as_slice(), self.quick) {
+            ([], true) => &[32, 64],
+            ([], false) => [32, 64, 128, 256, 512].as_slice(),
+            (sizes, _) => sizes,
+        };
+        let on = |work, n| Case::new(work, n, self.threads.into());
+        let mut cases = vec![on(LeastSquares, 16), on(Direct, 16), on(FinufftInverse, 16)];
+        for &n in sizes {
+            ppft3d::Grid::new(n, 3)?;
+            cases.extend([
+                on(Condition, n),
+                on(Direct, n).real(),
+                on(CartesianFft, n),
+                on(Direct, n),
+            ]);
+            cases.extend((n <= 256).then(|| on(DirectAvx2, n)));
+            match n {
+                32 => cases.extend([on(BatchFft, n), on(PythonBatch, n)]),
+                128 => cases.push(on(NoisyLeastSquares, n)),
+                256 => cases.push(on(Files, n).real()),
+                512 => cases.push(on(Roundtrip, n).real()),
+                _ => {}
+            }
+            if n == 256 {
+                cases.extend([
+                    on(MatrixProduct, 4096).real(),
+                    on(Direct, 250),
+                    on(Direct, 254),
+                    Case::new(Direct, n, 1),
+                ]);
+            }
+            cases.extend([on(Direct, n).single(), on(ToeplitzNufft, n), on(LeastSquares, n)]);
+            cases.extend((n <= if self.quick { 32 } else { 64 }).then(|| on(FinufftInverse, n)));
+            cases.extend([on(Adjoint, n), on(Forward, n).single(), on(Forward, n)]);
+            if n == 256 {
+                cases.extend([on(Forward, 250), on(Forward, 254), Case::new(Forward, n, 1)]);
+            }
+            cases.extend((n == 128).then(|| on(PythonForward, n)));
+            cases.extend([on(PpftPy, n), on(Forward, n).real(), on(PpftPy, n).real()]);
+            cases.extend((n == 128).then(|| on(PythonForward, n).real()));
+            cases.extend([64, 128, 256].contains(&n).then(|| on(Shape, n).real()));
+        }
+        if self.quick && self.sizes.is_empty() {
+            // The last step of the inverse changes its method at n = 320.
+            cases.extend([on(Direct, 320).real(), on(Direct, 322).single()]);
+        }
+        for file in &self.shape {
+            let (n, complex) = volumes::describe(file)?;
+            cases.push(Case { file: Some(file.clone()), complex, ..on(Shape, n) });
+        }
+        Ok(cases)
+    }
+
+    fn image_cases(&self) -> Vec<Case> {
+        let on = |work, n| Case::new(work, n, self.threads.into());
+        let sizes = [256, 512, 1024, 2048, 4096].into_iter().take(if self.quick { 2 } else { 5 });
+        let works = [PlanarPpftPy, PlanarForward, PlanarFft, PlanarInverse];
+        let single = sizes.flat_map(|n| works.map(|work| on(work, n)));
+        let affordable = single.filter(|case| case.work != PlanarPpftPy || case.n <= 2048);
+        affordable.chain([on(PlanarStackFft, 256), on(PlanarStack, 256)]).collect()
+    }
+
+    fn line_cases(&self) -> Vec<Case> {
+        let alone = |work, n| Case::new(work, n, 1);
+        let mut cases = Vec::new();
+        for n in [512, 1024, 2048, 4096].into_iter().take(if self.quick { 2 } else { 4 }) {
+            cases.extend([alone(ChirpDense, n), alone(ChirpFast, n)]);
+        }
+        for n in [4096, 1_000_000].into_iter().take(if self.quick { 1 } else { 2 }) {
+            let types = [
+                (Some(Ducc0Type1), NufftType1, FinufftType1),
+                (Some(Ducc0Type2), NufftType2, FinufftType2),
+                (None, NufftType3, FinufftType3),
+            ];
+            for (ducc, ours, finufft) in types {
+                cases.extend(ducc.into_iter().chain([ours]).map(|work| alone(work, n)));
+                cases.extend(
+                    (n > 4096 && self.threads > 1).then(|| Case::new(ours, n, self.threads.into())),
+                );
+                cases.push(alone(finufft, n));
+            }
+        }
+        cases.extend([Toeplitz, ScipyToeplitz].map(|work| alone(work, 4096)));
+        cases.extend([Toeplitz, ScipyToeplitz].map(|work| alone(work, 4096).real()));
+        for n in (8..=if self.quick { 12 } else { 20 }).step_by(2).map(|power| 1 << power) {
+            let limits = [
+                (Superfast, 1 << 20),
+                (Levinson, 1 << 16),
+                (ScipyDefinite, 1 << 16),
+                (Pivoted, 1 << 12),
+            ];
+            let affordable = limits.into_iter().filter(|&(_, limit)| n <= limit);
+            cases.extend(affordable.map(|(work, _)| alone(work, n).real()));
+        }
+        cases
+    }
+}
