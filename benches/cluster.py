@@ -1,7 +1,7 @@
 """One real inverse in f64 on a local cluster of two worker processes, with its time and memory.
 
     python benches/cluster.py 384 --limit 700MB
-    python benches/cluster.py 512 --compare
+    python benches/cluster.py 512 --compare 3
 
 The volume is a sum of separable ones, so any plane of its samples is cheap to make on demand.
 """
@@ -13,65 +13,98 @@ import resource
 import time
 from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, wait
 from numpy.typing import NDArray
 
 import ppft3d
 import ppft3d.dask
 
+Array = NDArray[Any]
 Q = 3
 TERMS = 3
 
 
 class Separable:
-    """The half samples of ``sum(outer(a, b, c))``, from the 2D transform of each factor."""
+    """``sum(outer(a, b, c))``, and the planes of its half samples that the inverse reads."""
 
     def __init__(self, n: int) -> None:
         self.factors = np.random.default_rng(2016).standard_normal((3, TERMS, n))
         self.shape = (3, Q * n // 2 + 1, n + 1, n + 1)
-        self.dtype = np.dtype(complex)
-        # An image whose only row lies at the origin has that row's spectrum as its samples.
+        # An image whose only row lies at the origin has that row's spectrum as its 2D samples.
         images = np.zeros((3, TERMS, n, n))
         images[:, :, n // 2 - 1] = self.factors
         samples = ppft3d.rppft2(images, q=Q)[..., ::Q, :]
         self.across = samples[:, :, 0].copy()
         self.along = samples[:, :, 1, :, n // 2].copy()
 
-    def lines(self, sector: int, layer: int) -> NDArray[Any]:
-        """The two factors of the plane ``k = Q * layer``."""
+    def plane(self, sector: int, k: int) -> Array:
+        """With the two leading axes of a chunk. Any other ``k`` is an error."""
+        layer = range(0, self.shape[1], Q).index(k)
         first, second = np.delete(self.across[:, :, layer], sector, axis=0)
-        return np.array([first * self.along[sector, :, layer, None], second])
+        return ((first.T * self.along[sector, :, layer]) @ second)[None, None]
 
-    def __getitem__(self, key: tuple[int, slice]) -> NDArray[Any]:
-        layers = [k // Q for k in range(self.shape[1])[key[1]]]
-        return planes(np.array([self.lines(key[0], layer) for layer in layers]))
-
-    def lazy(self) -> da.Array:
-        """Only the planes that the inverse reads have values. Each is a chunk."""
-        lines = [[self.lines(s, k // Q) for k in range(self.shape[1])] for s in range(3)]
-        chunks = da.from_array(np.array(lines), chunks=(1, 1, -1, -1, -1))
-        side = self.shape[-1]
-        return da.blockwise(
-            lambda blocks: planes(blocks[0][0][0]), "sklj", chunks, "skptx",
-            new_axes={"l": side, "j": side}, meta=np.empty((0,) * 4, complex),
-        )  # fmt: skip
+    def energies(self, first: int, slab: Array) -> Array:
+        """The sums of squares of a slab's error and of its truth."""
+        sums = np.zeros(2)
+        for x, values in enumerate(slab, first):
+            truth = (self.factors[1].T * self.factors[0, :, x]) @ self.factors[2]
+            error = values - truth
+            sums += [np.vdot(error, error), np.vdot(truth, truth)]
+        return sums
 
 
-def planes(lines: NDArray[Any]) -> NDArray[Any]:
-    return lines[..., 0, :, :].swapaxes(-1, -2) @ lines[..., 1, :, :]
+def assemble(shape: tuple[int, ...], planes: dict[tuple[int, int], Any]) -> da.Array:
+    """Samples in which the planes that are not given are never computed."""
+    graph = {("samples", s, k, 0, 0): planes.get((s, k)) for s in range(3) for k in range(shape[1])}
+    chunks = ((1,) * 3, (1,) * shape[1], shape[2], shape[3])
+    return da.Array(graph, "samples", chunks, complex, shape=shape)
 
 
-def energies(slab: NDArray[Any], factors: NDArray[Any], block_info: Any) -> NDArray[Any]:
-    """The sums of squares of the error and of the truth."""
-    first, _ = block_info[0]["array-location"][0]
-    sums = np.zeros((1, 1, 2))
-    for x, values in enumerate(slab, first):
-        truth = (factors[1].T * factors[0, :, x]) @ factors[2]
-        error = values - truth
-        sums += [np.vdot(error, error), np.vdot(truth, truth)]
-    return sums
+def error_of(volume: da.Array, truth: Any) -> float:
+    starts = np.cumsum([0, *volume.chunks[0]])
+    slabs = zip(starts, volume.to_delayed().ravel(), strict=False)
+    wrong, whole = sum(dask.compute(*(dask.delayed(Separable.energies)(truth, *s) for s in slabs)))
+    return float(np.sqrt(wrong / whole))
+
+
+def on_demand(client: Client, volume: Separable, places: list[tuple[int, int]]) -> None:
+    """The time includes making the planes and measuring the error."""
+    shared = client.scatter(volume, broadcast=True)
+    samples = assemble(volume.shape, {place: (Separable.plane, shared, *place) for place in places})
+    start = time.perf_counter()
+    error = error_of(ppft3d.dask.ippft3(samples, half=True, spread=True), shared)
+    print(f"{time.perf_counter() - start:.0f} s, relative error {error:.1e}")
+
+
+def compare(client: Client, volume: Separable, places: list[tuple[int, int]], rounds: int) -> None:
+    """Both start with their planes in memory, plan, and leave the volume in memory."""
+    shared = client.scatter(volume, broadcast=True)
+    planes = {place: client.submit(Separable.plane, shared, *place) for place in places}
+    wait(list(planes.values()))
+    local = np.empty(volume.shape, complex)
+    for place in places:
+        local[place] = volume.plane(*place)
+    for _ in range(rounds):
+        start = time.perf_counter()
+        lazy = ppft3d.dask.ippft3(assemble(volume.shape, planes), half=True, spread=True)
+        result = lazy.persist()
+        wait(result)
+        seconds = [time.perf_counter() - start]
+        error = error_of(result, shared)
+        del result
+        plan = ppft3d.Plan(volume.shape[-1] - 1)
+        for _ in range(2):
+            start = time.perf_counter()
+            plan.inverse_real(local, workers=2)
+            seconds.append(time.perf_counter() - start)
+        spread, first, again = seconds
+        print(
+            f"spread {spread:.1f} s, error {error:.1e}; one process {first:.1f} s "
+            f"({spread / first:.1f} times), and {again:.1f} s with its plan kept"
+        )
 
 
 def peak_gigabytes() -> float:
@@ -87,31 +120,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("n", type=int)
     parser.add_argument("--limit", default="10GB", help="the memory of each worker")
-    parser.add_argument("--compare", action="store_true", help="also invert in this process")
-    parser.add_argument("--rounds", type=int, default=1)
+    parser.add_argument("--compare", type=int, metavar="ROUNDS", help="against one process")
     options = parser.parse_args()
-    samples = Separable(options.n)
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, memory_limit=options.limit,
         host="127.0.0.1", dashboard_address="127.0.0.1:0",
     )  # fmt: skip
     with cluster, Client(cluster) as client:
         workers = client.run(lambda: ppft3d.__version__).keys()
-        for _ in range(options.rounds):
-            lazy = samples.lazy()
-            start = time.perf_counter()
-            volume = ppft3d.dask.ippft3(lazy, half=True, spread=True)
-            sums = volume.map_blocks(
-                energies, factors=samples.factors, chunks=(1, 1, 2), dtype=float
-            )
-            wrong, whole = sums.compute().sum(axis=(0, 1))
-            seconds = time.perf_counter() - start
-            print(f"spread: {seconds:.1f} s, relative error {np.sqrt(wrong / whole):.1e}")
-            if options.compare:
-                start = time.perf_counter()
-                ppft3d.Plan(options.n).inverse_real(samples, workers=2)
-                alone = time.perf_counter() - start
-                print(f"one process, with its planning: {alone:.1f} s, ratio {seconds / alone:.1f}")
+        volume = Separable(options.n)
+        places = [(s, k) for k in range(0, volume.shape[1], Q) for s in range(3)]
+        if options.compare:
+            compare(client, volume, places, options.compare)
+        else:
+            on_demand(client, volume, places)
         peaks = client.run(peak_gigabytes)
         print("peak of each worker:", *(f"{peak:.2f} GB" for peak in peaks.values()))
         print(f"spilled to disk: {sum(client.run(spilled_gigabytes).values()):.2f} GB")

@@ -6,7 +6,7 @@
 
 use ndarray::{ArrayView1, ArrayView3, ArrayViewMut1, ArrayViewMut3, Axis, Zip};
 use num_complex::Complex;
-use ppft3d_kernels::VolumeFilter;
+use ppft3d_kernels::{Lookahead, VolumeFilter};
 use ppft3d_primitives::{Real, Scalar, simd};
 use ppft3d_runtime::Result;
 use ppft3d_runtime::buffers::{per_thread, shaped};
@@ -14,7 +14,6 @@ use ppft3d_runtime::scheduler::Monitor;
 
 use crate::spectrum::Spectrum;
 
-/// It computes in the precision `T`, whatever that of the volumes is.
 pub(crate) struct Convolver<T> {
     pub(crate) n: usize,
     pub(crate) filter: VolumeFilter<T>,
@@ -39,7 +38,7 @@ impl<T: Real> Convolver<T> {
         Ok(spectrum.map(|spectrum| Convolver { n: self.n, filter, spectrum }))
     }
 
-    pub(crate) fn convolve<V: Scalar>(
+    pub(crate) fn convolve<V: Scalar<Real = T>>(
         &self,
         volume: ArrayView3<'_, V>,
         mut image: ArrayViewMut3<'_, V>,
@@ -58,7 +57,13 @@ impl<T: Real> Convolver<T> {
             let tasks = volume.axis_iter(Axis(1)).zip(slabs.axis_iter_mut(Axis(1)));
             monitor.for_each(cost / 6.0, tasks, scratch, |(voxels, mut spectra), scratch| {
                 let (plane, scratch) = scratch.split_at_mut(Self::plane_len(n));
+                // The rows lie far apart, so the processor does not fetch them ahead by itself.
+                let mut ahead = Lookahead::of(voxels);
+                let mut targets = Lookahead::of(spectra.view());
+                ahead.advance(2);
                 for (voxels, row) in voxels.outer_iter().zip(plane.chunks_mut(row_len)) {
+                    ahead.advance(1);
+                    targets.advance(1);
                     split_row(voxels, negative, row);
                 }
                 self.filter.forward_columns(plane, scratch);
@@ -75,7 +80,17 @@ impl<T: Real> Convolver<T> {
             let tasks = slabs.axis_iter(Axis(1)).zip(image.axis_iter_mut(Axis(1)));
             monitor.for_each(cost / 6.0, tasks, scratch, |(spectra, mut voxels), scratch| {
                 let (plane, scratch) = scratch.split_at_mut(Self::plane_len(n));
-                shaped::<T, _>(plane, spectra.raw_dim()).assign(&spectra);
+                let mut ahead = Lookahead::of(spectra);
+                let mut targets = Lookahead::of(voxels.view());
+                ahead.advance(2);
+                for (mut row, spectra) in shaped::<T, _>(plane, spectra.raw_dim())
+                    .outer_iter_mut()
+                    .zip(spectra.outer_iter())
+                {
+                    ahead.advance(1);
+                    targets.advance(1);
+                    row.assign(&spectra);
+                }
                 self.filter.inverse_columns(plane, scratch);
                 for (voxels, row) in voxels.outer_iter_mut().zip(plane.chunks(row_len)) {
                     join_row(row, negative, voxels);

@@ -1,8 +1,10 @@
 //! Least squares: the normal equations, set up for conjugate gradients.
 
 use ndarray::{Array3, ArrayView3, ArrayViewMut3};
+use num_complex::Complex;
 use ppft3d_forward::Forward;
 use ppft3d_primitives::Scalar;
+use ppft3d_runtime::buffers::shaped;
 use ppft3d_runtime::check_shape;
 use ppft3d_runtime::conjugate_gradients::{self, Operator, check_options};
 use ppft3d_runtime::scheduler::Monitor;
@@ -94,8 +96,8 @@ impl<'w, V: Scalar> LeastSquares<'w, V> {
         let lens = [slabs, scratch, conjugate_gradients::buffer_len::<V>(target.len())];
         let ([slabs, scratch, vectors], mut monitor) =
             Monitor::begin(workspace, Stage::Iterations, 1.0, lens)?;
-        let mut operator =
-            BufferedGram { gram: &self.gram, rough: self.rough.as_ref(), slabs, scratch };
+        let rough = RoughGram { convolver: self.rough.as_ref(), buffers: [slabs, scratch] };
+        let mut operator = BufferedGram::<V> { exact: &self.gram.convolver, rough };
         let target = target.view_mut();
         Ok(conjugate_gradients::solve(
             &mut operator,
@@ -115,10 +117,14 @@ impl<V: Scalar> std::fmt::Debug for LeastSquares<'_, V> {
 }
 
 struct BufferedGram<'a, V: Scalar> {
-    gram: &'a Gram<V>,
-    rough: Option<&'a Convolver<f32>>,
-    slabs: &'a mut [V::Real],
-    scratch: &'a mut [V::Real],
+    exact: &'a Convolver<V::Real>,
+    /// It holds the buffers, which both operators use.
+    rough: RoughGram<'a, V>,
+}
+
+struct RoughGram<'a, V: Scalar> {
+    convolver: Option<&'a Convolver<f32>>,
+    buffers: [&'a mut [V::Real]; 2],
 }
 
 impl<V: Scalar> Operator<V> for BufferedGram<'_, V> {
@@ -128,21 +134,37 @@ impl<V: Scalar> Operator<V> for BufferedGram<'_, V> {
         image: ArrayViewMut3<'_, V>,
         monitor: &mut Monitor<'_>,
     ) -> ppft3d_runtime::Result<()> {
-        self.gram.convolver.convolve(volume, image, [self.slabs, self.scratch], monitor, 0.0)
+        let buffers = self.rough.buffers.each_mut().map(|buffer| &mut **buffer);
+        self.exact.convolve(volume, image, buffers, monitor, 0.0)
     }
 
-    fn has_rough_form(&self) -> bool {
-        self.rough.is_some()
+    fn rough(&mut self) -> Option<&mut dyn Operator<f32>> {
+        self.rough.convolver.is_some().then_some(&mut self.rough)
     }
+}
 
-    fn apply_roughly(
+impl<V: Scalar> Operator<f32> for RoughGram<'_, V> {
+    fn apply(
         &mut self,
-        volume: ArrayView3<'_, V>,
-        image: ArrayViewMut3<'_, V>,
+        volume: ArrayView3<'_, f32>,
+        image: ArrayViewMut3<'_, f32>,
         monitor: &mut Monitor<'_>,
     ) -> ppft3d_runtime::Result<()> {
-        let Some(rough) = self.rough else { return self.apply(volume, image, monitor) };
-        let buffers = [&mut *self.slabs, &mut *self.scratch].map(bytemuck::cast_slice_mut);
-        rough.convolve(volume, image, buffers, monitor, 0.0)
+        let convolver = self.convolver.expect("it is offered only if there is one");
+        let buffers = self.buffers.each_mut().map(|buffer| bytemuck::cast_slice_mut(buffer));
+        if !V::IS_COMPLEX {
+            return convolver.convolve(volume, image, buffers, monitor, 0.0);
+        }
+        let shape = [convolver.n; 3];
+        let (volume, image) =
+            volume.to_slice().zip(image.into_slice()).expect("the solver's arrays are contiguous");
+        let volume = ArrayView3::<Complex<f32>>::from_shape(shape, bytemuck::cast_slice(volume));
+        convolver.convolve(
+            volume.expect("it has twice the values"),
+            shaped(image, shape),
+            buffers,
+            monitor,
+            0.0,
+        )
     }
 }

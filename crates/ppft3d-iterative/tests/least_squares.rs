@@ -157,6 +157,22 @@ fn the_report_is_true_to_the_result() {
 }
 
 #[test]
+fn iterations_in_single_precision_reach_the_same_volume_at_any_scale() {
+    let grid = Grid::new(12, 3).unwrap();
+    let solver = LeastSquares::<C64>::new(grid, Weights::Density).unwrap();
+    let noise = testkit::gaussian::<C64, _>(grid.shape(Layout::Full), 1);
+    // A limit below the default keeps every iteration in double precision.
+    let exact = Options::default().tolerance(1e-14).max_iterations(99);
+    let (truth, slow) = solver.solve(&mut full(noise.clone()), &exact).unwrap();
+    for scale in [1.0, 1e-200, 1e200] {
+        let (volume, report) =
+            solver.solve(&mut full(&noise * scale), &exact.max_iterations(100)).unwrap();
+        assert!(report.converged && report.iterations <= slow.iterations + 2, "{report:?}");
+        assert_close(&(volume / scale), &truth, 5e-14);
+    }
+}
+
+#[test]
 fn bad_input_is_a_typed_error() {
     let grid = Grid::new(2, 1).unwrap();
     let solve = |weights, samples: C64, options| {

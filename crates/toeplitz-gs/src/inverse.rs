@@ -221,8 +221,10 @@ impl<S: Scalar> Inverse<S> {
     fn try_out(&mut self) -> Result<f64> {
         // A chirp with an irrational rate has a share in every singular vector of a matrix like ours.
         let order = self.matrix.column().len();
-        let chirp =
-            |index: usize| Complex::cis(0.5 + (index as f64).powi(2) * std::f64::consts::SQRT_2);
+        let turns = |index: u64| {
+            index.wrapping_pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) as f64 / u64::MAX as f64
+        };
+        let chirp = |index: usize| Complex::cis(0.5 + std::f64::consts::TAU * turns(index as u64));
         let truth: Vec<S> = (0..order).map(|index| S::from_c64(chirp(index))).collect();
         let b = self.matrix.multiply(&truth)?;
         let mut x = memory::zeros(order)?;

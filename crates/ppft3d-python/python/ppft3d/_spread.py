@@ -41,7 +41,8 @@ def inverse(data: Any, half: bool, workers: int) -> da.Array:
     _arrays.worker_count(workers)
     if not isinstance(samples, da.Array):
         planes = (1,) * (len(samples.shape) - 2) + (-1, -1)
-        samples = da.from_array(samples, chunks=planes, asarray=False)
+        # To name the array after its contents would read all of them.
+        samples = da.from_array(samples, chunks=planes, asarray=False, name=False)
     batch = samples.shape[:-4]
     if 0 in batch:
         return da.empty((*batch, n, n, n), dtype=stages.precision.dtype(real=half))

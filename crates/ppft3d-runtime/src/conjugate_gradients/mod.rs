@@ -3,6 +3,7 @@
 //! The unknown is an array with three axes; an image or a vector has axes of length 1.
 
 mod options;
+mod rough;
 mod vectors;
 
 use ndarray::{ArrayView3, ArrayViewMut3};
@@ -12,7 +13,7 @@ use crate::buffers::shaped;
 use crate::scheduler::Monitor;
 use crate::{Error, Result};
 pub use options::{Options, Report, check_options, worst};
-use vectors::{advance, combine, dot, peak, subtract};
+use vectors::{advance, combine, combine_and_measure, dot, peak};
 
 /// The operator `G`, with whatever buffers it needs.
 pub trait Operator<V> {
@@ -24,25 +25,12 @@ pub trait Operator<V> {
         monitor: &mut Monitor<'_>,
     ) -> Result<()>;
 
-    /// Whether [`apply_roughly`](Self::apply_roughly) saves time. Only a well-conditioned operator
-    /// should say so.
-    fn has_rough_form(&self) -> bool {
-        false
-    }
-
-    /// As [`apply`](Self::apply), to the accuracy of `f32`. No value of `x` is far above 1.
-    fn apply_roughly(
-        &mut self,
-        x: ArrayView3<'_, V>,
-        image: ArrayViewMut3<'_, V>,
-        monitor: &mut Monitor<'_>,
-    ) -> Result<()> {
-        self.apply(x, image, monitor)
+    /// The same operator in `f32`, where that saves time. Only a well-conditioned operator in `f64`
+    /// should have one. It takes a complex array as a real one whose last axis is twice as long.
+    fn rough(&mut self) -> Option<&mut dyn Operator<f32>> {
+        None
     }
 }
-
-/// How far the residual may fall under the rough operator before it is recomputed exactly.
-const ROUGH_FALL: f64 = 3e-5;
 
 /// The length of the buffer that [`solve`] needs for `unknowns` values of `V`.
 pub fn buffer_len<V: Scalar>(unknowns: usize) -> usize {
@@ -70,7 +58,6 @@ pub fn solve<V: Scalar>(
 
     let shape = x.raw_dim();
     let (residual, buffer) = buffer.split_at_mut(buffer_len::<V>(x.len()) / 3);
-    let (direction, image) = buffer.split_at_mut(residual.len());
     let default_tolerance = if size_of::<V::Real>() == 8 { 1e-12 } else { 1e-6 };
     let mut state = State {
         operator,
@@ -81,9 +68,8 @@ pub fn solve<V: Scalar>(
         target: target.view(),
         x: x.view_mut(),
         x_is_zero: start == 0.0,
+        spare: &mut buffer[..2 * residual.len()],
         residual: shaped(residual, shape),
-        direction: shaped(direction, shape),
-        image: shaped(image, shape),
         iterations: 0,
         shown: 0.0,
     };
@@ -102,8 +88,8 @@ struct State<'a, V: Scalar> {
     x: ArrayViewMut3<'a, V>,
     x_is_zero: bool,
     residual: ArrayViewMut3<'a, V>,
-    direction: ArrayViewMut3<'a, V>,
-    image: ArrayViewMut3<'a, V>,
+    /// Room for two more arrays, which a descent borrows.
+    spare: &'a mut [V::Real],
     iterations: usize,
     /// The progress that has been reported.
     shown: f64,
@@ -127,77 +113,78 @@ impl<V: Scalar> State<'_, V> {
                 return Ok(Report { iterations: self.iterations, residual, converged });
             }
             previous = residual;
-            self.descend(energy, monitor)?;
+            // Someone who stops the iterations early wants those of the exact operator.
+            let is_patient = self.options.max_iterations >= Options::default().max_iterations;
+            if is_patient && self.operator.rough().is_some() {
+                self.descend_roughly(energy, monitor)?;
+            } else {
+                self.descend(energy, monitor)?;
+            }
         }
     }
 
     /// Returns the residual's energy.
     fn recompute_residual(&mut self, monitor: &mut Monitor<'_>) -> Result<f64> {
-        self.residual.assign(&self.target);
-        if !self.x_is_zero {
-            self.operator.apply(self.x.view(), self.image.view_mut(), monitor)?;
-            add_damping(self.options, self.x.view(), self.image.view_mut());
-            combine(1.0, self.residual.view_mut(), -self.unit.recip(), self.image.view());
+        if self.x_is_zero {
+            self.residual.assign(&self.target);
+            return Ok(self.target_energy);
         }
-        Ok(dot(self.residual.view(), self.residual.view()))
+        self.operator.apply(self.x.view(), self.residual.view_mut(), monitor)?;
+        add_damping(self.options, self.x.view(), self.residual.view_mut());
+        Ok(combine_and_measure(-self.unit.recip(), self.residual.view_mut(), 1.0, self.target))
+    }
+
+    /// The energy of the residual at which a descent ends, relative to that of the target.
+    fn goal(&self) -> f64 {
+        self.tolerance.max(epsilon::<V::Real>() / 4.0).powi(2)
+    }
+
+    fn goes_on(&self, energy: f64) -> bool {
+        self.iterations < self.options.max_iterations && energy > self.goal() * self.target_energy
     }
 
     /// Conjugate gradients proper, from a residual of this energy.
     fn descend(&mut self, mut energy: f64, monitor: &mut Monitor<'_>) -> Result<()> {
-        let goal = self.tolerance.max(epsilon::<V::Real>() / 4.0).powi(2);
-        // Someone who stops the iterations early wants those of the exact operator. A starting
-        // point far from the solution could overflow the rough one.
-        let rough = self.operator.has_rough_form()
-            && self.options.max_iterations >= Options::default().max_iterations
-            && energy < 1e20 * self.target_energy;
-        let mut last_exact = energy;
+        let spare = std::mem::take(&mut self.spare);
+        let [mut direction, mut image] =
+            halves(spare).map(|half| shaped::<V, _>(half, self.x.raw_dim()));
         self.x_is_zero = false;
-        self.direction.assign(&self.residual);
-        while self.iterations < self.options.max_iterations && energy > goal * self.target_energy {
-            if rough {
-                self.operator.apply_roughly(
-                    self.direction.view(),
-                    self.image.view_mut(),
-                    monitor,
-                )?;
-            } else {
-                self.operator.apply(self.direction.view(), self.image.view_mut(), monitor)?;
-            }
-            add_damping(self.options, self.direction.view(), self.image.view_mut());
-            let curvature = dot(self.direction.view(), self.image.view());
+        direction.assign(&self.residual);
+        while self.goes_on(energy) {
+            self.operator.apply(direction.view(), image.view_mut(), monitor)?;
+            add_damping(self.options, direction.view(), image.view_mut());
+            let curvature = dot(direction.view(), image.view());
             if curvature <= 0.0 {
                 break;
             }
             let step = energy / curvature;
-            let mut lowered = subtract(self.residual.view_mut(), step, self.image.view());
-            let mut move_by = self.unit * step;
-            // The direction is kept, so the exact residual costs no restart.
-            let drifted = lowered < ROUGH_FALL.powi(2) * last_exact;
-            if rough && drifted && lowered > goal * self.target_energy {
-                combine(
-                    1.0,
-                    self.x.view_mut(),
-                    std::mem::take(&mut move_by),
-                    self.direction.view(),
-                );
-                lowered = self.recompute_residual(monitor)?;
-                last_exact = lowered;
-            }
-            let direction = self.direction.view_mut();
-            advance(self.x.view_mut(), move_by, direction, lowered / energy, self.residual.view());
+            let lowered = combine_and_measure(1.0, self.residual.view_mut(), -step, image.view());
+            advance(
+                self.x.view_mut(),
+                self.unit * step,
+                direction.view_mut(),
+                lowered / energy,
+                self.residual.view(),
+            );
             energy = lowered;
-            self.iterations += 1;
-            self.show_progress((energy / self.target_energy).ln() / goal.ln(), monitor)?;
+            self.count_iteration(energy, monitor)?;
         }
+        self.spare = spare;
         Ok(())
     }
 
     /// Reports the share of the digits gained or of the iterations spent, whichever is larger.
-    fn show_progress(&mut self, digits: f64, monitor: &mut Monitor<'_>) -> Result<()> {
+    fn count_iteration(&mut self, energy: f64, monitor: &mut Monitor<'_>) -> Result<()> {
+        self.iterations += 1;
+        let digits = (energy / self.target_energy).ln() / self.goal().ln();
         let spent = self.iterations as f64 / self.options.max_iterations as f64;
         let reached = digits.max(spent).clamp(self.shown, 1.0);
         monitor.advance(reached - std::mem::replace(&mut self.shown, reached))
     }
+}
+
+fn halves<X>(buffer: &mut [X]) -> [&mut [X]; 2] {
+    buffer.split_at_mut(buffer.len() / 2).into()
 }
 
 fn add_damping<V: Scalar>(options: &Options, x: ArrayView3<'_, V>, image: ArrayViewMut3<'_, V>) {

@@ -9,7 +9,10 @@ use rayon::prelude::*;
 use crate::{Error, Result};
 
 /// What `work` returns for each task, in their order.
-fn each<X: Send>(tasks: impl Iterator<Item = X>, work: impl Fn(X) -> f64 + Sync) -> Vec<f64> {
+pub(super) fn each<X: Send>(
+    tasks: impl Iterator<Item = X>,
+    work: impl Fn(X) -> f64 + Sync,
+) -> Vec<f64> {
     /// It is not generic, so rayon's machinery is compiled once.
     fn map(count: usize, work: &(dyn Fn(usize) -> f64 + Sync)) -> Vec<f64> {
         (0..count).into_par_iter().map(work).collect()
@@ -65,14 +68,15 @@ pub(super) fn dot<V: Scalar>(x: ArrayView3<'_, V>, y: ArrayView3<'_, V>) -> f64 
     each(x.outer_iter().zip(y.outer_iter()), |(x, y)| dot_slab(x, y)).iter().sum()
 }
 
-/// `y -= step x`, and the energy of the result, while it is in the cache.
-pub(super) fn subtract<V: Scalar>(
+/// [`combine`], and the energy of the result while it is in the cache.
+pub(super) fn combine_and_measure<V: Scalar>(
+    a: f64,
     mut y: ArrayViewMut3<'_, V>,
-    step: f64,
+    b: f64,
     x: ArrayView3<'_, V>,
 ) -> f64 {
     let energies = each(y.outer_iter_mut().zip(x.outer_iter()), |(mut y, x)| {
-        combine_slab(1.0, &mut y, -step, x);
+        combine_slab(a, &mut y, b, x);
         dot_slab(y.view(), y.view())
     });
     energies.iter().sum()
