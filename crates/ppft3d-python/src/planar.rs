@@ -202,5 +202,5 @@ pub(crate) fn grid_of_samples2(shape: Vec<usize>, half: bool) -> PyResult<(usize
 
 #[pyfunction]
 pub(crate) fn shepp_logan2(py: Python<'_>, n: usize) -> PyResult<Bound<'_, PyArray2<f64>>> {
-    Ok(py.detach(|| ppft3d::shepp_logan_2d(n)).map_err(exception)?.into_pyarray(py))
+    Ok(py.detach(|| ppft3d::shepp_logan2(n)).map_err(exception)?.into_pyarray(py))
 }

@@ -10,7 +10,7 @@ pub use ndarray;
 pub use num_complex::Complex;
 #[cfg(any(feature = "forward", feature = "invert"))]
 pub use one_call::*;
-pub use phantom::{shepp_logan, shepp_logan_2d};
+pub use phantom::{shepp_logan, shepp_logan2};
 #[cfg(feature = "planar")]
 pub use ppft2d as planar;
 #[cfg(feature = "forward")]

@@ -32,7 +32,7 @@ pub fn shepp_logan<T: Real>(n: usize) -> Result<Array3<T>> {
 }
 
 /// The 2D Shepp–Logan head in the same form, on a square of the even side `n`.
-pub fn shepp_logan_2d<T: Real>(n: usize) -> Result<Array2<T>> {
+pub fn shepp_logan2<T: Real>(n: usize) -> Result<Array2<T>> {
     Grid::new(n, 1)?;
     let mut image = zeros([n; 2])?;
     draw(image.view_mut(), None);

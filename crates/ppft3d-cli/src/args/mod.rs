@@ -103,7 +103,7 @@ pub(crate) enum Command {
     },
     /// Transform a volume and invert it, and print the error and the times
     #[command(
-        after_help = "The samples are never held whole: the forward time is that of the planes that the inverse reads.\n\nExample:\n  ppft3d roundtrip --phantom 128"
+        after_help = "In 3D the samples are never held whole: the forward time is that of the planes that the inverse reads.\n\nExample:\n  ppft3d roundtrip --phantom 128"
     )]
     Roundtrip(Roundtrip),
     /// Say what a file holds

@@ -63,6 +63,8 @@ mod tests {
             ("-60\n-5B\n-56", "line 2"),
             ("-6O\n-58\n-56", "line 1"),
             ("1\nnan\n3", "line 2"),
+            ("view,angle\n0,\n1,\n2,", "angles are missing"),
+            ("view\n0\n1\n2", "angles are missing"),
             ("angle (rad)\n0.1\n0.2", "radians"),
             ("[ZValue = 0]\nTiltAngle = 1\n[ZValue = 2]\nTiltAngle = 3", "ZValue"),
         ] {

@@ -62,7 +62,8 @@ fn content((number, line): (usize, &str)) -> Option<Line<'_>> {
     let end =
         ["#", "%", "//", "!"].iter().filter_map(|mark| line.find(mark)).min().unwrap_or(line.len());
     let text = line[..end].trim_end().trim_start_matches(' ');
-    let is_remark = text.starts_with("; ") && text.contains(char::is_alphabetic);
+    let is_remark =
+        text.starts_with("```") || (text.starts_with("; ") && text.contains(char::is_alphabetic));
     (text.contains(char::is_alphanumeric) && !is_remark).then_some(Line { number, text })
 }
 
@@ -157,6 +158,16 @@ fn is_count<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> bool {
     })
 }
 
+/// Whether the heading says that a column of counts is not the angles, which may well be 0, 1, 2, …
+fn numbers_the_views(heading: &[&str], column: usize) -> bool {
+    let names_angles =
+        |cell: &&str| ["angle", "theta", "tilt", "deg"].iter().any(|word| cell.contains(word));
+    let Some(own) = heading.get(column) else { return false };
+    let names_count =
+        ["view", "index", "frame", "image", "projection", "number", "no", "id"].contains(own);
+    names_count && (heading.len() == 1 || heading.iter().any(names_angles))
+}
+
 /// The one column with numbers, or the one headed as the angles, or the one beside a count.
 fn column(heading: &[&str], rows: &[(Line<'_>, Vec<&str>)]) -> Outcome<usize> {
     let width = rows.iter().map(|(_, cells)| cells.len()).max().unwrap_or(0);
@@ -174,7 +185,10 @@ fn column(heading: &[&str], rows: &[(Line<'_>, Vec<&str>)]) -> Outcome<usize> {
     let uncounted = numeric.iter().copied().filter(|&column| !is_count(down(column))).collect();
     let choices =
         [numeric.clone(), headed(&["angle", "theta"]), headed(&["tilt", "deg"]), uncounted];
-    match choices.iter().find(|columns| columns.len() == 1) {
+    match choices.iter().map(Vec::as_slice).find(|columns| columns.len() == 1) {
+        Some(&[column]) if is_count(down(column)) && numbers_the_views(heading, column) => Err(
+            Fault::wrong_content("its only numbers count the views, and the angles are missing"),
+        ),
         Some(columns) => Ok(columns[0]),
         None if numeric.is_empty() => Ok(0),
         None => Err(Fault::wrong_content(format!(

@@ -151,7 +151,7 @@ fn samples_of<V: Scalar>(
 pub(super) fn roundtrip<T: Real>(job: &Roundtrip, console: &Console) -> Result<Status> {
     let Some(path) = &job.input else {
         let grid = Grid::new(job.phantom.expect("the parser requires one of the two"), job.q)?;
-        let head = || Ok(ppft3d::shepp_logan_2d::<T>(grid.n())?.insert_axis(Axis(0)));
+        let head = || Ok(ppft3d::shepp_logan2::<T>(grid.n())?.insert_axis(Axis(0)));
         return measure(job, grid, 1, &head, console);
     };
     let file = ImageFile::open(path, &job.choice, job.q)?;
