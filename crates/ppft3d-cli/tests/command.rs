@@ -143,7 +143,7 @@ fn large_samples_stream_both_ways() {
     folder.ok("forward in.npy samples.npy");
     folder.ok("inverse samples.npy out.npy");
     assert_close(&folder.load("out.npy"), &volume, 1.5e-15);
-    folder.run("inverse samples.npy out.tif").says(0, "warning:", "only the real part");
+    folder.run("inverse samples.npy out.mrc").says(0, "warning:", "only the real part");
 }
 
 #[test]
@@ -275,7 +275,8 @@ fn a_failed_write_or_an_interrupt_leaves_the_old_output() {
     while folder.names().len() == 2 && child.try_wait().unwrap().is_none() {
         std::thread::yield_now();
     }
-    shell(&format!("kill -INT {}", child.id()));
+    // Not SIGINT, which a test that runs in the background inherits as ignored.
+    shell(&format!("kill -TERM {}", child.id()));
     assert_eq!(child.wait().unwrap().code(), Some(130));
     assert_eq!(folder.names(), ["in.npy", "out.npy"]);
     assert_eq!(folder.load("out.npy"), kept.into_dyn());
