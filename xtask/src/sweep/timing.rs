@@ -10,6 +10,9 @@ use crate::tools;
 /// A run longer than this is not repeated: fresh memory no longer matters to it.
 pub(super) const LONG_SECONDS: f64 = 25.0;
 
+/// Runs that together take this long need not be three.
+const STEADY_SECONDS: f64 = 2.0;
+
 /// The result of `work` and its seconds.
 pub(super) fn clock<R, E>(work: impl FnOnce() -> Result<R, E>) -> Result<(R, f64), E> {
     let start = Instant::now();
@@ -20,10 +23,10 @@ pub(super) fn clock<R, E>(work: impl FnOnce() -> Result<R, E>) -> Result<(R, f64
 /// seconds that should not count.
 pub(super) fn repeat(budget: f64, mut run: impl FnMut() -> Result<f64>) -> Result<Measurement> {
     let mut once = || clock(&mut run).map(|(excluded, seconds)| seconds - excluded);
-    let cold = once()?;
-    let mut warm = vec![if cold > LONG_SECONDS { cold } else { once()? }];
+    let (cold, whole) = clock(&mut once)?;
+    let mut warm = vec![if whole > LONG_SECONDS { cold } else { once()? }];
     let mut spent = warm[0];
-    while spent < budget || (warm.len() < 3 && spent < LONG_SECONDS) {
+    while spent < budget || (warm.len() < 3 && spent < STEADY_SECONDS) {
         warm.push(once()?);
         spent += warm[warm.len() - 1];
     }
