@@ -223,7 +223,11 @@ pub(crate) fn part(
     part.squeeze(4);
     let frame_axis =
         |part: &Part| (part.axes.len() == 4).then(|| part.axes[if frames_last { 3 } else { 0 }]);
-    if selection.frame.is_none() || frame_axis(&part).is_none_or(|axis| entry.shape[axis] == 1) {
+    // The 2D samples of a stack of one image stay a stack.
+    let is_planar = content == Content::PlanarSamples && is_planar_samples(&part.shape());
+    let wants_frame =
+        selection.frame.is_some() && frame_axis(&part).is_some_and(|axis| entry.shape[axis] > 1);
+    if !is_planar && !wants_frame {
         part.squeeze(3);
     }
     match (selection.frame, frame_axis(&part)) {

@@ -83,6 +83,22 @@ def test_wrong_input_is_named(gaussian):
         ppft3d.ippft2(np.ones((3, 9, 5)))
 
 
+def test_an_image_is_padded_as_a_slice_of_a_volume(gaussian):
+    image = gaussian(7, 4)
+    square = ppft3d.pad_to_square(image)
+    assert np.array_equal(square, ppft3d.pad_to_cube(image[None])[4])
+    assert np.array_equal(ppft3d.crop(square, image.shape), image)
+
+
+def test_the_command_keeps_a_stack_of_one_and_doubts_colours(run, gaussian):
+    np.save("one", gaussian(1, 6, 6))
+    run("forward --2d one.npy samples.npy")
+    run("inverse --2d samples.npy back.npy")
+    assert np.load("back.npy").shape == (1, 6, 6)
+    np.save("colours", gaussian(8, 8, 3, real=True))
+    assert "in colour" in run("forward --2d colours.npy samples.npy").stderr
+
+
 @pytest.mark.parametrize("name", ["image.tif", "image.npy", "stack.mrc", "stack.tif"])
 def test_the_command_pads_and_crops(name, run, gaussian, assert_close):
     images = gaussian(*([3] if "stack" in name else []), 7, 10, real=True).astype("f4")

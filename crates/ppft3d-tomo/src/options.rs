@@ -82,7 +82,12 @@ impl Options {
         if let Some((what, _)) =
             for_tv.iter().find(|(_, given)| *given && self.method != Method::Tv)
         {
-            return Err(invalid(what, "left out for filtered back-projection", "given").into());
+            return Err(invalid(
+                format!("with {what}, the method"),
+                "tv",
+                "filtered back-projection",
+            )
+            .into());
         }
         if let Some(weight) = self.weight.filter(|weight| !(0.0..f64::INFINITY).contains(weight)) {
             return Err(invalid("the weight", "finite and not negative", weight).into());

@@ -62,7 +62,7 @@ pub enum Error {
     /// A leading block is singular or nearly so. From [`factor`](crate::Toeplitz::factor) it
     /// means that pivoting failed too, so the whole matrix is singular or nearly so.
     #[error(
-        "the leading {order} × {order} block is singular or nearly so (relative pivot {pivot:.1e})"
+        "the matrix is singular, or too nearly so for this method; the first sign was its leading {order} × {order} block (relative pivot {pivot:.1e})"
     )]
     SingularMinor {
         /// The side of the block.

@@ -94,6 +94,9 @@ impl<S: Scalar> Inverse<S> {
     /// The sign of the matrix's determinant and the logarithm of its magnitude, as from NumPy's
     /// `slogdet`. The sign is ±1, or for a complex matrix a number of size 1.
     ///
+    /// Its error can reach the condition number times 1e-16, even where dense elimination would
+    /// happen to be exact, as on a triangular matrix.
+    ///
     /// It comes free with the factoring, with one exception. If Levinson's recursion was unstable
     /// on a matrix that is not positive definite, the first call takes O(n²) to pivot.
     pub fn log_determinant(&self) -> (S, S::Real) {

@@ -66,6 +66,10 @@ pub(crate) fn run<T: Real>(job: &Reconstruct, console: &Console) -> Result<()> {
     let allows_negative = job.method.allow_negative || job.method.method == MethodName::Fbp;
     if let Some(warning) =
         diagnosis::warning(&Levels::of(sample.view()), judged, series.is_counts(), allows_negative)
+            .or_else(|| {
+                diagnosis::doubt_of_the_axis(judged)
+                    .filter(|_| job.center.is_none() && job.centers.is_none())
+            })
     {
         console.warning(warning);
     }
@@ -194,7 +198,7 @@ fn misfit_of_tv<T: Real>(
     let middle = sample.dim().1 / 2;
     let row = sample.slice(s![.., middle..=middle, ..]);
     let options = Options::default().allow_negative(row.sum() <= T::zero()).iterations(20);
-    if diagnosis::is_explained(of_fbp)
+    if diagnosis::doubt_of_the_axis(of_fbp).is_none()
         || Reconstructor::memory(plan.geometry(), &options, row, 1)? > resources::memory_room()
     {
         return Ok(of_fbp);

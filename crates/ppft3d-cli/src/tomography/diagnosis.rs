@@ -7,6 +7,8 @@ use ppft3d::tomo::Misfit;
 /// The misfit beyond the noise at which the views are said to disagree. Aligned scans from X-rays,
 /// neutrons and electrons have up to 0.05, and a series that is not aligned has 0.6.
 const DISAGREEMENT: f64 = 0.1;
+/// The same for a doubt about an axis that nobody gave.
+const DOUBT: f64 = 0.05;
 
 /// The levels of some projections `[view, row, column]`.
 pub(crate) struct Levels {
@@ -58,8 +60,14 @@ impl Levels {
     }
 }
 
-pub(crate) fn is_explained(misfit: Misfit) -> bool {
+fn is_explained(misfit: Misfit) -> bool {
     misfit.relative <= misfit.noise.hypot(DISAGREEMENT.max(misfit.noise))
+}
+
+/// A warning for a misfit that is not yet a disagreement, if the axis is the default one.
+pub(crate) fn doubt_of_the_axis(misfit: Misfit) -> Option<String> {
+    let advice = "the axis was taken to be the middle column, and the projections fit only loosely; try --center auto, and check --tilt-axis";
+    (misfit.relative > misfit.noise.hypot(DOUBT.max(misfit.noise))).then(|| advice.into())
 }
 
 /// A warning about projections whose levels and misfit these are. `logarithm` is whether it was taken.

@@ -15,7 +15,7 @@ double, and ``workers`` sets the number of threads. Its default here is all core
 from . import tomo
 from ._core import VERSION as _VERSION
 from ._fourier import adjoint, ippft3, irppft3, misfit, ppft3, rppft3
-from ._grid import crop, grid_points, pad_to_cube, shepp_logan
+from ._grid import crop, grid_points, pad_to_cube, pad_to_square, shepp_logan
 from ._least_squares import LstsqResult, lstsq
 from ._plan import Plan
 from ._planar import adjoint2, ippft2, irppft2, lstsq2, misfit2, ppft2, rppft2, shepp_logan2
@@ -46,6 +46,7 @@ __all__ = [
     "misfit",
     "misfit2",
     "pad_to_cube",
+    "pad_to_square",
     "ppft2",
     "ppft3",
     "radon2",

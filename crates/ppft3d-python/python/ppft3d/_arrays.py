@@ -101,9 +101,10 @@ def borrowable(array: Array, dtype: np.dtype[Any]) -> Array:
 def side_of(shape: Shape) -> int:
     """The side of a cubic volume, or of each in a batch."""
     if len(shape) < 3 or len(set(shape[-3:])) != 1 or shape[-1] % 2:
+        advice = "pad_to_cube makes such a cube of any volume"
         raise ValueError(
             f"a volume has the shape (n, n, n) with n even, after any batch axes, not {shape}; "
-            "pad_to_cube makes such a cube of any volume"
+            + ("for an image use ppft2 or radon2" if len(shape) == 2 else advice)
         )
     return shape[-1]
 

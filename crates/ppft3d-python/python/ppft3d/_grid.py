@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays, _core
@@ -52,13 +53,30 @@ def pad_to_cube(volume: ArrayLike) -> Array:
     return _core.resize(_volume(volume), None)
 
 
+def pad_to_square(image: ArrayLike) -> Array:
+    """Pads an image with zeros to the smallest even square, as `pad_to_cube` does a volume.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> pad_to_square(np.ones((7, 4))).shape
+    (8, 8)
+    """
+    array = _arrays.as_array(image)
+    if array.ndim != 2 or array.size == 0:
+        raise ValueError(f"an image has two axes and some pixels, not the shape {array.shape}")
+    h = (max(array.shape) + 1) // 2
+    widths = [(h - length // 2, h - (length + 1) // 2) for length in array.shape]
+    return np.pad(_volume(array[None])[0], widths)
+
+
 def crop(cube: ArrayLike, shape: Sequence[int]) -> Array:
-    """Undoes `pad_to_cube`.
+    """Undoes `pad_to_cube` or `pad_to_square`.
 
     Parameters
     ----------
     cube
-        An array with three axes.
+        An array with three axes, or with two.
     shape
         The shape to cut out of its middle.
 
@@ -67,6 +85,9 @@ def crop(cube: ArrayLike, shape: Sequence[int]) -> Array:
     ndarray
         A new array of that shape.
     """
+    cube = _arrays.as_array(cube)
+    if cube.ndim == len(shape) == 2:
+        return np.asarray(crop(cube[None], (1, *shape))[0])
     return _core.resize(_volume(cube), [_arrays.count("a length", length) for length in shape])
 
 

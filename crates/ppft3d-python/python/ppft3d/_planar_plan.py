@@ -171,7 +171,8 @@ def plan_for_images(images: Array, q: int) -> Plan2:
     shape = images.shape
     if len(shape) < 2 or shape[-1] != shape[-2] or shape[-1] % 2:
         raise ValueError(
-            f"an image has the shape (n, n) with n even, after any batch axes, not {shape}"
+            f"an image has the shape (n, n) with n even, after any batch axes, not {shape}; "
+            "pad_to_square makes such a square of any image"
         )
     return _cached(shape[-1], _arrays.count("q", q), Precision.of(images.dtype))
 

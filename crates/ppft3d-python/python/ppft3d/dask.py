@@ -1,4 +1,4 @@
-"""Lazy transforms, for data that outgrows one machine. It needs ``pip install ppft3d[dask]``.
+"""Lazy transforms, for data that outgrows one machine. It needs the extra ``dask``.
 
 Planes of samples are independent, and so are the slices of a reconstruction, so both spread over
 any number of workers. An inverse runs on one worker, or with ``spread=True`` on many.
@@ -6,6 +6,7 @@ any number of workers. An inverse runs on one worker, or with ``spread=True`` on
 
 from __future__ import annotations
 
+import inspect
 import itertools
 from typing import Any
 
@@ -213,6 +214,8 @@ def reconstruct(
     dask.array.Array
         The volume ``(rows, thickness, columns)``, or one slice.
     """
+    if unknown := sorted(options.keys() - inspect.signature(_Recipe).parameters.keys()):
+        raise TypeError(f"reconstruct() got an unexpected keyword argument {unknown[0]!r}")
     stack = Stack(projections, PROJECTIONS)
     recipe = _Recipe(stack, angles, **options)
     rows, thickness, columns = recipe.shape

@@ -41,6 +41,9 @@ impl ImageFile {
         console.busy("reading");
         let n = self.grid.n();
         let [_, rows, columns] = stack_shape(self.reader.shape());
+        if matches!(columns, 3 | 4) && self.count > 4 {
+            console.warning(format!("this is taken as {} images of {rows} × {columns}; if it is one image in colour, move the colours to the first axis", self.count));
+        }
         if [rows, columns] != [n, n] {
             console.note(format!(
                 "padded {} with zeros to {}",
