@@ -177,7 +177,6 @@ impl Bench {
                 ("volume", _) => self.expect("forward", &file, &samples, 2e-15),
                 ("half", _) => self.expect("inverse --half", &file, &volume, 2e-15),
                 ("radon", _) => self.expect("iradon", &file, &volume, 2e-15),
-                ("samples", "nii.gz") => self.expect("inverse --half", &file, &volume, 2e-15),
                 _ => self.expect("inverse", &file, &volume, 2e-15),
             }
         }
