@@ -50,7 +50,8 @@ def nufft_settings(
         return [partial(run, forward=False, out=out)]
     settings: list[Callable[[], Any]] = []
     for oversampling in (1.25, 2.0) if tolerance >= 1e-8 else (2.0,):
-        # fftw=0 lets FFTW measure its plan.
+        # fftw=0 lets FFTW measure its plan. In type 3 each tolerance has another length, and
+        # measuring a long one takes a minute, so there it estimates, as it does by default.
         plan = finufft.Plan(
             kind,
             1 if kind == 3 else (n,),
@@ -58,7 +59,7 @@ def nufft_settings(
             isign=1,
             nthreads=1,
             upsampfac=oversampling,
-            fftw=0,
+            fftw=64 if kind == 3 and n > 100_000 else 0,
             showwarn=0,
             allow_tol_too_small=1,
         )

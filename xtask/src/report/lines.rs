@@ -27,7 +27,7 @@ fn nufft(r: &Results, page: &mut Page) -> Result<()> {
         "As many points as modes, set beforehand; ours at the tolerances 1e-6, 1e-9 and 1e-12. Errors are measured against the \
          direct sum. Each peer is taken at its fastest setting whose error is at most twice ours. If it has none, it is taken at \
          the fastest within twice its own best error, which is then shown. The speed-up is over the faster peer. In type 3 the frequencies \
-         span as many as there are points, and the only peer is FINUFFT.",
+         span as many as there are points, and the only peer is FINUFFT, whose FFTW estimates its plan at 10⁶ points.",
     );
     let curve = |case: &Case| r.get(case).map(|result| result.curve.clone()).unwrap_or_default();
     let types = [

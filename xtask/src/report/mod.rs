@@ -145,7 +145,7 @@ fn method(results: &Results, page: &mut Page) {
             format!(
                 "A time is from its case's median round. The machine's speed drifts: a case's slowest round took \
                  typically {typical:.1} times as long as its fastest, and at worst {worst:.1} times. So a ratio is taken \
-                 within each round, and shown as the median and the range of those. A case of more than 25 s has one round."
+                 within each round, and shown as the median and the range of those. A case of more than 25 s has one round, and a sweep that was resumed in part has fewer for some others."
             )
         }),
     ));
