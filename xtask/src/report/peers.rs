@@ -63,9 +63,10 @@ fn inverse(r: &Results, page: &mut Page) {
         sizes.iter().map(|&n| {
             let fft = r.seconds(&r.case(Work::CartesianFft, n));
             let complex = r.seconds(&r.case(Work::Direct, n));
+            // The product is measured beside n = 256, and the count holds below the chirp step.
             let share = complex
                 .zip(rate)
-                .filter(|_| fft.is_some())
+                .filter(|_| fft.is_some() && n <= 256)
                 .map(|(seconds, rate)| 13.0 * (n as f64).powi(4) / seconds / rate);
             let in_ffts = |case| ratio(r.ratio(&case, &r.case(Work::CartesianFft, n)));
             vec![

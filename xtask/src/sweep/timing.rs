@@ -23,8 +23,8 @@ pub(super) fn clock<R, E>(work: impl FnOnce() -> Result<R, E>) -> Result<(R, f64
 /// seconds that should not count.
 pub(super) fn repeat(budget: f64, mut run: impl FnMut() -> Result<f64>) -> Result<Measurement> {
     let mut once = || clock(&mut run).map(|(excluded, seconds)| seconds - excluded);
-    let (cold, whole) = clock(&mut once)?;
-    let mut warm = vec![if whole > LONG_SECONDS { cold } else { once()? }];
+    let cold = once()?;
+    let mut warm = vec![if cold > LONG_SECONDS { cold } else { once()? }];
     let mut spent = warm[0];
     while spent < budget || (warm.len() < 3 && spent < STEADY_SECONDS) {
         warm.push(once()?);
