@@ -1,9 +1,9 @@
 //! The DFT along a sector's own axis, from `n` voxels to a run of pseudo-radii.
 
-use ndarray::{ArrayView3, ArrayViewMut3, Axis, s};
+use ndarray::{ArrayView3, ArrayViewMut3, s};
 use num_complex::Complex;
-use ppft3d_kernels::{ChirpZ, Progression};
-use ppft3d_primitives::{Real, Scalar};
+use ppft3d_kernels::{ChirpZ, Progression, RealChirpZ};
+use ppft3d_primitives::{Real, Scalar, simd};
 use ppft3d_runtime::Result;
 use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Plane};
@@ -27,53 +27,71 @@ fn step_of(run: &[Plane]) -> isize {
 }
 
 /// The transform along the rays for one run of planes.
-pub(crate) struct Rays<T> {
-    n: usize,
+pub(crate) struct Rays {
+    grid: Grid,
     /// The volume's axes with the sector's own one last.
     axes: [usize; 3],
-    transform: ChirpZ<T>,
+    radii: Progression,
 }
 
-impl<T: Real> Rays<T> {
+impl Rays {
     pub(crate) fn new(grid: Grid, run: &[Plane]) -> Self {
         let radii =
             Progression { first: run[0].k as i64, step: step_of(run) as i64, count: run.len() };
         let mut axes = [0, 1, 2];
         axes[run[0].sector..].rotate_left(1);
-        Self { n: grid.n(), axes, transform: ChirpZ::new(voxels(grid), radii, grid.m() as u64) }
+        Self { grid, axes, radii }
+    }
+
+    fn transform<T: Real>(&self) -> ChirpZ<T> {
+        ChirpZ::new(voxels(self.grid), self.radii, self.grid.m() as u64)
     }
 
     /// Writes the `n × n` corner of each plane of `block`.
-    pub(crate) fn apply<V: Scalar<Real = T>>(
+    pub(crate) fn apply<V: Scalar>(
         &self,
         volume: ArrayView3<'_, V>,
-        block: ArrayViewMut3<'_, Complex<T>>,
-        scratch: &mut [T],
+        mut block: ArrayViewMut3<'_, Complex<V::Real>>,
+        scratch: &mut [V::Real],
         monitor: &mut Monitor<'_>,
     ) -> Result<()> {
-        let cost = block.len_of(Axis(0)) as f64;
-        let corners = block.slice_move(s![.., ..self.n, ..self.n]).permuted_axes([1, 2, 0]);
+        let n = self.grid.n();
+        let cost = self.radii.count as f64;
+        monitor.touch(block.view_mut())?;
+        let corners = block.slice_move(s![.., ..n, ..n]).permuted_axes([1, 2, 0]);
         let rows =
             volume.permuted_axes(self.axes).into_outer_iter().zip(corners.into_outer_iter_mut());
+        // With fewer pairs than lanes there is nothing to gain.
+        if !V::IS_COMPLEX
+            && n > simd::lanes::<V::Real>()
+            && let Some(paired) =
+                RealChirpZ::new(voxels(self.grid), self.radii, self.grid.m() as u64)
+        {
+            return monitor.for_each(cost, rows, scratch, |(voxels, radii), scratch| {
+                paired.apply(voxels, radii, scratch);
+            });
+        }
+        let transform = self.transform();
         monitor.for_each(cost, rows, scratch, |(voxels, radii), scratch| {
-            self.transform.apply(voxels, radii, scratch);
+            transform.apply(voxels, radii, scratch);
         })
     }
 
     /// Adds the adjoint of [`Self::apply`] to `volume`.
-    pub(crate) fn add_adjoint<V: Scalar<Real = T>>(
+    pub(crate) fn add_adjoint<V: Scalar>(
         &self,
-        block: ArrayView3<'_, Complex<T>>,
+        block: ArrayView3<'_, Complex<V::Real>>,
         volume: ArrayViewMut3<'_, V>,
-        scratch: &mut [T],
+        scratch: &mut [V::Real],
         monitor: &mut Monitor<'_>,
     ) -> Result<()> {
-        let cost = block.len_of(Axis(0)) as f64;
-        let corners = block.slice_move(s![.., ..self.n, ..self.n]).permuted_axes([1, 2, 0]);
+        let n = self.grid.n();
+        let transform = self.transform();
+        let corners = block.slice_move(s![.., ..n, ..n]).permuted_axes([1, 2, 0]);
         let rows =
             corners.into_outer_iter().zip(volume.permuted_axes(self.axes).into_outer_iter_mut());
-        monitor.for_each(cost, rows, scratch, |(radii, voxels), scratch| {
-            self.transform.add_adjoint(radii, voxels, scratch);
+        monitor.for_each(self.radii.count as f64, rows, scratch, |(radii, voxels), scratch| {
+            transform.add_adjoint(radii, voxels, scratch);
         })
     }
 }

@@ -1,6 +1,6 @@
 //! Fetches a matrix into the cache a few rows at a time, while arithmetic keeps the core busy.
 
-use ndarray::ArrayView2;
+use ndarray::{ArrayView2, ArrayViewMut2};
 use ppft3d_primitives::memory::ALIGNMENT;
 use ppft3d_primitives::simd::prefetch;
 
@@ -47,5 +47,22 @@ impl Lookahead {
             (0..lines).for_each(|line| prefetch(self.next.wrapping_add(line * ALIGNMENT)));
             (self.next, self.rows) = (self.next.wrapping_offset(self.stride), self.rows - 1);
         }
+    }
+}
+
+/// Sets each value of `target` to `convert` of that of `source`, and fetches both a few rows ahead.
+/// It is for rows that lie far apart in memory, which the processor does not fetch by itself.
+#[inline]
+pub fn copy_rows<X: Copy, Y>(
+    source: ArrayView2<'_, X>,
+    mut target: ArrayViewMut2<'_, Y>,
+    convert: impl Fn(X) -> Y,
+) {
+    assert_eq!(source.dim(), target.dim());
+    let mut ahead = [Lookahead::of(source), Lookahead::of(target.view())];
+    ahead.iter_mut().for_each(|rows| rows.advance(1));
+    for (source, mut target) in source.outer_iter().zip(target.outer_iter_mut()) {
+        ahead.iter_mut().for_each(|rows| rows.advance(1));
+        target.zip_mut_with(&source, |target, &value| *target = convert(value));
     }
 }

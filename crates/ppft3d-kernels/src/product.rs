@@ -1,8 +1,9 @@
 //! The real matrix product `C = A B`, for matrices that fit in the second-level cache.
 //!
 //! General libraries copy both factors into blocks first, which at these sizes is a good part of
-//! the work. Here `A` is read where it lies and `B` is copied one narrow panel at a time, onto the
-//! stack. The `kernels` benchmark measures the gain.
+//! the work. Here `A` is read where it lies, and so is `B` if it has the rows of a
+//! [`padded_matrix`](crate::padded_matrix). Otherwise `B` is copied one narrow panel at a time, onto
+//! the stack. The `kernels` benchmark measures the gain.
 
 // Bounds checks in the innermost loop would take the place of its loads.
 #![allow(unsafe_code)]
@@ -11,6 +12,7 @@ use std::mem::MaybeUninit;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 use ppft3d_primitives::Real;
+use ppft3d_primitives::memory::ALIGNMENT;
 use ppft3d_primitives::run_precompiled;
 use ppft3d_primitives::simd::{MAX_LANES, Simd, Vector, WithSimd};
 
@@ -33,6 +35,9 @@ pub enum Update {
 }
 
 /// Updates `c` with the product `a b`. Any strides work; contiguous rows are fastest.
+///
+/// `b` may have more columns than `c`, and those are ignored. If they fill its last cache line, the
+/// ragged edge of `b` need not be copied.
 pub fn multiply<T: Real>(
     c: ArrayViewMut2<'_, T>,
     update: Update,
@@ -50,7 +55,7 @@ pub fn multiply_ahead<T: Real>(
     b: ArrayView2<'_, T>,
     ahead: Lookahead,
 ) {
-    assert_eq!((c.nrows(), c.ncols(), a.ncols()), (a.nrows(), b.ncols(), b.nrows()));
+    assert!(c.nrows() == a.nrows() && a.ncols() == b.nrows() && c.ncols() <= b.ncols());
     if a.ncols() > 0 {
         run_precompiled!(
             Product,
@@ -90,6 +95,12 @@ impl<T> Corner<T> {
         let offset = row as isize * self.down + column as isize * self.across;
         Self { first: self.first.wrapping_offset(offset), ..self }
     }
+
+    /// As [`Self::at`], for rows that are known to be contiguous.
+    #[inline(always)]
+    fn vector(self, row: usize, column: usize) -> Self {
+        Self { across: 1, ..self }.at(row, column)
+    }
 }
 
 /// `rows × depth` of `A`, `depth × columns` of `B` and the part of `C` that they update.
@@ -102,6 +113,8 @@ struct Panel<T> {
     depth: usize,
     columns: usize,
     update: Update,
+    /// Whether whole vectors of `B` can be read where they lie, and stay in the cache there.
+    in_place: bool,
     /// The next panel of `B`.
     following: Lookahead,
 }
@@ -113,12 +126,17 @@ impl<T: Real> WithSimd for Product<'_, T> {
     fn with_simd<S: Simd>(mut self, simd: S) {
         let lanes = Vector::<T, S>::LANES;
         let (rows, depth) = self.a.dim();
-        let columns = self.b.ncols();
+        let columns = self.c.ncols();
         let a = Corner::new(self.a.as_ptr(), self.a.strides());
         let b = Corner::new(self.b.as_ptr(), self.b.strides());
         let c = Corner::new(self.c.as_mut_ptr(), self.c.strides());
         let depth_step = depth.div_ceil(depth.div_ceil(DEPTH));
         let row_step = (SWEEP_BYTES / size_of::<T>() / depth_step).next_multiple_of(24);
+
+        let pitch = b.down.unsigned_abs() * size_of::<T>();
+        let is_padded = b.across == 1
+            && b.first.addr().is_multiple_of(ALIGNMENT)
+            && pitch % (2 * ALIGNMENT) == ALIGNMENT;
 
         let widest = if S::REGISTER_COUNT >= 32 { 3 } else { 2 };
         let share = self.ahead.share(rows / 8 * columns.div_ceil(widest * lanes));
@@ -143,6 +161,7 @@ impl<T: Real> WithSimd for Product<'_, T> {
                         rows: row_step.min(rows - row),
                         depth,
                         columns: end - column,
+                        in_place: is_padded && column + vectors * lanes <= self.b.ncols(),
                         following,
                         update: if replaced { Update::Add } else { self.update },
                     };
@@ -171,7 +190,7 @@ impl<T: Real> Panel<T> {
     ///
     /// # Safety
     /// The panel's extents are valid for its corners, `depth <= DEPTH`, and `columns` needs exactly
-    /// `WIDTH` vectors.
+    /// `WIDTH` vectors. If it is `in_place`, the rows of `B` hold those vectors whole.
     #[inline(always)]
     unsafe fn run<S: Simd, const ROWS: usize, const WIDTH: usize>(
         mut self,
@@ -181,17 +200,19 @@ impl<T: Real> Panel<T> {
     ) {
         let lanes = Vector::<T, S>::LANES;
         let mut packed = [const { MaybeUninit::<[Vector<T, S>; WIDTH]>::uninit() }; DEPTH];
-        for (term, slot) in packed[..self.depth].iter_mut().enumerate() {
-            let mut vectors = [Vector::zero(simd); WIDTH];
-            for (index, vector) in vectors.iter_mut().enumerate() {
-                let count = self.columns - index * lanes;
-                // SAFETY: row `term` of B has `count` more columns from here.
-                *vector = unsafe { load(simd, self.b.at(term, index * lanes), count) };
+        if !self.in_place {
+            for (term, slot) in packed[..self.depth].iter_mut().enumerate() {
+                let mut vectors = [Vector::zero(simd); WIDTH];
+                for (index, vector) in vectors.iter_mut().enumerate() {
+                    let count = self.columns - index * lanes;
+                    // SAFETY: row `term` of B has `count` more columns from here.
+                    *vector = unsafe { load(simd, self.b.at(term, index * lanes), count) };
+                }
+                slot.write(vectors);
             }
-            slot.write(vectors);
+            // A vector is its lanes and nothing else.
+            self.b = Corner::new(packed.as_ptr().cast(), &[(WIDTH * lanes) as isize, 1]);
         }
-        // SAFETY: the loop above wrote the first `depth` slots.
-        let packed = unsafe { std::slice::from_raw_parts(packed.as_ptr().cast(), self.depth) };
 
         let mut row = 0;
         let own_share = self.following.share(self.rows / ROWS);
@@ -200,57 +221,71 @@ impl<T: Real> Panel<T> {
             while row + ROWS <= self.rows {
                 self.following.advance(own_share);
                 ahead.advance(share);
-                self.tile::<S, ROWS, WIDTH>(simd, packed, row);
+                self.tile::<S, ROWS, WIDTH>(simd, row);
                 row += ROWS;
             }
             if row + 4 <= self.rows {
-                self.tile::<S, 4, WIDTH>(simd, packed, row);
+                self.tile::<S, 4, WIDTH>(simd, row);
                 row += 4;
             }
             match self.rows - row {
                 0 => {}
-                1 => self.tile::<S, 1, WIDTH>(simd, packed, row),
-                2 => self.tile::<S, 2, WIDTH>(simd, packed, row),
-                _ => self.tile::<S, 3, WIDTH>(simd, packed, row),
+                1 => self.tile::<S, 1, WIDTH>(simd, row),
+                2 => self.tile::<S, 2, WIDTH>(simd, row),
+                _ => self.tile::<S, 3, WIDTH>(simd, row),
             }
         }
     }
 
     /// # Safety
-    /// As for [`Self::run`], with `first + ROWS <= rows` and `packed.len() == depth`.
+    /// As for [`Self::run`], with `first + ROWS <= rows` and whole vectors in the rows of `B`.
     #[inline(always)]
-    unsafe fn tile<S: Simd, const ROWS: usize, const WIDTH: usize>(
-        self,
-        simd: S,
-        packed: &[[Vector<T, S>; WIDTH]],
-        first: usize,
-    ) {
+    unsafe fn tile<S: Simd, const ROWS: usize, const WIDTH: usize>(&self, simd: S, first: usize) {
         let lanes = Vector::<T, S>::LANES;
         let a = self.a.at(first, 0);
-        if self.update == Update::Replace && self.c.across == 1 && self.columns == WIDTH * lanes {
+        let c = self.c.at(first, 0);
+        if c.across == 1 && self.columns == WIDTH * lanes {
             // SAFETY: these rows of C are contiguous and hold WIDTH whole vectors.
             return unsafe {
-                multiply_tile::<T, S, ROWS, WIDTH>(simd, a, packed, self.c.at(first, 0))
+                multiply_tile::<T, S, ROWS, WIDTH>(simd, &c, self.update, [&a, &self.b], self.depth)
             };
         }
-        let mut sums = [[Vector::<T, S>::zero(simd); WIDTH]; ROWS];
-        let target =
-            Corner { first: sums.as_mut_ptr().cast(), down: (WIDTH * lanes) as isize, across: 1 };
-        // SAFETY: a vector is its lanes and nothing else, so `sums` is such a tile.
-        unsafe { multiply_tile::<T, S, ROWS, WIDTH>(simd, a, packed, target) };
+        let mut sums = MaybeUninit::<[[Vector<T, S>; WIDTH]; ROWS]>::uninit();
+        let target = Corner::new(sums.as_mut_ptr().cast(), &[(WIDTH * lanes) as isize, 1]);
+        // SAFETY: `sums` has room for such a tile, and replacing writes all of it and reads none.
+        let sums = unsafe {
+            multiply_tile::<T, S, ROWS, WIDTH>(
+                simd,
+                &target,
+                Update::Replace,
+                [&a, &self.b],
+                self.depth,
+            );
+            sums.assume_init_ref()
+        };
         for (row, sums) in sums.iter().enumerate() {
             for (index, &sum) in sums.iter().enumerate() {
-                let c = self.c.at(first + row, index * lanes);
                 let count = self.columns - index * lanes;
                 // SAFETY: this row of C has `count` more columns from here.
-                unsafe {
-                    match self.update {
-                        Update::Replace => store(sum, c, count),
-                        Update::Add => store(load(simd, c, count) + sum, c, count),
-                        Update::Subtract => store(load(simd, c, count) - sum, c, count),
-                    }
-                }
+                unsafe { self.update.apply(sum, c.at(row, index * lanes), count) };
             }
+        }
+    }
+}
+
+impl Update {
+    /// # Safety
+    /// The row holds `count` writable values from `c` on.
+    #[inline(always)]
+    unsafe fn apply<T: Real, S: Simd>(self, sum: Vector<T, S>, c: Corner<T>, count: usize) {
+        // SAFETY: that is what both functions ask.
+        unsafe {
+            let value = match self {
+                Self::Replace => sum,
+                Self::Add => load(sum.simd, c, count) + sum,
+                Self::Subtract => load(sum.simd, c, count) - sum,
+            };
+            store(value, c, count);
         }
     }
 }
@@ -259,40 +294,66 @@ impl<T: Real> Panel<T> {
 /// a function of its own.
 ///
 /// # Safety
-/// `a` has `ROWS` rows of `packed.len()` values, and `c` has `ROWS` contiguous writable rows of
-/// `WIDTH` vectors.
+/// `a` has `ROWS` rows of `depth` values. `b` has `depth` and `c` has `ROWS` contiguous rows of
+/// `WIDTH` vectors, and those of `c` are writable.
 #[inline(never)]
 unsafe fn multiply_tile<T: Real, S: Simd, const ROWS: usize, const WIDTH: usize>(
     simd: S,
-    a: Corner<T>,
-    packed: &[[Vector<T, S>; WIDTH]],
-    c: Corner<T>,
+    c: &Corner<T>,
+    update: Update,
+    [a, b]: [&Corner<T>; 2],
+    depth: usize,
 ) {
     simd.vectorize(
         #[inline(always)]
         || {
+            let [mut a, mut b] = [*a, *b];
             let lanes = Vector::<T, S>::LANES;
             let mut sums = [[Vector::zero(simd); WIDTH]; ROWS];
-            let mut column = a;
-            for &b in packed {
+            for _ in 0..depth {
+                let mut factors = [Vector::zero(simd); WIDTH];
+                for (index, factor) in factors.iter_mut().enumerate() {
+                    // SAFETY: the vector is inside `b`.
+                    *factor = unsafe { load(simd, b.vector(0, index * lanes), lanes) };
+                }
                 for (row, sums) in sums.iter_mut().enumerate() {
                     // SAFETY: the row and the term are inside `a`.
-                    let a = Vector::splat(simd, unsafe { *column.at(row, 0).first });
-                    for (sum, b) in sums.iter_mut().zip(b) {
+                    let a = Vector::splat(simd, unsafe { *a.at(row, 0).first });
+                    for (sum, b) in sums.iter_mut().zip(factors) {
                         *sum = sum.add_product(a, b);
                     }
                 }
-                column = column.at(0, 1);
+                a = a.at(0, 1);
+                b = b.at(1, 0);
             }
-            for (row, sums) in sums.into_iter().enumerate() {
-                for (index, sum) in sums.into_iter().enumerate() {
-                    let target = c.at(row, 0).first.wrapping_add(index * lanes);
-                    // SAFETY: the vector is inside `c`.
-                    sum.store(unsafe { std::slice::from_raw_parts_mut(target, lanes) });
+            // With the choice outside the loops, they unroll and the sums stay in registers.
+            // SAFETY: the tile is inside `c`.
+            unsafe {
+                match update {
+                    Update::Replace => update_tile(*c, Update::Replace, sums),
+                    Update::Add => update_tile(*c, Update::Add, sums),
+                    Update::Subtract => update_tile(*c, Update::Subtract, sums),
                 }
             }
         },
     );
+}
+
+/// # Safety
+/// `c` has `ROWS` contiguous writable rows of `WIDTH` vectors.
+#[inline(always)]
+unsafe fn update_tile<T: Real, S: Simd, const ROWS: usize, const WIDTH: usize>(
+    c: Corner<T>,
+    update: Update,
+    sums: [[Vector<T, S>; WIDTH]; ROWS],
+) {
+    let lanes = Vector::<T, S>::LANES;
+    for (row, sums) in sums.iter().enumerate() {
+        for (index, &sum) in sums.iter().enumerate() {
+            // SAFETY: the vector is inside `c`.
+            unsafe { update.apply(sum, c.vector(row, index * lanes), lanes) };
+        }
+    }
 }
 
 /// Reads up to one vector along a row; lanes from `count` on are zero.
@@ -349,6 +410,7 @@ mod tests {
     use testkit::{assert_close, gaussian};
 
     use super::*;
+    use crate::{PaddedMatrix, whole_lines};
 
     fn check<T: Real>(rows: usize, depth: usize, columns: usize) {
         let (a, b) = (gaussian::<T, _>((rows, depth), 1), gaussian::<T, _>((depth, columns), 2));
@@ -369,7 +431,15 @@ mod tests {
             framed.slice_mut(inside).fill(T::one());
             assert!(framed.iter().all(|&x| x == T::one()));
 
+            // Padded rows are read in place, and what lies beyond the last column has no effect.
+            let mut padded = PaddedMatrix::zeros(depth, whole_lines::<T>(columns)).unwrap();
+            padded.view_mut().fill(T::nan());
+            padded.view_mut().slice_mut(s![.., ..columns]).assign(&b);
             let mut c = start.clone();
+            multiply(c.view_mut(), update, a.view(), padded.whole_lines());
+            assert_close(&c, &expected, limit);
+
+            c.assign(&start);
             let a = a.slice(s![.., ..;-1]);
             let b = b.slice(s![..;-1, ..]);
             let product = Product {

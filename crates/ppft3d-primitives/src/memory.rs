@@ -7,6 +7,9 @@ use bytemuck::Pod;
 /// The size of a cache line and of the widest vector, in bytes.
 pub const ALIGNMENT: usize = 64;
 
+/// The usual size of a huge page, in bytes.
+pub const HUGE_PAGE: usize = 2 << 20;
+
 /// The system refused an allocation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OutOfMemory {
@@ -41,7 +44,6 @@ pub fn as_complex<T: Pod>(values: &mut [T]) -> &mut [num_complex::Complex<T>] {
 fn prefer_huge_pages(bytes: &mut [u8]) {
     #[cfg(target_os = "linux")]
     {
-        const HUGE_PAGE: usize = 2 << 20;
         if bytes.len() >= 2 * HUGE_PAGE {
             let skip = bytes.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
             let pages = &mut bytes[skip..];

@@ -4,8 +4,10 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use bytemuck::Pod;
+use ndarray::{ArrayViewMut3, Axis, s};
 use ppft3d_primitives::Real;
-use ppft3d_primitives::memory::ALIGNMENT;
+use ppft3d_primitives::memory::{ALIGNMENT, HUGE_PAGE};
 use rayon::prelude::*;
 
 use crate::buffers::buffer_bytes;
@@ -113,6 +115,23 @@ impl<'a> Monitor<'a> {
             }
         })?;
         failure.into_inner().map_or(Ok(()), Err)
+    }
+
+    /// Has the system supply the memory of an array that is about to be overwritten, by zeroing a
+    /// few of its values, a slab to a task.
+    ///
+    /// Call it before tasks that each cut across all the slabs. They would all meet the same fresh
+    /// huge page at the same moment, and each would clear a copy of it.
+    pub fn touch<X: Pod + Send>(&mut self, mut array: ArrayViewMut3<'_, X>) -> Result<()> {
+        if array.len() * size_of::<X>() < 4 * HUGE_PAGE {
+            return Ok(());
+        }
+        let (_, rows, columns) = array.dim();
+        let rows_in_page = (HUGE_PAGE / size_of::<X>() / columns).max(1);
+        let tasks = array.axis_chunks_iter_mut(Axis(0), (4 * rows_in_page).div_ceil(rows));
+        self.for_each::<f64, _>(0.0, tasks, &mut [], |mut slabs, _| {
+            slabs.slice_mut(s![.., ..;rows_in_page.div_ceil(2), 0]).fill(X::zeroed());
+        })
     }
 
     fn share_out<T: Real, I: ExactSizeIterator + Send>(

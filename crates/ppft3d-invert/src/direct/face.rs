@@ -45,28 +45,23 @@ pub(super) fn recover<T: Real>(
     let (mut face, outer_columns) = inner_rows.split_at(Axis(1), r + 1);
     let (from_polar, from_border) = second.from_both.view().split_at(Axis(0), side);
 
+    // Spare columns of the matrices carry over, so that the next product reads whole vectors too.
     let (done, compressed) = scratch.split_at_mut((2 * side - 1) * pitch::<T>(side));
-    let mut rows_done = padded_matrix(done, first.from_both.nrows(), r + 1);
+    let mut rows_done = padded_matrix(done, first.from_both.nrows(), from_polar.ncols());
     multiply_ahead(rows_done.slice_mut(s![..side, ..]), Update::Replace, plane, from_polar, whole);
-    let outer_rows = match &first.border_basis {
-        Some(basis) => product_in(compressed, basis.t(), outer_rows.view()),
+    let outer_rows = match first.border_basis {
+        Some(basis) => {
+            let basis = basis.slice_move(s![.., ..first.from_both.nrows() - side]);
+            product_in(compressed, basis.t(), outer_rows.view())
+        }
         None => outer_rows.view(),
     };
-    multiply(
-        rows_done.slice_mut(s![side.., ..]),
-        Update::Replace,
-        outer_rows,
-        second.from_line.view(),
-    );
-    multiply_ahead(
-        face.view_mut(),
-        Update::Replace,
-        first.from_both.t(),
-        rows_done.view(),
-        next_plane,
-    );
-    let outer_columns = match &second.border_basis {
-        Some(basis) => product_in(compressed, outer_columns.view(), basis.view()),
+    multiply(rows_done.slice_mut(s![side.., ..]), Update::Replace, outer_rows, second.from_line);
+    let to_face = first.from_both.slice_move(s![.., ..=r]).reversed_axes();
+    multiply_ahead(face.view_mut(), Update::Replace, to_face, rows_done.view(), next_plane);
+    let outer_columns = match second.border_basis {
+        Some(basis) => product_in(compressed, outer_columns.view(), basis)
+            .slice_move(s![.., ..from_border.nrows()]),
         None => outer_columns.view(),
     };
     multiply(face, Update::Add, outer_columns, from_border);

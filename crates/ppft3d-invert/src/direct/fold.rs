@@ -8,11 +8,13 @@
 
 use std::ops::Range;
 
-use ndarray::{ArrayView1, ArrayViewMut1};
+use ndarray::{ArrayView1, ArrayViewMut2};
 use num_complex::Complex;
 use ppft3d_kernels::pitch;
-use ppft3d_primitives::memory::as_complex;
-use ppft3d_primitives::{Real, Scalar, simd};
+use ppft3d_primitives::memory::{ALIGNMENT, as_complex};
+use ppft3d_primitives::simd::cyclic::Split;
+use ppft3d_primitives::simd::{Portable, Simd, Vector, WithSimd, prefetch};
+use ppft3d_primitives::{Real, Scalar, run_precompiled};
 use ppgrid::Grid;
 
 use super::octant::Octant;
@@ -43,55 +45,45 @@ impl<T: Real> Fold<T> {
     }
 
     pub(super) fn scratch_len(h: usize) -> usize {
-        12 * pitch::<T>(2 * h + 1)
+        8 * pitch::<T>(2 * h + 1)
     }
 
-    /// Fills one row of each octant's folded plane.
-    pub(super) fn row<'a>(
+    /// Fills the same rows of each octant's folded plane, from the row `first` on.
+    pub(super) fn rows(
         &self,
         r: usize,
         sector: usize,
         (plus, minus): PlanePair<'_, T>,
-        row: usize,
-        targets: impl ExactSizeIterator<Item = ArrayViewMut1<'a, T>>,
+        first: usize,
+        targets: &mut [ArrayViewMut2<'_, T>],
         scratch: &mut [T],
     ) {
         let h = self.h;
-        let pitch = pitch::<T>(2 * self.h + 1);
-        let (copies, spectra) = scratch.split_at_mut(4 * pitch);
-        let (first_copy, second_copy) = as_complex(copies).split_at_mut(pitch);
-        let parts = targets.len() / Octant::PER_PART;
-
-        // `spectra` is indexed [sign of the row, part, real or imaginary, column]. The
-        // frequency is positive where the index is below h.
-        for (index, spectra) in
-            [h - row, h + row].into_iter().zip(spectra.chunks_exact_mut(4 * pitch))
-        {
-            let plus = contiguous(plus.row(index), first_copy);
-            let minus = minus.as_ref().map(|minus| contiguous(minus.row(index), second_copy));
-            for (part, spectrum) in spectra.chunks_exact_mut(2 * pitch).take(parts).enumerate() {
-                split_part(
-                    part,
-                    plus,
-                    minus,
-                    &self.shifts[r - self.first_layer][index..],
-                    spectrum.split_at_mut(pitch),
-                );
+        let shifts = &self.shifts[r - self.first_layer];
+        // Half samples are those of a real volume, whose plane -k adds nothing.
+        let planes: [_; 2] = [Some(plus.view()), minus.as_ref().map(|minus| minus.view())];
+        for offset in 0..targets[0].nrows() {
+            let row = first + offset;
+            let mut copies = as_complex(scratch).chunks_exact_mut(pitch::<T>(2 * h + 1));
+            // The frequency is positive where the index is below h.
+            let lines = [(h - row, -1), (h + row, 1)].map(|(index, onwards)| {
+                let [plus, minus] = planes.map(|plane| {
+                    let row = plane?.index_axis_move(ndarray::Axis(0), index);
+                    Some(contiguous(row, copies.next().expect("there are four")))
+                });
+                let next = onwards * planes[0].map_or(0, |plane| plane.strides()[0]);
+                Line { plus: plus.expect("it is there"), minus, shifts: &shifts[index..], next }
+            });
+            for (part, octants) in targets.chunks_exact_mut(Octant::PER_PART).enumerate() {
+                let mut targets: [[[&mut [T]; 2]; 2]; 2] = Default::default();
+                for (index, octant) in octants.iter_mut().enumerate() {
+                    let parity = |axis| Octant::at(index).parity(axis);
+                    let [rows, columns] = plane_axes(sector).map(parity);
+                    targets[rows][columns][parity(sector)] =
+                        octant.row_mut(offset).into_slice().expect("rows are contiguous");
+                }
+                run_precompiled!(Row, T, Row { lines, part, targets });
             }
-        }
-        for (index, target) in targets.enumerate() {
-            let octant = Octant::at(index);
-            let [rows, columns] = plane_axes(sector).map(|axis| octant.parity(axis));
-            // The octant is the real part of the folded spectrum times i to this power.
-            let power = rows + columns + octant.parity(sector);
-            let sign = |negative: bool| T::of(if negative { -1.0 } else { 1.0 });
-            let signs = [sign(power == 1 || power == 2), sign(rows == 1), sign(columns == 1)];
-            let line = |far: bool| {
-                let half = &spectra[usize::from(far) * 4 * pitch..];
-                &half[(2 * octant.part() + power % 2) * pitch..][..=2 * h]
-            };
-            let target = target.into_slice().expect("rows are contiguous");
-            mirror_sums(line(false), line(true), signs, target);
         }
     }
 }
@@ -103,59 +95,99 @@ fn contiguous<'a, X: Copy>(row: ArrayView1<'a, X>, copy: &'a mut [X]) -> &'a [X]
     })
 }
 
-/// Twice the spectrum of one part of the volume, times `shifts`.
-fn split_part<T: Real>(
-    part: usize,
-    plus: &[Complex<T>],
-    minus: Option<&[Complex<T>]>,
-    shifts: &[Complex<T>],
-    (re, im): (&mut [T], &mut [T]),
-) {
-    simd::vectorize(
-        #[inline(always)]
-        || match minus {
-            None => shift(plus, plus, shifts, re, im, |a, _| a + a),
-            Some(minus) if part == 0 => shift(plus, minus, shifts, re, im, |a, b| a + b.conj()),
-            Some(minus) => {
-                shift(plus, minus, shifts, re, im, |a, b| Complex::new(a.im + b.im, b.re - a.re))
-            }
-        },
-    );
+/// One row of the planes `±k`.
+#[derive(Clone, Copy)]
+struct Line<'a, T> {
+    plus: &'a [Complex<T>],
+    minus: Option<&'a [Complex<T>]>,
+    shifts: &'a [Complex<T>],
+    /// How far off the row lies that is folded next.
+    next: isize,
 }
 
-#[inline(always)]
-fn shift<T: Real>(
-    plus: &[Complex<T>],
-    minus: &[Complex<T>],
-    shifts: &[Complex<T>],
-    re: &mut [T],
-    im: &mut [T],
-    combine: impl Fn(Complex<T>, Complex<T>) -> Complex<T>,
-) {
-    for (((plus, minus), shift), (re, im)) in
-        plus.iter().zip(minus).zip(shifts).zip(re.iter_mut().zip(im))
-    {
-        Complex { re: *re, im: *im } = combine(*plus, *minus) * shift;
+impl<T: Real> Line<'_, T> {
+    /// Twice the spectrum of one part of the volume, times the shifts, from the column `first` on.
+    #[inline(always)]
+    fn spectrum<S: Simd>(&self, simd: S, part: usize, first: usize) -> Split<T, S> {
+        // Each part asks for the next row of one plane.
+        let ahead = self.minus.filter(|_| part == 1).unwrap_or(self.plus);
+        let ahead = ahead[first..].as_ptr().wrapping_offset(self.next);
+        for bytes in (0..size_of::<Split<T, S>>()).step_by(ALIGNMENT) {
+            prefetch(ahead.wrapping_byte_add(bytes));
+        }
+
+        let plus = Split::deinterleave(simd, &self.plus[first..]);
+        let twice = match self.minus {
+            None => plus + plus,
+            Some(minus) => {
+                let minus = Split::deinterleave(simd, &minus[first..]);
+                match part {
+                    0 => Split { re: plus.re + minus.re, im: plus.im - minus.im },
+                    _ => Split { re: plus.im + minus.im, im: minus.re - plus.re },
+                }
+            }
+        };
+        twice.times_each(Split::deinterleave(simd, &self.shifts[first..]))
     }
 }
 
-/// Adds the four mirror images of each point, with a sign for all, one for the far row and one for
-/// the far column.
-fn mirror_sums<T: Real>(near: &[T], far: &[T], [all, row, column]: [T; 3], target: &mut [T]) {
-    let len = target.len();
-    let near_left = &near[..len];
-    let near_right = &near[len - 1..][..len];
-    let far_left = &far[..len];
-    let far_right = &far[len - 1..][..len];
-    simd::vectorize(
-        #[inline(always)]
-        || {
-            let left = near_left.iter().rev().zip(far_left.iter().rev());
-            for ((target, (&a, &b)), (&c, &d)) in
-                target.iter_mut().zip(left).zip(near_right.iter().zip(far_right))
-            {
-                *target = all * ((a + row * b) + column * (c + row * d));
+/// The folding of one row for one part of the volume.
+struct Row<'a, T> {
+    /// At the positive and at the negative frequency.
+    lines: [Line<'a, T>; 2],
+    part: usize,
+    /// By the parity along the plane's rows, along its columns, and across it.
+    targets: [[[&'a mut [T]; 2]; 2]; 2],
+}
+
+impl<T: Real> WithSimd for Row<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let side = self.targets[0][0][0].len();
+        let lanes = Vector::<T, S>::LANES;
+        let whole = side / lanes * lanes;
+        for first in (0..whole).step_by(lanes) {
+            self.columns(simd, first);
+        }
+        for first in whole..side {
+            self.columns(Portable, first);
+        }
+    }
+}
+
+impl<T: Real> Row<'_, T> {
+    /// Fills one vector of each target, from the four mirror images of its points.
+    #[inline(always)]
+    fn columns<S: Simd>(&mut self, simd: S, first: usize) {
+        let h = self.targets[0][0][0].len() - 1;
+        let left = h + 1 - first - Vector::<T, S>::LANES;
+        let [near, far] = &self.lines;
+        let near_left = near.spectrum(simd, self.part, left).reversed();
+        let far_left = far.spectrum(simd, self.part, left).reversed();
+        let near_right = near.spectrum(simd, self.part, h + first);
+        let far_right = far.spectrum(simd, self.part, h + first);
+
+        for rows in 0..2 {
+            let left = signed_sum(near_left, far_left, rows);
+            let right = signed_sum(near_right, far_right, rows);
+            for columns in 0..2 {
+                let Split { re, im } = signed_sum(left, right, columns);
+                // An octant is the real part of that sum times i to the sum of its parities.
+                let zero = Vector::zero(simd);
+                let real_parts = [re, zero - im, zero - re, im];
+                for across in 0..2 {
+                    let target = &mut self.targets[rows][columns][across][first..];
+                    prefetch(target.as_ptr().wrapping_add(pitch::<T>(h + 1)));
+                    real_parts[rows + columns + across].store(target);
+                }
             }
-        },
-    );
+        }
+    }
+}
+
+#[inline(always)]
+fn signed_sum<T: Real, S: Simd>(a: Split<T, S>, b: Split<T, S>, parity: usize) -> Split<T, S> {
+    if parity == 0 { a + b } else { a - b }
 }

@@ -1,13 +1,15 @@
 //! The least-squares matrices of each layer.
 
-use ndarray::{Array2, ArrayView2, s};
-use ppft3d_kernels::folded::{Cartesian, Layer, Waves, product, rounded};
+use ndarray::s;
+use ppft3d_kernels::PaddedMatrix;
+use ppft3d_kernels::folded::{Cartesian, Layer, Waves, product};
 use ppft3d_kernels::low_rank::{column_space, energy};
 use ppft3d_primitives::Real;
 use ppgrid::Result;
 
 /// The maps of one layer and parity, each indexed `[from, to]`. All lead to the `r + 1` Cartesian
-/// points inside the face. `M` is a matrix or a view of one.
+/// points inside the face. `M` is a matrix or a view of one. A view may have spare columns of
+/// zeros.
 #[derive(Clone, Copy, Debug)]
 pub struct Resampling<M> {
     /// From the `h + 1` polar points, then from the `h - r` points of the known border.
@@ -20,7 +22,18 @@ pub struct Resampling<M> {
     pub from_line: M,
 }
 
-impl<T: Real> Resampling<Array2<T>> {
+impl<M> Resampling<M> {
+    /// The same maps in another form.
+    pub fn map<'a, N>(&'a self, convert: impl Fn(&'a M) -> N) -> Resampling<N> {
+        Resampling {
+            from_both: convert(&self.from_both),
+            border_basis: self.border_basis.as_ref().map(&convert),
+            from_line: convert(&self.from_line),
+        }
+    }
+}
+
+impl<T: Real> Resampling<PaddedMatrix<T>> {
     /// The shortest face and border for which the low rank saves time.
     const SHORTEST_COMPRESSED: usize = 36;
 
@@ -38,20 +51,12 @@ impl<T: Real> Resampling<Array2<T>> {
             let from_coefficients = product(basis.t(), from_border)?;
             from_both.slice_collapse(s![..h + 1 + basis.ncols(), ..]);
             from_both.slice_mut(s![h + 1.., ..]).assign(&from_coefficients);
-            border_basis = Some(rounded(basis.view())?);
+            border_basis = Some(PaddedMatrix::rounded(basis.view())?);
         }
         Ok(Self {
-            from_both: rounded(from_both.view())?,
+            from_both: PaddedMatrix::rounded(from_both.view())?,
             border_basis,
-            from_line: rounded(from_line.view())?,
+            from_line: PaddedMatrix::rounded(from_line.view())?,
         })
-    }
-
-    pub(super) fn view(&self) -> Resampling<ArrayView2<'_, T>> {
-        Resampling {
-            from_both: self.from_both.view(),
-            border_basis: self.border_basis.as_ref().map(|basis| basis.view()),
-            from_line: self.from_line.view(),
-        }
     }
 }

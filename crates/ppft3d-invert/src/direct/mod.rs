@@ -13,9 +13,9 @@ mod octant;
 mod slices;
 pub mod stages;
 
-use ndarray::{Array2, ArrayViewMut3, Axis, s};
+use ndarray::{ArrayView3, ArrayViewMut3, ArrayViewMut4, Axis, s};
 use ppft3d_kernels::folded::Waves;
-use ppft3d_kernels::{Lookahead, pitch};
+use ppft3d_kernels::{Lookahead, PaddedMatrix, pitch};
 use ppft3d_primitives::{Real, Scalar};
 use ppft3d_runtime::buffers::buffer_bytes;
 use ppft3d_runtime::buffers::per_thread;
@@ -24,7 +24,7 @@ use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Layout, PlaneSource, Result, Stage, Workspace};
 use rayon::prelude::*;
 
-use crate::onion;
+use crate::onion::{self, LayerSamples};
 use fold::Fold;
 use last_step::LastStep;
 use matrices::Resampling;
@@ -39,7 +39,7 @@ pub(crate) struct Direct<T> {
     grid: Grid,
     fold: Fold<T>,
     /// For the layers `1..h`, by parity. The innermost and the outermost need no resampling.
-    layers: Vec<[Resampling<Array2<T>>; 2]>,
+    layers: Vec<[Resampling<PaddedMatrix<T>>; 2]>,
     last_step: LastStep<T>,
 }
 
@@ -67,7 +67,7 @@ impl<T: Real> Direct<T> {
 
     pub(crate) fn memory(grid: Grid, complex: bool) -> usize {
         let plan =
-            (grid.n() + 8).pow(3) * 3 / 10 * size_of::<T>() + Waves::bytes(grid.n() / 2, grid.q());
+            (grid.n() + 24).pow(3) * 3 / 10 * size_of::<T>() + Waves::bytes(grid.n() / 2, grid.q());
         plan + buffer_bytes::<T>(&Self::buffer_lens(grid, Self::octant_count(complex), true))
     }
 
@@ -82,7 +82,7 @@ impl<T: Real> Direct<T> {
         [octants, side, side | 1, pitch::<T>(side)]
     }
 
-    /// The octants, their blocks of slices, one folded layer, one layer as read, and the threads' scratch.
+    /// The octants, their blocks of slices, two folded layers, one layer as read, and the threads' scratch.
     fn buffer_lens(grid: Grid, octants: usize, streamed: bool) -> [usize; 5] {
         let h = grid.n() / 2;
         let scratch = face::scratch_len::<T>(h)
@@ -91,7 +91,7 @@ impl<T: Real> Direct<T> {
         [
             Self::padded_shape(grid, octants).iter().product(),
             slices::BLOCK * octants * ((h + 1) | 1) * pitch::<T>(h + 1),
-            3 * octants * (h + 1) * pitch::<T>(h + 1),
+            2 * 3 * octants * (h + 1) * pitch::<T>(h + 1),
             if streamed { onion::buffer_len(grid) } else { 0 },
             per_thread(scratch),
         ]
@@ -114,58 +114,90 @@ impl<T: Real> Direct<T> {
         let mut blocks =
             shaped::<T, _>(blocks, [count, slices::BLOCK, (h + 1) | 1, pitch::<T>(h + 1)])
                 .slice_move(s![.., .., ..=h, ..=h]);
-        let mut folded = shaped::<T, _>(folded, [count, 3, h + 1, pitch::<T>(h + 1)])
-            .slice_move(s![.., .., .., ..=h]);
+        let mut folded = shaped::<T, _>(folded, [2, count, 3, h + 1, pitch::<T>(h + 1)])
+            .slice_move(s![.., .., .., .., ..=h]);
 
+        // Peels the layer that was folded last and meanwhile folds the next, so that the threads
+        // wait for each other once in a layer, and the small tasks of folding even out their loads.
+        let mut step = |peeled: Option<usize>, next: Option<(usize, &LayerSamples<'_, T>)>| {
+            let (ready, mut spare) =
+                folded.multi_slice_mut((s![0, .., .., .., ..], s![1, .., .., .., ..]));
+            let mut tasks = Vec::new();
+            if let Some(r) = peeled {
+                let places = octants.outer_iter_mut().zip(blocks.outer_iter_mut());
+                for (index, ((values, block), planes)) in places.zip(ready.outer_iter()).enumerate()
+                {
+                    tasks.push(Task::Peel { r, octant: Octant::at(index), planes, values, block });
+                }
+            }
+            if let Some((r, samples)) = next {
+                let chunks = spare.axis_chunks_iter_mut(Axis(2), FOLDED_ROWS).enumerate();
+                tasks.extend(chunks.map(|(index, rows)| Task::Fold {
+                    r,
+                    samples,
+                    first: index * FOLDED_ROWS,
+                    rows,
+                }));
+            }
+            let cost = peeled.map_or(0.0, |r| face::cost(h, r));
+            monitor.for_each(cost, tasks.into_iter(), scratch, |task, scratch| {
+                self.work(task, scratch)
+            })?;
+            folded.invert_axis(Axis(0));
+            Ok(())
+        };
         onion::for_each_layer(source, buffer, |r, samples| {
-            let rows = folded.axis_iter_mut(Axis(2)).enumerate();
-            monitor.for_each(0.0, rows, scratch, |(row, mut target), scratch| {
-                for (sector, mut target) in target.axis_iter_mut(Axis(1)).enumerate() {
-                    Lookahead::of(target.view()).advance(usize::MAX);
-                    self.fold.row(
+            step((r < h).then_some(r + 1), Some((r, samples)))
+        })?;
+        step(Some(0), None)?;
+        Ok(self.last_step.run(octants, volume, scratch, &mut monitor, 0.5 * peeling)?)
+    }
+
+    fn work(&self, task: Task<'_, '_, T>, scratch: &mut [T]) {
+        match task {
+            Task::Fold { r, samples, first, mut rows } => {
+                for (sector, mut planes) in rows.axis_iter_mut(Axis(1)).enumerate() {
+                    let mut targets: Vec<_> = planes.outer_iter_mut().collect();
+                    self.fold.rows(
                         r,
                         sector,
                         samples.sectors[sector],
-                        row,
-                        target.outer_iter_mut(),
+                        first,
+                        &mut targets,
                         scratch,
                     );
                 }
-            })?;
-
-            let matrices = r.checked_sub(1).and_then(|index| self.layers.get(index));
-            let tasks = octants
-                .outer_iter_mut()
-                .zip(blocks.outer_iter_mut())
-                .zip(folded.outer_iter())
-                .enumerate();
-            monitor.for_each(
-                face::cost(h, r),
-                tasks,
-                scratch,
-                |(octant, ((values, block), planes)), scratch| {
-                    slices::peel(r, values, block, |sector, slice| {
-                        let matrices = matrices.map(|both| {
-                            plane_axes(sector)
-                                .map(|axis| both[Octant::at(octant).parity(axis)].view())
-                        });
-                        let next = planes
-                            .outer_iter()
-                            .nth(sector + 1)
-                            .map_or(Lookahead::NONE, Lookahead::of);
-                        face::recover(
-                            r,
-                            matrices,
-                            planes.index_axis(Axis(0), sector),
-                            slice,
-                            next,
-                            scratch,
-                        );
+            }
+            Task::Peel { r, octant, planes, values, block } => {
+                let matrices = r.checked_sub(1).and_then(|index| self.layers.get(index));
+                slices::peel(r, values, block, |sector, slice| {
+                    let matrices = matrices.map(|both| {
+                        plane_axes(sector)
+                            .map(|axis| both[octant.parity(axis)].map(PaddedMatrix::whole_lines))
                     });
-                },
-            )?;
-            Ok(())
-        })?;
-        Ok(self.last_step.run(octants, volume, scratch, &mut monitor, 0.5 * peeling)?)
+                    let plane = planes.index_axis(Axis(0), sector);
+                    let next =
+                        planes.outer_iter().nth(sector + 1).map_or(Lookahead::NONE, Lookahead::of);
+                    face::recover(r, matrices, plane, slice, next, scratch);
+                });
+            }
+        }
     }
+}
+
+/// The rows in a task of folding.
+const FOLDED_ROWS: usize = 9;
+
+/// One thread's piece of the work on layer `r`.
+enum Task<'a, 's, T> {
+    /// Fills the `rows` from `first` on, indexed `[octant, sector, row, column]`.
+    Fold { r: usize, samples: &'a LayerSamples<'s, T>, first: usize, rows: ArrayViewMut4<'a, T> },
+    /// Recovers the faces in the `values` of one octant, from its three folded `planes`.
+    Peel {
+        r: usize,
+        octant: Octant,
+        planes: ArrayView3<'a, T>,
+        values: ArrayViewMut3<'a, T>,
+        block: ArrayViewMut3<'a, T>,
+    },
 }

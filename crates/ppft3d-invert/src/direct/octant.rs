@@ -21,11 +21,6 @@ impl Octant {
         self.0
     }
 
-    /// 0 for the real part of the volume and 1 for the imaginary part.
-    pub(super) fn part(self) -> usize {
-        self.0 / Self::PER_PART
-    }
-
     /// 0 if the octant is even along `axis` and 1 if it is odd.
     pub(super) fn parity(self, axis: usize) -> usize {
         self.0 >> (2 - axis) & 1

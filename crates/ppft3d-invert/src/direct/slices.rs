@@ -68,13 +68,14 @@ impl<T: Real> Pair<'_, '_, T> {
     fn exchange(&mut self, xs: Range<usize>, ys: Range<usize>, copy: impl Fn(&mut T, &mut T)) {
         let next_row = self.octant.strides()[0];
         for x in xs {
-            let mut wide = self.block.slice_mut(s![.., x, ys.clone()]);
-            let mut tall = self.octant.slice_mut(s![x, ys.clone(), ..]);
-            for y in 0..tall.nrows() {
-                prefetch(std::ptr::from_ref(&tall[[y, 0]]).wrapping_offset(next_row));
-                for z in 0..tall.ncols() {
-                    copy(&mut wide[[z, y]], &mut tall[[y, z]]);
-                }
+            let wide = self.block.slice_mut(s![.., x, ys.clone()]).into_outer_iter_mut();
+            let mut wide: Vec<&mut [T]> =
+                wide.map(|row| row.into_slice().expect("rows are contiguous")).collect();
+            let tall = self.octant.slice_mut(s![x, ys.clone(), ..]).into_outer_iter_mut();
+            for (y, row) in tall.enumerate() {
+                let row = row.into_slice().expect("rows are contiguous");
+                prefetch(row.as_ptr().wrapping_offset(next_row));
+                wide.iter_mut().zip(row).for_each(|(wide, value)| copy(&mut wide[y], value));
             }
         }
     }

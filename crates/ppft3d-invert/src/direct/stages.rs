@@ -35,7 +35,10 @@ pub fn matrices<T: Real>(grid: Grid, layers: Range<usize>) -> Result<Vec<Matrice
     let h = grid.n() / 2;
     let waves = Waves::new(h, grid.q())?;
     let [even, odd] = [waves.cartesian(0)?, waves.cartesian(1)?];
-    let both = |r| Ok([Resampling::new(&waves, &even, r)?, Resampling::new(&waves, &odd, r)?]);
+    let one = |cartesian, r| -> Result<_> {
+        Ok(Resampling::new(&waves, cartesian, r)?.map(|matrix| matrix.view().to_owned()))
+    };
+    let both = |r| Ok([one(&even, r)?, one(&odd, r)?]);
     layers.into_par_iter().map(|r| (1..h).contains(&r).then(|| both(r)).transpose()).collect()
 }
 
@@ -61,10 +64,7 @@ pub fn fold<T: Real>(
         layers.into_iter().enumerate(),
         scratch,
         |(layer, mut targets), scratch| {
-            for row in 0..=h {
-                let rows = targets.iter_mut().map(|plane| plane.row_mut(row));
-                fold.row(first + layer, sector, planes[layer], row, rows, scratch);
-            }
+            fold.rows(first + layer, sector, planes[layer], 0, &mut targets, scratch);
         },
     )?)
 }

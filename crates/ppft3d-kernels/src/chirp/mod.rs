@@ -7,6 +7,7 @@
 
 mod fan;
 mod lines;
+mod real;
 
 use std::num::NonZeroU64;
 
@@ -19,6 +20,7 @@ use ppft3d_primitives::{Angle, Real, Scalar};
 
 pub use fan::{ChirpFan, FanTables};
 use lines::{Input, Output};
+pub use real::RealChirpZ;
 
 /// The integers `first + step * index` for `index` below `count`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -201,6 +201,17 @@ impl<T: Lane, S: Simd> Vector<T, S> {
         Self::new(self.simd, T::lane_fnma([a, b, self]))
     }
 
+    /// The lanes in the opposite order.
+    #[inline(always)]
+    pub fn reversed(self) -> Self {
+        let mut register = self.register;
+        let lanes: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut register));
+        for lane in 0..Self::LANES {
+            lanes[lane] = self.as_slice()[Self::LANES - 1 - lane];
+        }
+        Self::new(self.simd, register)
+    }
+
     /// The sum of the lanes.
     #[inline(always)]
     pub fn sum(self) -> T {

@@ -5,25 +5,29 @@
 //! that rank, followed by `F_Dᴴ`, which is a chirp-z transform. A complex line carries two real
 //! problems, as its real and its imaginary part.
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s};
+use ndarray::{ArrayView2, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s};
 use num_complex::Complex;
-use ppft3d_kernels::folded::{Cartesian, product, rounded};
+use ppft3d_kernels::folded::{Cartesian, product};
 use ppft3d_kernels::low_rank::{column_space, energy};
-use ppft3d_kernels::{ChirpZ, Progression, Update, multiply, padded_matrix, pitch};
+use ppft3d_kernels::{
+    ChirpZ, Lookahead, PaddedMatrix, Progression, Update, copy_rows, multiply, multiply_ahead,
+    padded_matrix, pitch,
+};
 use ppft3d_primitives::memory::as_complex;
-use ppft3d_primitives::{Real, Scalar};
+use ppft3d_primitives::{Real, Scalar, simd};
 use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Result};
 
+use super::following;
 use crate::direct::octant::{Octant, Quarter};
 
 /// The correction `f += L (Qᵀ f)` of one parity, with each factor kept in both orders.
 struct Correction<T> {
     /// `[frequency, rank]`
-    q: Array2<T>,
-    l: Array2<T>,
-    q_transposed: Array2<T>,
-    l_transposed: Array2<T>,
+    q: PaddedMatrix<T>,
+    l: PaddedMatrix<T>,
+    q_transposed: PaddedMatrix<T>,
+    l_transposed: PaddedMatrix<T>,
 }
 
 impl<T: Real> Correction<T> {
@@ -41,23 +45,23 @@ impl<T: Real> Correction<T> {
             product(cartesian.to_voxels.view(), product(difference.t(), q.view())?.view())? / scale;
         l.row_mut(0).mapv_inplace(|entry| entry * 2.0);
         Ok(Self {
-            q: rounded(q.view())?,
-            l: rounded(l.view())?,
-            q_transposed: rounded(q.t())?,
-            l_transposed: rounded(l.t())?,
+            q: PaddedMatrix::rounded(q.view())?,
+            l: PaddedMatrix::rounded(l.view())?,
+            q_transposed: PaddedMatrix::rounded(q.t())?,
+            l_transposed: PaddedMatrix::rounded(l.t())?,
         })
     }
 
-    fn of_columns(&self, values: ArrayViewMut2<'_, T>, scratch: &mut [T]) {
-        let mut moments = padded_matrix(scratch, self.q.ncols(), values.ncols());
+    fn of_columns(&self, values: ArrayViewMut2<'_, T>, next: Lookahead, scratch: &mut [T]) {
+        let mut moments = padded_matrix(scratch, self.q.view().ncols(), values.ncols());
         multiply(moments.view_mut(), Update::Replace, self.q_transposed.view(), values.view());
-        multiply(values, Update::Add, self.l.view(), moments.view());
+        multiply_ahead(values, Update::Add, self.l.view(), moments.view(), next);
     }
 
     fn of_rows(&self, values: ArrayViewMut2<'_, T>, scratch: &mut [T]) {
-        let mut moments = padded_matrix(scratch, values.nrows(), self.q.ncols());
-        multiply(moments.view_mut(), Update::Replace, values.view(), self.q.view());
-        multiply(values, Update::Add, moments.view(), self.l_transposed.view());
+        let mut moments = padded_matrix(scratch, values.nrows(), self.q.view().ncols());
+        multiply(moments.view_mut(), Update::Replace, values.view(), self.q.whole_lines());
+        multiply(values, Update::Add, moments.view(), self.l_transposed.whole_lines());
     }
 }
 
@@ -139,15 +143,15 @@ impl<T: Real> Chirp<T> {
             });
             let voxels = self.along(halves, scratch);
             if rows == 1 {
-                return target
-                    .index_axis_mut(Axis(1), 0)
-                    .zip_mut_with(&voxels, |target, &voxel| *target = V::from_complex(voxel));
+                return copy_rows(
+                    voxels.view(),
+                    target.index_axis_mut(Axis(1), 0),
+                    V::from_complex,
+                );
             }
             let (first, second) = target.multi_slice_mut((s![.., 0, ..], s![.., 1, ..]));
-            Zip::from(first).and(second).and(&voxels).for_each(|first, second, voxel| {
-                (*first, *second) =
-                    (V::from_complex(voxel.re.into()), V::from_complex(voxel.im.into()));
-            });
+            copy_rows(voxels.view(), first, |voxel| V::from_complex(voxel.re.into()));
+            copy_rows(voxels.view(), second, |voxel| V::from_complex(voxel.im.into()));
         })
     }
 
@@ -156,9 +160,11 @@ impl<T: Real> Chirp<T> {
         let h = self.h;
         let n = 2 * h;
         let [first, second, scratch] = self.split(scratch);
-        for (octant, mut slab) in slabs.outer_iter_mut().enumerate() {
+        for octant in 0..Octant::PER_PART {
+            let next = following(slabs.view(), octant);
+            let mut slab = slabs.index_axis_mut(Axis(0), octant);
             self.corrections[Octant::at(octant).parity(2)].of_rows(slab.view_mut(), first);
-            self.corrections[Octant::at(octant).parity(1)].of_columns(slab, first);
+            self.corrections[Octant::at(octant).parity(1)].of_columns(slab, next, first);
         }
 
         let mut plane = padded_matrix(as_complex(first), n + 1, n + 1);
@@ -169,21 +175,8 @@ impl<T: Real> Chirp<T> {
             });
             for (place, sign) in [(h + row, T::one()), (h - row, -T::one())] {
                 let sign = if row == 0 { T::zero() } else { sign };
-                // The two parities along axis 0 are the two problems of a complex line.
-                let value = |second: usize, third: usize, column: usize| {
-                    let row = |first| rows[Octant::new(0, [first, second, third]).index()];
-                    Complex::new(row(0)[column], row(1)[column])
-                };
                 let line = plane.row_mut(place).into_slice().expect("rows are contiguous");
-                for column in 0..=h {
-                    let even = join(value(0, 0, column), value(1, 0, column), sign) * scale;
-                    let odd = join(value(0, 1, column), value(1, 1, column), sign) * scale;
-                    (line[h + column], line[h - column]) = if column == 0 {
-                        (even, even)
-                    } else {
-                        (join(even, odd, T::one()), join(even, odd, -T::one()))
-                    };
-                }
+                join_line(rows, sign, scale, line);
             }
         }
 
@@ -195,10 +188,8 @@ impl<T: Real> Chirp<T> {
             let place = |parity| Quarter { part: 0, parity, halves: [y, z] }.index();
             let (even, odd) =
                 slabs.multi_slice_mut((s![place(0), ..h, ..h], s![place(1), ..h, ..h]));
-            Zip::from(even)
-                .and(odd)
-                .and(quarter)
-                .for_each(|even, odd, value| (*even, *odd) = (value.re, value.im));
+            copy_rows(quarter, even, |value| value.re);
+            copy_rows(quarter, odd, |value| value.im);
         }
     }
 
@@ -217,8 +208,8 @@ impl<T: Real> Chirp<T> {
         for (mut part, (index, halves)) in parts.axis_chunks_iter_mut(Axis(0), h + 1).zip(halves) {
             part.axis_chunks_iter_mut(Axis(1), h)
                 .zip(halves)
-                .for_each(|(mut target, half)| target.assign(half));
-            self.corrections[index % 2].of_columns(part, second);
+                .for_each(|(target, half)| copy_rows(half.view(), target, |value| value));
+            self.corrections[index % 2].of_columns(part, Lookahead::NONE, second);
         }
 
         let mut lines = padded_matrix(as_complex(second), n + 1, n);
@@ -235,6 +226,35 @@ impl<T: Real> Chirp<T> {
         self.adjoint.apply(lines.t(), voxels.view_mut().reversed_axes(), scratch);
         voxels
     }
+}
+
+/// Fills one line of the spectrum from the same row of the eight octants. `sign` is that of the
+/// line's frequency, and the two parities along axis 0 are its two problems.
+fn join_line<T: Real>(rows: [&[T]; 8], sign: T, scale: T, line: &mut [Complex<T>]) {
+    let h = line.len() / 2;
+    let (negative, positive) = line.split_at_mut(h);
+    positive[0] = along_rows(&rows, 0, 0, sign) * scale;
+    simd::vectorize(
+        #[inline(always)]
+        || {
+            let rows: [&[T]; 8] = std::array::from_fn(|octant| &rows[octant][1..][..h]);
+            let positive = &mut positive[1..][..h];
+            let negative = &mut negative[..h];
+            for column in 0..h {
+                let even = along_rows(&rows, 0, column, sign) * scale;
+                let odd = along_rows(&rows, 1, column, sign) * scale;
+                positive[column] = join(even, odd, T::one());
+                negative[h - 1 - column] = join(even, odd, -T::one());
+            }
+        },
+    );
+}
+
+/// Joins the parities along axis 1, for one parity along axis 2.
+#[inline(always)]
+fn along_rows<T: Real>(rows: &[&[T]; 8], parity: usize, column: usize, sign: T) -> Complex<T> {
+    let value = |first, second| rows[Octant::new(0, [first, second, parity]).index()][column];
+    join(Complex::new(value(0, 0), value(1, 0)), Complex::new(value(0, 1), value(1, 1)), sign)
 }
 
 /// The spectrum at a frequency of this sign, from its cosine and its sine part.

@@ -1,29 +1,38 @@
 //! The last step as one real product along each axis, followed by the sums and differences that
 //! undo the parities.
 
-use ndarray::{Array2, ArrayView3, ArrayViewMut1, ArrayViewMut3, ArrayViewMut4, Axis, s};
+use ndarray::{ArrayViewMut1, ArrayViewMut3, ArrayViewMut4, Axis, s};
 use num_complex::Complex;
-use ppft3d_kernels::folded::{Cartesian, rounded};
-use ppft3d_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
+use ppft3d_kernels::folded::Cartesian;
+use ppft3d_kernels::{
+    Lookahead, PaddedMatrix, Update, multiply, multiply_ahead, padded_matrix, pitch,
+};
 use ppft3d_primitives::{Real, Scalar, simd};
 use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Result};
 
+use super::following;
 use crate::direct::octant::{Corner, Octant};
 
 pub(in crate::direct) struct Dense<T> {
     h: usize,
     /// By parity, `[frequency, voxel]`.
-    to_voxels: [Array2<T>; 2],
-    transposed: [Array2<T>; 2],
+    to_voxels: [PaddedMatrix<T>; 2],
+    transposed: [PaddedMatrix<T>; 2],
 }
 
 impl<T: Real> Dense<T> {
     pub(super) fn new(grid: Grid, [even, odd]: &[Cartesian; 2]) -> Result<Self> {
         Ok(Self {
             h: grid.n() / 2,
-            to_voxels: [rounded(even.to_voxels.view())?, rounded(odd.to_voxels.view())?],
-            transposed: [rounded(even.to_voxels.t())?, rounded(odd.to_voxels.t())?],
+            to_voxels: [
+                PaddedMatrix::rounded(even.to_voxels.view())?,
+                PaddedMatrix::rounded(odd.to_voxels.view())?,
+            ],
+            transposed: [
+                PaddedMatrix::rounded(even.to_voxels.t())?,
+                PaddedMatrix::rounded(odd.to_voxels.t())?,
+            ],
         })
     }
 
@@ -53,7 +62,7 @@ impl<T: Real> Dense<T> {
                         halfway.view_mut(),
                         Update::Replace,
                         slab.view(),
-                        self.to_voxels[Octant::at(octant).parity(2)].view(),
+                        self.to_voxels[Octant::at(octant).parity(2)].whole_lines(),
                     );
                     multiply_ahead(
                         slab.slice_mut(s![..h, ..h]),
@@ -84,12 +93,17 @@ impl<T: Real> Dense<T> {
                     following(slabs, octant),
                 );
             }
+            let mut ahead = [&above, &below].map(|slab| {
+                [s![h + 1.., ..], s![..h - 1;-1, ..]].map(|rows| Lookahead::of(slab.slice(rows)))
+            });
+            let ahead = ahead.as_flattened_mut();
             for x in 0..h {
                 let mut slabs = scratch.chunks_exact_mut(size).take(count);
                 let mut rows: [&mut [T]; 16] = std::array::from_fn(|_| {
                     slabs.next().map_or(&mut [][..], |slab| &mut slab[x * pitch::<T>(h)..][..h])
                 });
                 undo_parities(&mut rows[..count]);
+                ahead.iter_mut().for_each(|rows| rows.advance(1));
                 for corner in Corner::all() {
                     let row = if corner.is_above(0) { h + x } else { h - 1 - x };
                     let slab = if corner.is_above(1) { &mut above } else { &mut below };
@@ -98,11 +112,6 @@ impl<T: Real> Dense<T> {
             }
         })
     }
-}
-
-/// The slab after that of `octant`.
-fn following<T>(slabs: ArrayView3<'_, T>, octant: usize) -> Lookahead {
-    slabs.outer_iter().nth(octant + 1).map_or(Lookahead::NONE, Lookahead::of)
 }
 
 /// Turns the rows of the eight parities into those of the eight corners of the volume.
@@ -132,11 +141,25 @@ pub(in crate::direct) fn write_row<V: Scalar>(
 ) {
     let [re, im] = [0, 1].map(|part| &*rows[corner.index(part)]);
     let (left, right) = row.split_at(Axis(0), re.len());
-    let target = if corner.is_above(2) { right } else { left.slice_move(s![..;-1]) };
-    let target = ndarray::Zip::from(target).and(re);
-    if im.is_empty() {
-        target.for_each(|target, re| *target = V::from_complex(re.into()));
-    } else {
-        target.and(im).for_each(|target, &re, &im| *target = V::from_complex(Complex::new(re, im)));
+    let mut target = if corner.is_above(2) { right } else { left };
+    let voxel = |index: usize| {
+        V::from_complex(Complex::new(re[index], im.get(index).copied().unwrap_or_default()))
+    };
+    let place = |index| if corner.is_above(2) { index } else { re.len() - 1 - index };
+    match target.as_slice_mut() {
+        Some(target) if !V::IS_COMPLEX || !im.is_empty() => simd::vectorize(
+            #[inline(always)]
+            || {
+                let im = if V::IS_COMPLEX { im } else { re };
+                let voxels =
+                    re.iter().zip(im).map(|(&re, &im)| V::from_complex(Complex::new(re, im)));
+                if corner.is_above(2) {
+                    target.iter_mut().zip(voxels).for_each(|(target, voxel)| *target = voxel);
+                } else {
+                    target.iter_mut().zip(voxels.rev()).for_each(|(target, voxel)| *target = voxel);
+                }
+            },
+        ),
+        _ => (0..re.len()).for_each(|index| target[place(index)] = voxel(index)),
     }
 }

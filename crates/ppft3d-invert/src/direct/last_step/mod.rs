@@ -4,7 +4,8 @@
 mod chirp;
 mod dense;
 
-use ndarray::{ArrayViewMut3, ArrayViewMut4};
+use ndarray::{ArrayView3, ArrayViewMut3, ArrayViewMut4};
+use ppft3d_kernels::Lookahead;
 use ppft3d_kernels::folded::Cartesian;
 use ppft3d_primitives::{Real, Scalar};
 use ppft3d_runtime::scheduler::Monitor;
@@ -40,16 +41,22 @@ impl<T: Real> LastStep<T> {
     pub(super) fn run<V: Scalar<Real = T>>(
         &self,
         octants: ArrayViewMut4<'_, T>,
-        volume: ArrayViewMut3<'_, V>,
+        mut volume: ArrayViewMut3<'_, V>,
         scratch: &mut [T],
         monitor: &mut Monitor<'_>,
         cost: f64,
     ) -> ppft3d_runtime::Result<()> {
+        monitor.touch(volume.view_mut())?;
         match self {
             Self::Dense(step) => step.run(octants, volume, scratch, monitor, cost),
             Self::Chirp(step) => step.run(octants, volume, scratch, monitor, cost),
         }
     }
+}
+
+/// The slab after that of `octant`.
+fn following<T>(slabs: ArrayView3<'_, T>, octant: usize) -> Lookahead {
+    slabs.outer_iter().nth(octant + 1).map_or(Lookahead::NONE, Lookahead::of)
 }
 
 #[cfg(test)]

@@ -92,6 +92,22 @@ impl<T: Real, S: Simd> Split<T, S> {
         let factor = Vector::splat(self.re.simd, T::of(factor));
         Self { re: self.re * factor, im: self.im * factor }
     }
+
+    /// `self + other * factor`
+    #[inline(always)]
+    pub fn add_scaled(self, other: Self, factor: f64) -> Self {
+        let factor = Vector::splat(self.re.simd, T::of(factor));
+        Self {
+            re: self.re.add_product(other.re, factor),
+            im: self.im.add_product(other.im, factor),
+        }
+    }
+
+    /// The lanes in the opposite order.
+    #[inline(always)]
+    pub fn reversed(self) -> Self {
+        Self { re: self.re.reversed(), im: self.im.reversed() }
+    }
 }
 
 impl<T: Real, S: Simd> Add for Split<T, S> {

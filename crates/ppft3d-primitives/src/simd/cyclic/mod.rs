@@ -3,6 +3,7 @@
 //! With a line to a lane the butterflies need no shuffles. The forward FFT decimates in frequency
 //! and the inverse in time, so the spectrum stays in digit-reversed order and nothing is permuted.
 
+mod butterflies;
 mod complex;
 
 use std::num::NonZeroU64;
@@ -11,9 +12,10 @@ use crate::simd::{Portable, Register, Simd, Vector};
 use crate::{Angle, Real, Scalar};
 use num_complex::Complex;
 
+use butterflies::{butterfly, four_point};
 pub use complex::{Split, Stored, transpose_tile};
 
-/// The twiddle factors of an FFT of length `4^a`, `2 · 4^a`, `3 · 4^a` or `6 · 4^a`, with `a ≥ 1`.
+/// The twiddle factors of an FFT of length `4^a`, `3 · 4^a`, `8 · 4^a` or `24 · 4^a`, with `a ≥ 1`.
 #[derive(Debug)]
 pub struct Convolution<T> {
     len: usize,
@@ -21,18 +23,25 @@ pub struct Convolution<T> {
     stages: Vec<Stage<T>>,
 }
 
-/// Splits blocks of `radix * twiddles.len()` points into `radix` blocks each.
+/// Splits blocks of `radix * span` points into `radix` blocks each.
 #[derive(Debug)]
 struct Stage<T> {
     radix: usize,
-    twiddles: Vec<[Complex<T>; 3]>,
+    span: usize,
+    /// For each butterfly of a block, those of all its legs but the first.
+    twiddles: Vec<Complex<T>>,
 }
 
 impl<T: Real> Convolution<T> {
     /// The shortest supported length that is at least `minimum`.
     pub fn length_for(minimum: usize) -> usize {
         let with_factor = |factor: usize| factor * minimum.div_ceil(factor).next_power_of_two();
-        with_factor(4).min(with_factor(12))
+        // There is no stage of radix 2.
+        match with_factor(4).min(with_factor(12)) {
+            8 => 12,
+            24 => 32,
+            len => len,
+        }
     }
 
     /// Plans for a length from [`Self::length_for`].
@@ -40,15 +49,18 @@ impl<T: Real> Convolution<T> {
         let mut stages = Vec::new();
         let mut block = len;
         while block > 4 {
+            // Radix 8 saves a pass over the line where it stands for 2 and 4. Elsewhere it gains
+            // little, and with 16 registers it loses.
             let radix = match block {
                 _ if block.is_multiple_of(3) => 3,
-                _ if block.trailing_zeros() % 2 == 1 => 2,
+                _ if block.trailing_zeros() % 2 == 1 => 8,
                 _ => 4,
             };
             let root = Angle::from_turns(-1, NonZeroU64::new(block as u64).expect("above four"));
             block /= radix;
-            let powers = |index| [1, 2, 3].map(|p| Complex::from_c64((root * (p * index)).cis()));
-            stages.push(Stage { radix, twiddles: (0..block as i64).map(powers).collect() });
+            let powers = (0..block).flat_map(|index| (1..radix).map(move |leg| leg * index));
+            let twiddles = powers.map(|power| Complex::from_c64((root * power as i64).cis()));
+            stages.push(Stage { radix, span: block, twiddles: twiddles.collect() });
         }
         Self { len, stages }
     }
@@ -174,9 +186,9 @@ impl<T: Real> Stage<T> {
     #[inline(always)]
     fn run<S: Simd, const INVERSE: bool>(&self, simd: S, lines: &mut [Stored<T, S>]) {
         match self.radix {
-            2 => self.butterflies::<S, 2, INVERSE>(simd, lines),
             3 => self.butterflies::<S, 3, INVERSE>(simd, lines),
-            _ => self.butterflies::<S, 4, INVERSE>(simd, lines),
+            4 => self.butterflies::<S, 4, INVERSE>(simd, lines),
+            _ => self.butterflies::<S, 8, INVERSE>(simd, lines),
         }
     }
 
@@ -186,29 +198,25 @@ impl<T: Real> Stage<T> {
         simd: S,
         mut lines: &mut [Stored<T, S>],
     ) {
-        let span = self.twiddles.len();
+        let span = self.span;
         while !lines.is_empty() {
             let mut parts: [&mut [Stored<T, S>]; RADIX] =
                 std::array::from_fn(|_| Default::default());
             for part in &mut parts {
                 (*part, lines) = lines.split_at_mut(span);
             }
-            for (index, twiddles) in self.twiddles.iter().enumerate() {
-                let mut x = [Split::load(simd, &parts[0][index]); 4];
+            for (index, twiddles) in (0..span).zip(self.twiddles.chunks_exact(RADIX - 1)) {
+                let mut x = [Split::load(simd, &parts[0][index]); RADIX];
                 for leg in 1..RADIX {
                     x[leg] = Split::load(simd, &parts[leg][index]);
                     if INVERSE {
                         x[leg] = x[leg].times::<true>(twiddles[leg - 1]);
                     }
                 }
-                let y = match RADIX {
-                    2 => [x[0] + x[1], x[0] - x[1], x[2], x[3]],
-                    3 => three_point::<T, S, INVERSE>(x),
-                    _ => four_point::<T, S, INVERSE>(x),
-                };
-                parts[0][index] = y[0].stored();
+                butterfly::<T, S, INVERSE>(&mut x);
+                parts[0][index] = x[0].stored();
                 for leg in 1..RADIX {
-                    let y = if INVERSE { y[leg] } else { y[leg].times::<false>(twiddles[leg - 1]) };
+                    let y = if INVERSE { x[leg] } else { x[leg].times::<false>(twiddles[leg - 1]) };
                     parts[leg][index] = y.stored();
                 }
             }
@@ -224,24 +232,4 @@ fn load_four<T: Real, S: Simd>(simd: S, [a, b, c, d]: &[Stored<T, S>; 4]) -> [Sp
 #[inline(always)]
 fn store_four<T: Real, S: Simd>(block: &mut [Stored<T, S>; 4], [a, b, c, d]: [Split<T, S>; 4]) {
     *block = [a.stored(), b.stored(), c.stored(), d.stored()];
-}
-
-#[inline(always)]
-fn three_point<T: Real, S: Simd, const INVERSE: bool>(
-    [a, b, c, unused]: [Split<T, S>; 4],
-) -> [Split<T, S>; 4] {
-    let sum = b + c;
-    let (first, second) =
-        (a - sum.scaled(0.5)).quarter_turns::<INVERSE>((b - c).scaled(0.75_f64.sqrt()));
-    [a + sum, first, second, unused]
-}
-
-#[inline(always)]
-fn four_point<T: Real, S: Simd, const INVERSE: bool>(
-    [a, b, c, d]: [Split<T, S>; 4],
-) -> [Split<T, S>; 4] {
-    let even = a + c;
-    let odd = b + d;
-    let (first, third) = (a - c).quarter_turns::<INVERSE>(b - d);
-    [even + odd, first, even - odd, third]
 }
