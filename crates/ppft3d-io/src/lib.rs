@@ -16,6 +16,7 @@ mod slabs;
 mod stream;
 mod values;
 mod window;
+mod write_behind;
 mod writer;
 
 pub use angles::read_angles;

@@ -3,11 +3,11 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::thread::{self, JoinHandle};
 
 use tempfile::NamedTempFile;
 
 use crate::error::{Fault, on};
+use crate::write_behind::{Output, WriteBehind};
 use crate::{ErrorKind, Result};
 
 /// A temporary file beside its destination. It takes the destination's name on
@@ -18,8 +18,7 @@ pub struct Replacement {
     /// `path` with its links followed.
     destination: PathBuf,
     temporary: NamedTempFile,
-    /// The thread that is sending the file to the disk.
-    saving: Option<JoinHandle<io::Result<()>>>,
+    behind: WriteBehind,
 }
 
 impl Replacement {
@@ -53,7 +52,7 @@ impl Replacement {
         if let Some(metadata) = existing {
             temporary.as_file().set_permissions(metadata.permissions())?;
         }
-        Ok(Self { path: path.to_owned(), destination, temporary, saving: None })
+        Ok(Self { path: path.to_owned(), destination, temporary, behind: WriteBehind::default() })
     }
 
     /// The temporary file, for a signal handler to remove.
@@ -61,33 +60,15 @@ impl Replacement {
         self.temporary.path()
     }
 
-    pub(crate) fn file(&self) -> &File {
-        self.temporary.as_file()
-    }
-
-    /// Starts sending what has been written to the disk, so that `commit` has less to wait for.
-    pub(crate) fn start_saving(&mut self) -> Result<()> {
-        if self.saving.as_ref().is_none_or(JoinHandle::is_finished) {
-            self.finish_saving()?;
-            let file = on(&self.path, || Ok(self.file().try_clone()?))?;
-            // Without the thread, `commit` does it all.
-            self.saving = thread::Builder::new().spawn(move || file.sync_data()).ok();
-        }
-        Ok(())
-    }
-
-    /// The system reports a failure only once, so that of the thread must not be lost.
-    fn finish_saving(&mut self) -> Result<()> {
-        let Some(thread) = self.saving.take() else { return Ok(()) };
-        on(&self.path, || Ok(thread.join().expect("saving does not panic")?))
+    pub(crate) fn file(&self) -> Output<'_> {
+        self.behind.over(self.temporary.as_file())
     }
 
     /// Puts the file in the destination's place.
-    pub fn commit(mut self) -> Result<()> {
-        self.finish_saving()?;
+    pub fn commit(self) -> Result<()> {
         on(&self.path, || {
             // Some file systems report a full disk only here, and the old file must outlast that.
-            self.temporary.as_file().sync_all()?;
+            self.behind.finish(self.temporary.as_file())?;
             self.temporary.persist(&self.destination).map_err(|failure| failure.error)?;
             Ok(())
         })

@@ -1,13 +1,14 @@
 //! Samples in a file, a plane at a time.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use ndarray::{Array4, ArrayView3, ArrayViewMut3, ArrayViewMut4, OwnedRepr};
 use num_complex::Complex;
 use ppgrid::zeros;
 use ppgrid::{Grid, Layout, Plane, PlaneSink, PlaneSource, Real, Samples};
+use rayon::prelude::*;
 
 use crate::decoder::Decoder;
 use crate::error::{Fault, Outcome, on};
@@ -15,6 +16,9 @@ use crate::formats::{npy, write_values};
 use crate::values::{all_finite, bad_value, check_finite, convert};
 use crate::window::{Pick, Window};
 use crate::{Element, ErrorKind, Result, Writer};
+
+/// The bytes that one task reads. They are still in its cache when it checks them.
+const READ_BYTES: usize = 128 << 10;
 
 /// The place of each plane in a C-ordered file.
 #[derive(Clone, Copy, Debug)]
@@ -66,16 +70,41 @@ impl SampleReader {
         })
     }
 
-    /// Reads a plane straight into `values` if the file has their very type. It returns whether
-    /// that worked; if not, decoding converts the values or names the one that is bad.
-    fn read_as_stored<T: Real>(&mut self, offset: u64, values: &mut [Complex<T>]) -> Outcome<bool> {
+    /// Reads the planes at `offsets` straight into `values` if the file has their very type. It
+    /// returns whether that worked; if not, decoding converts the values or names the one that is bad.
+    fn read_as_stored<T: Real>(&self, offsets: &[u64], values: &mut [Complex<T>]) -> Outcome<bool> {
         if self.places.element != Element::of::<Complex<T>>() || cfg!(target_endian = "big") {
             return Ok(false);
         }
-        self.file.seek(SeekFrom::Start(offset))?;
-        self.file.read_exact(bytemuck::cast_slice_mut(values))?;
-        Ok(!self.check_finite || all_finite(values))
+        let planes = values.chunks_mut((self.places.grid.n() + 1).pow(2)).zip(offsets);
+        let pieces = planes.flat_map(|(plane, &offset)| {
+            let pieces = plane.chunks_mut(READ_BYTES / size_of::<Complex<T>>());
+            pieces.zip((offset..).step_by(READ_BYTES))
+        });
+        let read = |(piece, offset): (&mut [Complex<T>], u64)| -> io::Result<bool> {
+            read_exact_at(&self.file, bytemuck::cast_slice_mut(piece), offset)?;
+            Ok(!self.check_finite || all_finite(piece))
+        };
+        Ok(Vec::from_iter(pieces)
+            .into_par_iter()
+            .map(read)
+            .try_reduce(|| true, |a, b| Ok(a && b))?)
     }
+}
+
+/// Several threads may read one file at once.
+#[cfg(unix)]
+fn read_exact_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)
+}
+
+/// The threads share the file's position, so they take turns.
+#[cfg(not(unix))]
+fn read_exact_at(mut file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+    static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _turn = TURN.lock();
+    file.seek(SeekFrom::Start(offset))?;
+    io::Read::read_exact(&mut file, bytes)
 }
 
 impl<T: Real> PlaneSource<T> for SampleReader {
@@ -94,18 +123,22 @@ impl<T: Real> PlaneSource<T> for SampleReader {
     ) -> ppgrid::Result<()> {
         let Places { grid, layout, element, .. } = self.places;
         grid.check_block(layout, planes, values.shape())?;
+        let offsets = planes.iter().map(|&plane| self.places.offset(plane));
+        let offsets = offsets.collect::<ppgrid::Result<Vec<_>>>()?;
+        if let Some(values) = values.as_slice_mut()
+            && on(&self.path, || self.read_as_stored(&offsets, values))?
+        {
+            return Ok(());
+        }
+
         let side = grid.n() + 1;
         let window = Window(vec![Pick::all(side * side)]);
         // A real file leaves the imaginary parts at zero.
         let mut copy = zeros::<Complex<T>, _>([side, side])?;
-        for (&plane, mut values) in planes.iter().zip(values.outer_iter_mut()) {
+        for ((&plane, offset), mut values) in
+            planes.iter().zip(offsets).zip(values.outer_iter_mut())
+        {
             let [sector, index] = grid.index(plane, layout)?;
-            let offset = self.places.offset(plane)?;
-            if let Some(values) = values.as_slice_mut()
-                && on(&self.path.clone(), || self.read_as_stored(offset, values))?
-            {
-                continue;
-            }
             let targets = copy.as_slice_mut().expect("it is contiguous");
             let mut store = |parts, first: usize, numbers: &[f64]| {
                 convert(parts, numbers, &mut targets[first..], self.check_finite).map_err(
@@ -223,7 +256,6 @@ impl<T: Real> PlaneSink<T> for SampleWriter<T> {
             })?;
             written[self.places.number(plane)?] = true;
         }
-        self.writer.file.start_saving()?;
         Ok(())
     }
 

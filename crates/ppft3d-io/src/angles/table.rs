@@ -158,10 +158,13 @@ fn is_count<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> bool {
     })
 }
 
+/// Words in the heading of the angles, the surer ones first.
+const ANGLE_WORDS: [[&str; 2]; 2] = [["angle", "theta"], ["tilt", "deg"]];
+
 /// Whether the heading says that a column of counts is not the angles, which may well be 0, 1, 2, …
 fn numbers_the_views(heading: &[&str], column: usize) -> bool {
     let names_angles =
-        |cell: &&str| ["angle", "theta", "tilt", "deg"].iter().any(|word| cell.contains(word));
+        |cell: &&str| ANGLE_WORDS.as_flattened().iter().any(|word| cell.contains(word));
     let Some(own) = heading.get(column) else { return false };
     let names_count =
         ["view", "index", "frame", "image", "projection", "number", "no", "id"].contains(own);
@@ -183,8 +186,7 @@ fn column(heading: &[&str], rows: &[(Line<'_>, Vec<&str>)]) -> Outcome<usize> {
         numeric.iter().copied().filter(names).collect()
     };
     let uncounted = numeric.iter().copied().filter(|&column| !is_count(down(column))).collect();
-    let choices =
-        [numeric.clone(), headed(&["angle", "theta"]), headed(&["tilt", "deg"]), uncounted];
+    let choices = [numeric.clone(), headed(&ANGLE_WORDS[0]), headed(&ANGLE_WORDS[1]), uncounted];
     match choices.iter().map(Vec::as_slice).find(|columns| columns.len() == 1) {
         Some(&[column]) if is_count(down(column)) && numbers_the_views(heading, column) => Err(
             Fault::wrong_content("its only numbers count the views, and the angles are missing"),
