@@ -50,9 +50,9 @@ fn round_trip<V: Scalar>(n: usize, q: usize, method: Method, seed: u64, limit: f
 #[test]
 fn larger_volumes_come_back() {
     round_trip::<C64>(64, 3, Method::Direct, 1, 1.5e-15);
-    round_trip::<C64>(126, 2, Method::Direct, 1, 2.5e-15);
+    round_trip::<C64>(126, 2, Method::Direct, 1, 2e-15);
     round_trip::<f32>(126, 3, Method::Direct, 1, 1e-6);
-    round_trip::<f64>(210, 3, Method::Direct, 1, 2.5e-15);
+    round_trip::<f64>(210, 3, Method::Direct, 1, 2e-15);
     round_trip::<C64>(64, 3, Method::ToeplitzNufft, 1, 2e-14);
 }
 

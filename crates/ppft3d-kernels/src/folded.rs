@@ -6,7 +6,7 @@
 
 use std::num::NonZeroU64;
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Zip, s};
 use num_complex::Complex;
 use ppft3d_primitives::memory::{self, OutOfMemory};
 use ppft3d_primitives::{Angle, Real};
@@ -19,24 +19,28 @@ type Result<T> = std::result::Result<T, OutOfMemory>;
 pub struct Waves {
     h: usize,
     q: usize,
-    /// `exp(-2πi index / 2hm)`
-    table: Vec<Complex<f64>>,
+    /// By parity, the cosine or the sine of `2π index / 2hm`.
+    tables: [Vec<f64>; 2],
 }
 
 impl Waves {
     /// The phases for lines of `h` values, neither number being zero.
     pub fn new(h: usize, q: usize) -> Result<Self> {
         let period = Self::bytes(h, q) / size_of::<Complex<f64>>();
-        let root = Angle::from_turns(-1, NonZeroU64::new(period as u64).expect("h is positive"));
-        let mut table: Vec<Complex<f64>> = memory::zeros(period)?;
+        let root = Angle::from_turns(1, NonZeroU64::new(period as u64).expect("h is positive"));
+        let [mut cosines, mut sines] = [memory::zeros(period)?, memory::zeros(period)?];
         for index in 0..=period / 4 {
             let phase = (root * index as i64).cis();
-            table[period / 2 - index] = -phase.conj();
-            table[period / 2 + index] = -phase;
-            table[(period - index) % period] = phase.conj();
-            table[index] = phase;
+            for (place, value) in [
+                (period / 2 - index, -phase.conj()),
+                (period / 2 + index, -phase),
+                ((period - index) % period, phase.conj()),
+                (index, phase),
+            ] {
+                Complex { re: cosines[place], im: sines[place] } = value;
+            }
         }
-        Ok(Self { h, q, table })
+        Ok(Self { h, q, tables: [cosines, sines] })
     }
 
     /// The memory that they take.
@@ -46,23 +50,50 @@ impl Waves {
 
     /// Fills `[i, u]` with the cosine or sine of the position `u + 1/2` at the frequency `i r / h`.
     fn fill_basis(&self, parity: usize, r: usize, mut basis: ArrayViewMut2<'_, f64>) {
-        let period = self.table.len();
+        let table = &self.tables[parity];
+        let period = table.len();
         for (i, mut row) in basis.rows_mut().into_iter().enumerate() {
             let mut index = self.q * r * i % period;
             let step = 2 * index % period;
             for entry in &mut row {
-                *entry = if parity == 0 { self.table[index].re } else { -self.table[index].im };
+                *entry = table[index];
                 index += step;
                 index -= if index >= period { period } else { 0 };
             }
         }
     }
 
+    /// `1/2 + Σ cos(2π q t d / m)` over the frequencies `t = i r / h` with `0 < i ≤ count`, which is
+    /// a Dirichlet kernel. The distance `d` is below `2h`.
+    fn cosine_sum(&self, r: usize, count: usize, distance: usize) -> f64 {
+        let sines = &self.tables[1];
+        match self.q * r * distance {
+            0 => count as f64 + 0.5,
+            index => sines[(2 * count + 1) * index % sines.len()] / (2.0 * sines[index]),
+        }
+    }
+
+    /// The matrix of the normal equations of layer `r`. A product of two waves is a sum of waves at
+    /// the difference and at the sum of their positions, so it is Toeplitz plus Hankel.
+    fn gram(&self, parity: usize, r: usize) -> Result<Array2<f64>> {
+        let h = self.h;
+        let border = |distance| self.cosine_sum(h, h, distance) - self.cosine_sum(h, r, distance);
+        let sums: Vec<f64> =
+            (0..2 * h).map(|distance| self.cosine_sum(r, h, distance) + border(distance)).collect();
+        let sign = if parity == 0 { 1.0 } else { -1.0 };
+        let mut gram = zero_matrix(h, h)?;
+        Zip::indexed(&mut gram).for_each(|(u, v), entry| {
+            *entry = (sums[u.abs_diff(v)] + sign * sums[u + v + 1]) / 2.0;
+        });
+        Ok(gram)
+    }
+
     /// The Cartesian frequencies for one parity.
     pub fn cartesian(&self, parity: usize) -> Result<Cartesian> {
         let mut basis = zero_matrix(self.h + 1, self.h)?;
         self.fill_basis(parity, self.h, basis.view_mut());
-        let to_voxels = weights_of_fit(basis.view(), Array2::eye(self.h).view())?;
+        let to_voxels =
+            weights_of_fit(self.gram(parity, self.h)?, basis.view(), Array2::eye(self.h).view())?;
         Ok(Cartesian { parity, basis, to_voxels })
     }
 
@@ -72,7 +103,11 @@ impl Waves {
         let mut sources = zero_matrix(2 * h + 1 - r, h)?;
         self.fill_basis(cartesian.parity, r, sources.slice_mut(s![..=h, ..]));
         sources.slice_mut(s![h + 1.., ..]).assign(&cartesian.basis.slice(s![r + 1.., ..]));
-        let weights = weights_of_fit(sources.view(), cartesian.basis.slice(s![..=r, ..]))?;
+        let weights = weights_of_fit(
+            self.gram(cartesian.parity, r)?,
+            sources.view(),
+            cartesian.basis.slice(s![..=r, ..]),
+        )?;
         Ok(Layer { sources, weights })
     }
 }
@@ -101,16 +136,16 @@ pub struct Layer {
 /// equations lose nothing here: the fit's condition number is below 25 up to `n = 512`, and the
 /// targets lie where it is best determined.
 fn weights_of_fit(
+    gram: Array2<f64>,
     sources: ArrayView2<'_, f64>,
     targets: ArrayView2<'_, f64>,
 ) -> Result<Array2<f64>> {
-    let mut weighted = rounded::<f64>(sources)?;
-    weighted.row_mut(0).mapv_inplace(|entry| entry / 2.0);
-    let factor =
-        Cholesky::new(product(weighted.t(), sources)?).expect("the fit is well-conditioned");
+    let factor = Cholesky::new(gram).expect("the fit is well-conditioned");
     let mut solved = rounded(targets.t())?;
     factor.solve(solved.view_mut());
-    product(weighted.view(), solved.view())
+    let mut weights = product(sources, solved.view())?;
+    weights.row_mut(0).mapv_inplace(|weight| weight / 2.0);
+    Ok(weights)
 }
 
 /// `a b`

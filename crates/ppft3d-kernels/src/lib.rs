@@ -18,7 +18,7 @@ pub use chirp::{ChirpFan, ChirpZ, FanTables, Progression, RealChirpZ};
 pub use cholesky::{Cholesky, NotPositive};
 pub use image_filter::ImageFilter;
 pub use lookahead::{Lookahead, copy_rows};
-pub use padded::{PaddedMatrix, padded_matrix, pitch, whole_lines};
+pub use padded::{PaddedMatrix, padded_matrix, padded_view, pitch, whole_lines};
 pub use product::{Update, multiply, multiply_ahead};
 pub use volume_filter::VolumeFilter;
 

@@ -9,13 +9,14 @@ use ppft3d_primitives::simd::prefetch;
 pub struct Lookahead {
     next: *const u8,
     stride: isize,
-    bytes: usize,
+    /// The most cache lines that a row touches.
+    lines: usize,
     rows: usize,
 }
 
 impl Lookahead {
     /// Nothing to fetch.
-    pub const NONE: Self = Self { next: std::ptr::null(), stride: 0, bytes: 0, rows: 0 };
+    pub const NONE: Self = Self { next: std::ptr::null(), stride: 0, lines: 0, rows: 0 };
 
     /// The rows of `matrix`, or nothing if they are not contiguous.
     pub fn of<X>(matrix: ArrayView2<'_, X>) -> Self {
@@ -25,12 +26,25 @@ impl Lookahead {
 
     #[inline(always)]
     pub(crate) fn at<X>(first: *const X, [down, across]: [isize; 2], dim: (usize, usize)) -> Self {
+        let stride = down * size_of::<X>() as isize;
+        let in_step = stride.unsigned_abs().is_multiple_of(ALIGNMENT);
+        let offset = if in_step { first.addr() % ALIGNMENT } else { ALIGNMENT - align_of::<X>() };
         Self {
             next: first.cast(),
-            stride: down * size_of::<X>() as isize,
-            bytes: dim.1 * size_of::<X>(),
+            stride,
+            lines: (offset + dim.1 * size_of::<X>()).div_ceil(ALIGNMENT),
             rows: if across == 1 && dim.1 > 0 { dim.0 } else { 0 },
         }
+    }
+
+    /// The same rows in `count` parts.
+    pub fn split(self, count: usize) -> impl Iterator<Item = Self> {
+        let share = self.share(count);
+        (0..count).map(move |part| Self {
+            next: self.next.wrapping_offset((part * share) as isize * self.stride),
+            rows: self.rows.saturating_sub(part * share).min(share),
+            ..self
+        })
     }
 
     /// The rows that each of `steps` calls of [`Self::advance`] must take to cover them all.
@@ -42,10 +56,24 @@ impl Lookahead {
     /// Asks for up to `rows` more rows.
     #[inline(always)]
     pub fn advance(&mut self, rows: usize) {
-        for _ in 0..rows.min(self.rows) {
-            let lines = (self.next.addr() % ALIGNMENT + self.bytes).div_ceil(ALIGNMENT);
-            (0..lines).for_each(|line| prefetch(self.next.wrapping_add(line * ALIGNMENT)));
-            (self.next, self.rows) = (self.next.wrapping_offset(self.stride), self.rows - 1);
+        let rows = rows.min(self.rows);
+        let end = self.next.wrapping_offset(rows as isize * self.stride);
+        // Most calls are for many short rows or for one long one.
+        match self.lines {
+            1 => self.fetch(rows, 1),
+            2 => self.fetch(rows, 2),
+            3 => self.fetch(rows, 3),
+            lines => self.fetch(rows, lines),
+        }
+        self.next = end;
+        self.rows -= rows;
+    }
+
+    #[inline(always)]
+    fn fetch(&self, rows: usize, lines: usize) {
+        for row in 0..rows as isize {
+            let first = self.next.wrapping_offset(row * self.stride);
+            (0..lines).for_each(|line| prefetch(first.wrapping_add(line * ALIGNMENT)));
         }
     }
 }

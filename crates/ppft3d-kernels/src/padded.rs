@@ -20,13 +20,19 @@ pub fn pitch<X>(columns: usize) -> usize {
 
 /// Lays a matrix over the start of `buffer`, which must hold `rows * pitch(columns)` values.
 pub fn padded_matrix<X>(buffer: &mut [X], rows: usize, columns: usize) -> ArrayViewMut2<'_, X> {
-    ArrayViewMut2::from_shape(shape(rows, columns, pitch::<X>(columns)), buffer)
+    ArrayViewMut2::from_shape(shape::<X>(rows, columns), buffer)
         .expect("the buffer was sized for this matrix")
 }
 
-fn shape(rows: usize, columns: usize, pitch: usize) -> StrideShape<Ix2> {
+/// As [`padded_matrix`], only to read.
+pub fn padded_view<X>(buffer: &[X], rows: usize, columns: usize) -> ArrayView2<'_, X> {
+    ArrayView2::from_shape(shape::<X>(rows, columns), buffer)
+        .expect("the buffer was sized for this matrix")
+}
+
+fn shape<X>(rows: usize, columns: usize) -> StrideShape<Ix2> {
     // Even the strides of an empty matrix must stay inside its buffer.
-    (rows, columns).strides(if rows == 0 { (0, 0) } else { (pitch, 1) })
+    (rows, columns).strides(if rows == 0 { (0, 0) } else { (pitch::<X>(columns), 1) })
 }
 
 /// A padded matrix that owns its values.
@@ -46,7 +52,7 @@ impl<X: Pod> PaddedMatrix<X> {
 
     /// The matrix.
     pub fn view(&self) -> ArrayView2<'_, X> {
-        self.first_columns(self.columns)
+        padded_view(&self.values, self.rows, self.columns)
     }
 
     /// The matrix, to change.
@@ -56,12 +62,7 @@ impl<X: Pod> PaddedMatrix<X> {
 
     /// The matrix and the zeros that fill its last cache line, as the right factor of a product.
     pub fn whole_lines(&self) -> ArrayView2<'_, X> {
-        self.first_columns(whole_lines::<X>(self.columns))
-    }
-
-    fn first_columns(&self, count: usize) -> ArrayView2<'_, X> {
-        let shape = shape(self.rows, count, pitch::<X>(self.columns));
-        ArrayView2::from_shape(shape, &self.values).expect("the values were sized for it")
+        padded_view(&self.values, self.rows, whole_lines::<X>(self.columns))
     }
 }
 

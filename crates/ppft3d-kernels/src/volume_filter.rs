@@ -5,9 +5,11 @@
 //! the conjugate, so nothing is padded, and an even kernel needs one set of gains for all signs.
 
 use std::num::NonZeroU64;
+use std::slice::Chunks;
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use num_complex::Complex;
+use ppft3d_primitives::memory::ALIGNMENT;
 use ppft3d_primitives::run_precompiled;
 use ppft3d_primitives::simd::cyclic::{Convolution, Split, Stored, transpose_tile};
 use ppft3d_primitives::simd::{self, MAX_LANES, Register, Simd, Vector, WithSimd};
@@ -79,16 +81,27 @@ impl<T: Real> VolumeFilter<T> {
     }
 
     /// Convolves a slab of `n` split rows in place, without scaling. The blocks of `gains` are
-    /// indexed by whether the frequency along each of its axes is negative.
-    pub fn filter_slab(&self, rows: &mut [T], gains: [[&[T]; 2]; 2], scratch: &mut [T]) {
-        run_precompiled!(Run, T, Run { plan: self, pass: Pass::Slab(gains), rows, scratch });
+    /// indexed by whether the frequency along each of its axes is negative. Meanwhile it fetches
+    /// the `next` slab into the cache.
+    pub fn filter_slab(
+        &self,
+        rows: &mut [T],
+        gains: [[&[T]; 2]; 2],
+        next: &[T],
+        scratch: &mut [T],
+    ) {
+        run_precompiled!(
+            Run,
+            T,
+            Run { plan: self, pass: Pass::Slab { gains, next }, rows, scratch }
+        );
     }
 }
 
 enum Pass<'a, T> {
     Forward,
     Inverse,
-    Slab([[&'a [T]; 2]; 2]),
+    Slab { gains: [[&'a [T]; 2]; 2], next: &'a [T] },
 }
 
 struct Run<'a, T> {
@@ -139,7 +152,7 @@ impl<T: Real> WithSimd for Run<'_, T> {
         match pass {
             Pass::Forward => plan.forward(&mut rows, &mut scratch[..plan.fft.len()]),
             Pass::Inverse => plan.inverse(&mut rows, &mut scratch[..plan.fft.len()]),
-            Pass::Slab(gains) => plan.slab(&mut rows, gains, scratch),
+            Pass::Slab { gains, next } => plan.slab(&mut rows, gains, next, scratch),
         }
     }
 }
@@ -182,6 +195,7 @@ impl<T: Real> VolumeFilter<T> {
         &self,
         rows: &mut Rows<'_, T, S>,
         [positive, negative]: [[&[T]; 2]; 2],
+        next: &[T],
         scratch: &mut [Stored<T, S>],
     ) {
         let simd = rows.simd;
@@ -194,11 +208,20 @@ impl<T: Real> VolumeFilter<T> {
         let (cells, spectra) = scratch.split_at_mut(2 * p);
         let spectra = &mut spectra[..2 * p / lanes * row_len];
 
+        // A line at a time, so that the arithmetic need not wait.
+        let mut gains_ahead = positive[0].chunks(ALIGNMENT / size_of::<T>());
+        let mut rows_ahead = next.chunks(ALIGNMENT / size_of::<T>());
+        let fetch =
+            |lines: &mut Chunks<'_, T>| lines.next().map(|line| simd::prefetch(line.as_ptr()));
+
         for group in self.groups::<S>() {
             self.spread::<S>(
                 cells,
                 #[inline(always)]
-                |y| rows.get(y, group),
+                |y| {
+                    fetch(&mut gains_ahead);
+                    rows.get(y, group)
+                },
             );
             for line in cells.chunks_exact_mut(p) {
                 self.fft.forward(simd, line);
@@ -225,7 +248,10 @@ impl<T: Real> VolumeFilter<T> {
                     simd,
                     cells,
                     #[inline(always)]
-                    |z, value| row[z] = value.stored(),
+                    |z, value| {
+                        fetch(&mut rows_ahead);
+                        row[z] = value.stored();
+                    },
                 );
                 row[n..].fill(Zeroable::zeroed());
             }
@@ -242,14 +268,21 @@ impl<T: Real> VolumeFilter<T> {
                 simd,
                 cells,
                 #[inline(always)]
-                |y, value| rows.set(y, group, value),
+                |y, value| {
+                    fetch(&mut rows_ahead);
+                    rows.set(y, group, value);
+                },
             );
         }
     }
 
     /// Fills the two halves of `cells` with a twisted line and with its twisted conjugate.
     #[inline(always)]
-    fn spread<S: Simd>(&self, cells: &mut [Stored<T, S>], line: impl Fn(usize) -> Split<T, S>) {
+    fn spread<S: Simd>(
+        &self,
+        cells: &mut [Stored<T, S>],
+        mut line: impl FnMut(usize) -> Split<T, S>,
+    ) {
         let (plain, conjugated) = cells.split_at_mut(self.fft.len());
         let pairs = plain.iter_mut().zip(&mut *conjugated);
         for (x, ((plain, conjugated), &twist)) in pairs.zip(&self.twists).enumerate() {

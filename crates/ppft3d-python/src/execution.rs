@@ -7,6 +7,8 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use numpy::{Element, PyArray, PyArrayMethods};
+use ppft3d::ndarray::{ArrayView, ArrayViewMut, Dimension};
 use ppft3d::{Error, Workspace, tomo};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -107,6 +109,26 @@ impl Context {
         operation: impl FnOnce(Task<'_>) -> ppft3d::Result<R> + Send,
     ) -> PyResult<R> {
         self.run_any(py, reader, operation)
+    }
+
+    /// Runs an operation that reads one array and writes another.
+    pub(crate) fn transform<X: Element, D: Dimension, Y: Element, E: Dimension>(
+        &self,
+        input: &Bound<'_, PyArray<X, D>>,
+        output: &Bound<'_, PyArray<Y, E>>,
+        operation: impl FnOnce(
+            ArrayView<'_, X, D>,
+            ArrayViewMut<'_, Y, E>,
+            &mut Workspace,
+        ) -> ppft3d::Result<()>
+        + Send,
+    ) -> PyResult<()> {
+        let py = input.py();
+        let input = input.try_readonly()?;
+        let mut output = output.try_readwrite()?;
+        let input = input.as_array();
+        let output = output.as_array_mut();
+        self.run(py, None, |task| operation(input, output, task.workspace))
     }
 
     pub(crate) fn run_any<R: Send, E: Failure>(

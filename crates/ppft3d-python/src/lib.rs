@@ -112,12 +112,8 @@ fn forward(
 ) -> PyResult<()> {
     with_element!(volume, PyArray3, |V, volume| {
         let plan: &Forward<<V as Scalar>::Real> = plan.typed()?;
-        let input = volume.try_readonly()?;
-        let mut output = out.cast::<PyArray4<_>>()?.try_readwrite()?;
-        let input = input.as_array();
-        let output = output.as_array_mut();
-        context.run(out.py(), None, |task| {
-            plan.forward_into(input, &mut Samples::new(output, layout(half))?, task.workspace)
+        context.transform(volume, out.cast::<PyArray4<_>>()?, |volume, samples, workspace| {
+            plan.forward_into(volume, &mut Samples::new(samples, layout(half))?, workspace)
         })
     })
 }
@@ -134,11 +130,9 @@ fn planes(
     let planes: Vec<Plane> = radii.into_iter().map(|k| Plane { sector, k }).collect();
     with_element!(volume, PyArray3, |V, volume| {
         let plan: &Forward<<V as Scalar>::Real> = plan.typed()?;
-        let input = volume.try_readonly()?;
-        let mut output = out.cast::<PyArray3<_>>()?.try_readwrite()?;
-        let input = input.as_array();
-        let output = output.as_array_mut();
-        context.run(out.py(), None, |task| plan.planes_into(input, &planes, output, task.workspace))
+        context.transform(volume, out.cast::<PyArray3<_>>()?, |volume, values, workspace| {
+            plan.planes_into(volume, &planes, values, workspace)
+        })
     })
 }
 
@@ -256,20 +250,12 @@ fn radon(
         let samples = samples.cast::<PyArray4<Complex<<V as Scalar>::Real>>>()?;
         let plan = |shape: &[usize]| Radon::<V>::new(Grid::of_samples(shape, Layout::Full)?);
         if to_values {
-            let input = samples.try_readonly()?;
-            let mut output = values.try_readwrite()?;
-            let input = input.as_array();
-            let output = output.as_array_mut();
-            return context.run(values.py(), None, |task| {
-                plan(output.shape())?.to_values_into(input, output, task.workspace)
+            return context.transform(samples, values, |samples, values, workspace| {
+                plan(values.shape())?.to_values_into(samples, values, workspace)
             });
         }
-        let input = values.try_readonly()?;
-        let mut output = samples.try_readwrite()?;
-        let input = input.as_array();
-        let output = output.as_array_mut();
-        context.run(values.py(), None, |task| {
-            plan(input.shape())?.to_samples_into(input, output, task.workspace)
+        context.transform(values, samples, |values, samples, workspace| {
+            plan(values.shape())?.to_samples_into(values, samples, workspace)
         })
     })
 }

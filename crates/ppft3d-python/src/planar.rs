@@ -56,12 +56,8 @@ pub(crate) fn forward2(
 ) -> PyResult<()> {
     with_element!(images, PyArray3, |V, images| {
         let plan: &Forward<<V as Scalar>::Real> = plan.typed()?;
-        let input = images.try_readonly()?;
-        let mut output = out.cast::<PyArray4<_>>()?.try_readwrite()?;
-        let input = input.as_array();
-        let output = output.as_array_mut();
-        context.run(out.py(), None, |task| {
-            plan.forward_into(input, output, layout(half), task.workspace)
+        context.transform(images, out.cast::<PyArray4<_>>()?, |images, samples, workspace| {
+            plan.forward_into(images, samples, layout(half), workspace)
         })
     })
 }
@@ -172,20 +168,12 @@ pub(crate) fn radon2(
         let samples = samples.cast::<PyArray4<Complex<<V as Scalar>::Real>>>()?;
         let plan = |shape: &[usize]| Radon::<V>::new(Grid::of_samples(shape, Layout::Full)?);
         if to_values {
-            let input = samples.try_readonly()?;
-            let mut output = values.try_readwrite()?;
-            let input = input.as_array();
-            let output = output.as_array_mut();
-            return context.run(values.py(), None, |task| {
-                plan(output.shape())?.to_values_into(input, output, task.workspace)
+            return context.transform(samples, values, |samples, values, workspace| {
+                plan(values.shape())?.to_values_into(samples, values, workspace)
             });
         }
-        let input = values.try_readonly()?;
-        let mut output = samples.try_readwrite()?;
-        let input = input.as_array();
-        let output = output.as_array_mut();
-        context.run(values.py(), None, |task| {
-            plan(input.shape())?.to_samples_into(input, output, task.workspace)
+        context.transform(values, samples, |values, samples, workspace| {
+            plan(values.shape())?.to_samples_into(values, samples, workspace)
         })
     })
 }

@@ -2,12 +2,11 @@
 //! output, and `single` is the precision of all the arrays.
 
 use numpy::{
-    Element, IntoPyArray, PyArray3, PyArrayMethods, PyReadonlyArray2, PyReadonlyArray3,
-    PyReadonlyArray4, PyReadwriteArray3, PyReadwriteArray4,
+    PyArray3, PyArrayMethods, PyReadonlyArray2, PyReadonlyArray3, PyReadonlyArray4,
+    PyReadwriteArray3, PyReadwriteArray4, ToPyArray,
 };
-use ppft3d::ndarray::Array2;
-use ppft3d::{Complex, Real, Scalar};
-use ppft3d_invert::stages::{self, Resampling};
+use ppft3d::{Complex, Scalar};
+use ppft3d_invert::stages::{self, Block, Resampling};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
@@ -29,8 +28,33 @@ macro_rules! in_precision {
 
 /// `n`, `q` and `single`.
 type Problem = (usize, usize, bool);
-/// For each layer and parity, the fields of a [`Resampling`].
-type Matrices<M> = Vec<Option<[(M, Option<M>, M); 2]>>;
+/// The fields of a [`Block`], with each range as its two ends.
+type BlockFields<M> = ([usize; 4], Option<M>, M);
+/// The fields of a [`Resampling`].
+type Fields<M> = (Vec<BlockFields<M>>, BlockFields<M>, M);
+/// For each layer and parity.
+type Matrices<M> = Vec<Option<[Fields<M>; 2]>>;
+
+fn to_fields<M>(maps: Resampling<M>) -> Fields<M> {
+    let fields = |Block { sources, targets, basis, weights }| {
+        ([sources.start, sources.end, targets.start, targets.end], basis, weights)
+    };
+    (maps.from_polar.into_iter().map(fields).collect(), fields(maps.from_border), maps.from_line)
+}
+
+fn from_fields<M>((from_polar, from_border, from_line): Fields<M>) -> Resampling<M> {
+    let block = |([from, to, first, end], basis, weights): BlockFields<M>| Block {
+        sources: from..to,
+        targets: first..end,
+        basis,
+        weights,
+    };
+    Resampling {
+        from_polar: from_polar.into_iter().map(block).collect(),
+        from_border: block(from_border),
+        from_line,
+    }
+}
 
 #[pyfunction]
 pub(crate) fn layer_matrices<'py>(
@@ -40,20 +64,17 @@ pub(crate) fn layer_matrices<'py>(
     stop: usize,
     context: &Context,
 ) -> PyResult<Matrices<Object<'py>>> {
-    fn export<T: Real + Element>(
-        py: Python<'_>,
-        maps: Resampling<Array2<T>>,
-    ) -> (Object<'_>, Option<Object<'_>>, Object<'_>) {
-        let array = |matrix: Array2<T>| matrix.into_pyarray(py).into_any();
-        (array(maps.from_both), maps.border_basis.map(array), array(maps.from_line))
-    }
     let (n, q, single) = problem;
     let grid = grid(n, q)?;
     in_precision!(single, |T| {
         let layers = context.run(py, None, |_| stages::matrices::<T>(grid, start..stop))?;
         Ok(layers
             .into_iter()
-            .map(|layer| layer.map(|both| both.map(|maps| export(py, maps))))
+            .map(|layer| {
+                layer.map(|both| {
+                    both.map(|maps| to_fields(maps.map(|matrix| matrix.to_pyarray(py).into_any())))
+                })
+            })
             .collect())
     })
 }
@@ -99,14 +120,10 @@ pub(crate) fn peel_shell(
         let folded: [PyReadonlyArray3<'_, T>; 3] = folded.extract()?;
         let outer: Vec<PyReadonlyArray4<'_, T>> = outer.extract()?;
         let mut output: PyReadwriteArray4<'_, T> = out.extract()?;
+        let matrices: Vec<_> =
+            matrices.into_iter().map(|layer| Some(layer?.map(from_fields))).collect();
         let views = matrices.iter().map(|layer| {
-            Some(layer.as_ref()?.each_ref().map(|(from_both, border_basis, from_line)| {
-                Resampling {
-                    from_both: from_both.as_array(),
-                    border_basis: border_basis.as_ref().map(|basis| basis.as_array()),
-                    from_line: from_line.as_array(),
-                }
-            }))
+            Some(layer.as_ref()?.each_ref().map(|maps| maps.map(|matrix| matrix.as_array())))
         });
         let matrices: Vec<_> = views.collect();
         let folded = folded.each_ref().map(|planes| planes.as_array());

@@ -1,4 +1,4 @@
-//! One face of one octant: the paper's `recover2d` as four real products.
+//! One face of one octant: the paper's `recover2d` as a few real products.
 //!
 //! The face lies in a slice `S` of the octant whose rows and columns beyond `r`, the *border*, are
 //! known from outer layers. With `[P B]` the least-squares map from the polar points and the border,
@@ -8,16 +8,18 @@
 //! S[..=r, ..=r] = P₁ U P₂ᵀ + B₁ S[r+1.., ..] G₂ᵀ + S[..=r, r+1..] B₂ᵀ
 //! ```
 //!
-//! where `U` is the folded plane. `B` has a low rank, so a long border is compressed first.
+//! where `U` is the folded plane. `B` and two quarters of `P` have a low rank, and are applied
+//! through it where they are large.
 
-use ndarray::{ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
-use ppft3d_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
+use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
+use ppft3d_kernels::{Lookahead, Update, multiply, padded_matrix, pitch, whole_lines};
 use ppft3d_primitives::Real;
 
+use super::block::Block;
 use super::matrices::Resampling;
 
 pub(super) fn scratch_len<T>(h: usize) -> usize {
-    (3 * h + 2) * pitch::<T>(h + 1)
+    2 * (h + 1) * pitch::<T>(h + 1)
 }
 
 /// The relative time of layer `r`: its products, and the folding that every layer takes.
@@ -29,7 +31,7 @@ pub(super) fn cost(h: usize, r: usize) -> f64 {
 /// Fills the face in `slice`. Without matrices, the plane's points are Cartesian already.
 pub(super) fn recover<T: Real>(
     r: usize,
-    matrices: Option<[Resampling<ArrayView2<'_, T>>; 2]>,
+    matrices: Option<[&Resampling<ArrayView2<'_, T>>; 2]>,
     plane: ArrayView2<'_, T>,
     mut slice: ArrayViewMut2<'_, T>,
     next_plane: Lookahead,
@@ -43,37 +45,28 @@ pub(super) fn recover<T: Real>(
     let whole = Lookahead::of(slice.view());
     let (inner_rows, outer_rows) = slice.split_at(Axis(0), r + 1);
     let (mut face, outer_columns) = inner_rows.split_at(Axis(1), r + 1);
-    let (from_polar, from_border) = second.from_both.view().split_at(Axis(0), side);
+    let (done, scratch) = scratch.split_at_mut(side * pitch::<T>(side));
+    let update =
+        |block: &Block<_>| if block.basis.is_some() { Update::Add } else { Update::Replace };
 
-    // Spare columns of the matrices carry over, so that the next product reads whole vectors too.
-    let (done, compressed) = scratch.split_at_mut((2 * side - 1) * pitch::<T>(side));
-    let mut rows_done = padded_matrix(done, first.from_both.nrows(), from_polar.ncols());
-    multiply_ahead(rows_done.slice_mut(s![..side, ..]), Update::Replace, plane, from_polar, whole);
-    let outer_rows = match first.border_basis {
-        Some(basis) => {
-            let basis = basis.slice_move(s![.., ..first.from_both.nrows() - side]);
-            product_in(compressed, basis.t(), outer_rows.view())
-        }
-        None => outer_rows.view(),
-    };
-    multiply(rows_done.slice_mut(s![side.., ..]), Update::Replace, outer_rows, second.from_line);
-    let to_face = first.from_both.slice_move(s![.., ..=r]).reversed_axes();
-    multiply_ahead(face.view_mut(), Update::Replace, to_face, rows_done.view(), next_plane);
-    let outer_columns = match second.border_basis {
-        Some(basis) => product_in(compressed, outer_columns.view(), basis)
-            .slice_move(s![.., ..from_border.nrows()]),
-        None => outer_columns.view(),
-    };
-    multiply(face, Update::Add, outer_columns, from_border);
-}
+    // With spare columns, the next product can read whole vectors in place.
+    let mut rows_done = padded_matrix(done, side, whole_lines::<T>(r + 1));
+    for (block, ahead) in second.from_polar.iter().zip(whole.split(second.from_polar.len())) {
+        block.of_rows(plane, rows_done.view_mut(), update(block), ahead, scratch);
+    }
+    for (block, ahead) in first.from_polar.iter().zip(next_plane.split(first.from_polar.len())) {
+        let compressed = block.compress_columns(rows_done.view(), scratch);
+        block.expand_columns(compressed, face.view_mut(), update(block), ahead);
+    }
 
-fn product_in<'a, T: Real>(
-    buffer: &'a mut [T],
-    a: ArrayView2<'_, T>,
-    b: ArrayView2<'_, T>,
-) -> ArrayView2<'a, T> {
-    let shape = (a.nrows(), b.ncols());
-    multiply(padded_matrix(buffer, shape.0, shape.1), Update::Replace, a, b);
-    ArrayView2::from_shape(shape.strides((pitch::<T>(shape.1), 1)), buffer)
-        .expect("it was just filled")
+    let outer_rows = first.from_border.compress_columns(outer_rows.view(), scratch);
+    let mut rows_done = padded_matrix(done, outer_rows.nrows(), second.from_line.ncols());
+    multiply(rows_done.view_mut(), Update::Replace, outer_rows, second.from_line);
+    first.from_border.expand_columns(
+        rows_done.view(),
+        face.view_mut(),
+        Update::Add,
+        Lookahead::NONE,
+    );
+    second.from_border.of_rows(outer_columns.view(), face, Update::Add, Lookahead::NONE, scratch);
 }

@@ -1,24 +1,26 @@
 //! The least-squares matrices of each layer.
 
-use ndarray::s;
-use ppft3d_kernels::PaddedMatrix;
+use ndarray::{Axis, s};
 use ppft3d_kernels::folded::{Cartesian, Layer, Waves, product};
-use ppft3d_kernels::low_rank::{column_space, energy};
-use ppft3d_primitives::Real;
+use ppft3d_kernels::low_rank::energy;
+use ppft3d_kernels::{PaddedMatrix, whole_lines};
+use ppft3d_primitives::{Real, epsilon};
 use ppgrid::Result;
 
-/// The maps of one layer and parity, each indexed `[from, to]`. All lead to the `r + 1` Cartesian
-/// points inside the face. `M` is a matrix or a view of one. A view may have spare columns of
-/// zeros.
-#[derive(Clone, Copy, Debug)]
+use super::block::Block;
+
+/// The maps of one layer and parity. All lead to the `r + 1` Cartesian points inside the face.
+///
+/// Points act on a stretch of the line that they lie outside of only through about twenty
+/// combinations. So the border has a low rank, and so has each half of the polar points as seen
+/// from the other half of the face.
+#[derive(Clone, Debug)]
 pub struct Resampling<M> {
-    /// From the `h + 1` polar points, then from the `h - r` points of the known border.
-    /// If there is a `border_basis`, from its coefficients in place of the border.
-    pub from_both: M,
-    /// `[point of the border, rank]`. The face depends on a long border only through about twenty
-    /// combinations of its points.
-    pub border_basis: Option<M>,
-    /// From a whole Cartesian line, by way of its values at the polar points.
+    /// From the `h + 1` polar points. The dense blocks come first, and reach each target once.
+    pub from_polar: Vec<Block<M>>,
+    /// From the `h - r` points of the known border.
+    pub from_border: Block<M>,
+    /// `[from, to]`, from a whole Cartesian line by way of its values at the polar points.
     pub from_line: M,
 }
 
@@ -26,36 +28,45 @@ impl<M> Resampling<M> {
     /// The same maps in another form.
     pub fn map<'a, N>(&'a self, convert: impl Fn(&'a M) -> N) -> Resampling<N> {
         Resampling {
-            from_both: convert(&self.from_both),
-            border_basis: self.border_basis.as_ref().map(&convert),
+            from_polar: self.from_polar.iter().map(|block| block.map(&convert)).collect(),
+            from_border: self.from_border.map(&convert),
             from_line: convert(&self.from_line),
         }
     }
 }
 
 impl<T: Real> Resampling<PaddedMatrix<T>> {
-    /// The shortest face and border for which the low rank saves time.
+    /// The shortest face and border for which the low rank of the border saves time.
     const SHORTEST_COMPRESSED: usize = 36;
+    /// The shortest face for which halving saves time.
+    const SHORTEST_HALVED: usize = 72;
 
     pub(super) fn new(waves: &Waves, cartesian: &Cartesian, r: usize) -> Result<Self> {
         let h = cartesian.basis.ncols();
-        let Layer { sources, weights: mut from_both } = waves.layer(cartesian, r)?;
-        let from_voxels = product(sources.slice(s![..=h, ..]).t(), from_both.slice(s![..=h, ..]))?;
+        let Layer { sources, weights } = waves.layer(cartesian, r)?;
+        let (polar, border) = weights.view().split_at(Axis(0), h + 1);
+        let from_voxels = product(sources.slice(s![..=h, ..]).t(), polar)?;
         let from_line = product(cartesian.to_voxels.view(), from_voxels.view())?;
 
-        let mut border_basis = None;
-        if r.min(h - r) >= Self::SHORTEST_COMPRESSED {
-            let from_border = from_both.slice(s![h + 1.., ..]);
-            let negligible = (ppft3d_primitives::epsilon::<T>() / 4.0).powi(2) * energy(&from_both);
-            let basis = column_space(from_border.to_owned(), negligible);
-            let from_coefficients = product(basis.t(), from_border)?;
-            from_both.slice_collapse(s![..h + 1 + basis.ncols(), ..]);
-            from_both.slice_mut(s![h + 1.., ..]).assign(&from_coefficients);
-            border_basis = Some(PaddedMatrix::rounded(basis.view())?);
-        }
+        let negligible = Some((epsilon::<T>() / 4.0).powi(2) * energy(&weights));
+        let from_polar = if r < Self::SHORTEST_HALVED {
+            vec![Block::of(polar, 0..h + 1, 0..r + 1, None)?]
+        } else {
+            // The lower half is a whole number of the product's panels, three cache lines wide.
+            let panel = 3 * whole_lines::<T>(1);
+            let target = (r + panel) / (2 * panel) * panel;
+            let source = (target * h).div_ceil(r);
+            vec![
+                Block::of(polar, 0..source, 0..target, None)?,
+                Block::of(polar, source..h + 1, target..r + 1, None)?,
+                Block::of(polar, source..h + 1, 0..target, negligible)?,
+                Block::of(polar, 0..source, target..r + 1, negligible)?,
+            ]
+        };
+        let is_long = r.min(h - r) >= Self::SHORTEST_COMPRESSED;
         Ok(Self {
-            from_both: PaddedMatrix::rounded(from_both.view())?,
-            border_basis,
+            from_polar,
+            from_border: Block::of(border, 0..h - r, 0..r + 1, negligible.filter(|_| is_long))?,
             from_line: PaddedMatrix::rounded(from_line.view())?,
         })
     }

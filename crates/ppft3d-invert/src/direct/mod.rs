@@ -5,6 +5,7 @@
 //! each axis separate too, into cosine and sine series, and every resampling matrix is real. That
 //! leaves eight *octants* for each part, each on the frequencies `0 ≤ t ≤ h` of all three axes.
 
+mod block;
 mod face;
 mod fold;
 mod last_step;
@@ -13,7 +14,7 @@ mod octant;
 mod slices;
 pub mod stages;
 
-use ndarray::{ArrayView3, ArrayViewMut3, ArrayViewMut4, Axis, s};
+use ndarray::{ArrayView2, ArrayView3, ArrayViewMut3, ArrayViewMut4, Axis, s};
 use ppft3d_kernels::folded::Waves;
 use ppft3d_kernels::{Lookahead, PaddedMatrix, pitch};
 use ppft3d_primitives::{Real, Scalar};
@@ -122,12 +123,22 @@ impl<T: Real> Direct<T> {
         let mut step = |peeled: Option<usize>, next: Option<(usize, &LayerSamples<'_, T>)>| {
             let (ready, mut spare) =
                 folded.multi_slice_mut((s![0, .., .., .., ..], s![1, .., .., .., ..]));
+            let matrices = peeled.and_then(|r| self.layers.get(r.checked_sub(1)?));
+            let matrices = matrices
+                .map(|both| both.each_ref().map(|maps| maps.map(PaddedMatrix::whole_lines)));
             let mut tasks = Vec::new();
             if let Some(r) = peeled {
                 let places = octants.outer_iter_mut().zip(blocks.outer_iter_mut());
                 for (index, ((values, block), planes)) in places.zip(ready.outer_iter()).enumerate()
                 {
-                    tasks.push(Task::Peel { r, octant: Octant::at(index), planes, values, block });
+                    tasks.push(Task::Peel {
+                        r,
+                        matrices: matrices.as_ref(),
+                        octant: Octant::at(index),
+                        planes,
+                        values,
+                        block,
+                    });
                 }
             }
             if let Some((r, samples)) = next {
@@ -153,7 +164,7 @@ impl<T: Real> Direct<T> {
         Ok(self.last_step.run(octants, volume, scratch, &mut monitor, 0.5 * peeling)?)
     }
 
-    fn work(&self, task: Task<'_, '_, T>, scratch: &mut [T]) {
+    fn work(&self, task: Task<'_, '_, '_, T>, scratch: &mut [T]) {
         match task {
             Task::Fold { r, samples, first, mut rows } => {
                 for (sector, mut planes) in rows.axis_iter_mut(Axis(1)).enumerate() {
@@ -168,13 +179,10 @@ impl<T: Real> Direct<T> {
                     );
                 }
             }
-            Task::Peel { r, octant, planes, values, block } => {
-                let matrices = r.checked_sub(1).and_then(|index| self.layers.get(index));
+            Task::Peel { r, matrices, octant, planes, values, block } => {
                 slices::peel(r, values, block, |sector, slice| {
-                    let matrices = matrices.map(|both| {
-                        plane_axes(sector)
-                            .map(|axis| both[octant.parity(axis)].map(PaddedMatrix::whole_lines))
-                    });
+                    let matrices = matrices
+                        .map(|both| plane_axes(sector).map(|axis| &both[octant.parity(axis)]));
                     let plane = planes.index_axis(Axis(0), sector);
                     let next =
                         planes.outer_iter().nth(sector + 1).map_or(Lookahead::NONE, Lookahead::of);
@@ -189,12 +197,13 @@ impl<T: Real> Direct<T> {
 const FOLDED_ROWS: usize = 9;
 
 /// One thread's piece of the work on layer `r`.
-enum Task<'a, 's, T> {
+enum Task<'a, 's, 'm, T> {
     /// Fills the `rows` from `first` on, indexed `[octant, sector, row, column]`.
     Fold { r: usize, samples: &'a LayerSamples<'s, T>, first: usize, rows: ArrayViewMut4<'a, T> },
     /// Recovers the faces in the `values` of one octant, from its three folded `planes`.
     Peel {
         r: usize,
+        matrices: Option<&'a [Resampling<ArrayView2<'m, T>>; 2]>,
         octant: Octant,
         planes: ArrayView3<'a, T>,
         values: ArrayViewMut3<'a, T>,

@@ -20,6 +20,7 @@ use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Result, Stage, Workspace};
 use rayon::prelude::*;
 
+pub use super::block::Block;
 use super::fold::Fold;
 use super::last_step::{undo_parities, write_row};
 pub use super::matrices::Resampling;
@@ -116,7 +117,8 @@ pub fn peel<T: Real>(
         let faces = slabs.index_axis_mut(Axis(1), layer).into_outer_iter_mut().enumerate();
         monitor.for_each(1.0, faces, scratch, |(sector, slice), scratch| {
             let parities = plane_axes(sector).map(|axis| Octant::at(octant).parity(axis));
-            let matrices = matrices[layer].map(|both| parities.map(|parity| both[parity]));
+            let matrices =
+                matrices[layer].as_ref().map(|both| parities.map(|parity| &both[parity]));
             face::recover(
                 r,
                 matrices,

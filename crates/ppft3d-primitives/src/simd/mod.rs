@@ -206,8 +206,8 @@ impl<T: Lane, S: Simd> Vector<T, S> {
     pub fn reversed(self) -> Self {
         let mut register = self.register;
         let lanes: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut register));
-        for lane in 0..Self::LANES {
-            lanes[lane] = self.as_slice()[Self::LANES - 1 - lane];
+        for (lane, value) in lanes.iter_mut().enumerate() {
+            *value = self.as_slice()[Self::LANES - 1 - lane];
         }
         Self::new(self.simd, register)
     }

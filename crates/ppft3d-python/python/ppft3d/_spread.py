@@ -237,7 +237,7 @@ def _aligned(data: Any) -> Any:
     """Arrays that have crossed the network may lie anywhere in a message."""
     if isinstance(data, np.ndarray):
         return _arrays.borrowable(data, data.dtype)
-    return None if data is None else tuple(map(_aligned, data))
+    return tuple(map(_aligned, data)) if isinstance(data, list | tuple) else data
 
 
 def _lattice_step(n: int) -> int:
