@@ -7,9 +7,13 @@ use num_complex::Complex;
 use ppft3d_primitives::memory::Aligned;
 use ppft3d_primitives::{Real, Scalar};
 use ppft3d_runtime::buffers::shaped;
-use ppgrid::{Grid, Layout, Plane, PlaneSource, Result, Workspace};
+use ppft3d_runtime::scheduler::Monitor;
+use ppgrid::{Grid, Layout, Plane, PlaneSource, Result, Stage, Workspace};
 
 use crate::Forward;
+
+/// The samples that one task copies out of the window.
+const COPIED_VALUES: usize = 1 << 15;
 
 /// The samples of a volume as a [`PlaneSource`], without ever holding them all.
 ///
@@ -121,7 +125,18 @@ impl<V: Scalar> PlaneSource<V::Real> for Generator<'_, V> {
             let slot =
                 self.window.binary_search(&planes[index]).expect("the window starts with it");
             let window = shaped(&mut self.values, [self.window.len(), side, side]);
-            values.assign(&window.index_axis(Axis(0), slot));
+            let plane = window.index_axis(Axis(0), slot);
+            // One thread alone cannot use all the bandwidth of the memory.
+            let rows = COPIED_VALUES.div_ceil(side);
+            let parts = values
+                .axis_chunks_iter_mut(Axis(0), rows)
+                .zip(plane.axis_chunks_iter(Axis(0), rows));
+            Monitor::unobserved(Stage::Forward).for_each::<V::Real, _>(
+                0.0,
+                parts,
+                &mut [],
+                |(mut target, part), _| target.assign(&part),
+            )?;
         }
         if self.announced.back().is_some_and(|last| planes.last() == Some(last)) {
             self.window.clear();

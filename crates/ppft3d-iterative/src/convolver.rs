@@ -71,10 +71,23 @@ impl<T: Real> Convolver<T> {
                 spectra.assign(&shaped::<T, _>(plane, shape));
             })?;
 
-            let tasks = slabs.outer_iter_mut().enumerate();
-            monitor.for_each(cost * 4.0 / 6.0, tasks, scratch, |(place, slab), scratch| {
-                let slab = slab.into_slice().expect("slabs are contiguous");
-                self.filter.filter_slab(slab, self.spectrum.gains(negative, place), scratch);
+            // A task has several slabs, so that each can be fetched during the one before.
+            let run = slabs.len_of(Axis(0)).div_ceil(8 * rayon::current_num_threads());
+            let tasks = slabs.axis_chunks_iter_mut(Axis(0), run).enumerate();
+            monitor.for_each(cost * 4.0 / 6.0, tasks, scratch, |(task, slabs), scratch| {
+                let mut rest = slabs.into_slice().expect("slabs are contiguous");
+                let slab_len = (n + 1) * row_len;
+                let mut place = task * run;
+                while let Some(slab) = rest.split_off_mut(..slab_len) {
+                    let next = rest.get(..slab_len).unwrap_or_default();
+                    self.filter.filter_slab(
+                        slab,
+                        self.spectrum.gains(negative, place),
+                        next,
+                        scratch,
+                    );
+                    place += 1;
+                }
             })?;
 
             let tasks = slabs.axis_iter(Axis(1)).zip(image.axis_iter_mut(Axis(1)));

@@ -66,7 +66,7 @@ impl<T: Real> Weights<'_, T> {
     }
 
     /// Multiplies a plane by its weights.
-    fn weigh(&self, grid: Grid, plane: Plane, values: ArrayViewMut2<'_, Complex<T>>) {
+    fn weigh(&self, grid: Grid, plane: Plane, mut values: ArrayViewMut2<'_, Complex<T>>) {
         let half = self.shape().is_some_and(|shape| shape[1] < grid.m());
         let index =
             if half { plane.k.unsigned_abs() } else { (plane.k + grid.m() as isize / 2) as usize };
@@ -76,16 +76,23 @@ impl<T: Real> Weights<'_, T> {
         let weighted = |value: &mut Complex<T>, weight: T| {
             *value = if weight == T::zero() { Complex::default() } else { *value * weight };
         };
-        let samples = Zip::indexed(values);
         let radial = radial_density(grid, plane.k);
         match self {
-            Self::Density => samples.for_each(|at, value| *value *= density(at, radial)),
-            Self::Mask(mask) => samples.and(mask.slice(place)).for_each(|at, value, &measured| {
-                weighted(value, if measured { density(at, radial) } else { T::zero() });
-            }),
-            Self::Custom(weights) => samples
-                .and(weights.slice(place))
-                .for_each(|_, value, &weight| weighted(value, weight)),
+            Self::Density => {
+                for (row, down) in values.outer_iter_mut().zip(&across) {
+                    Zip::from(row)
+                        .and(&across)
+                        .for_each(|value, across| *value *= T::of(radial * down * across));
+                }
+            }
+            Self::Mask(mask) => {
+                Zip::indexed(values).and(mask.slice(place)).for_each(|at, value, &measured| {
+                    weighted(value, if measured { density(at, radial) } else { T::zero() });
+                })
+            }
+            Self::Custom(weights) => {
+                values.zip_mut_with(&weights.slice(place), |value, &weight| weighted(value, weight))
+            }
         }
     }
 }
@@ -132,13 +139,24 @@ impl<T: Real> PlaneSource<T> for Weighted<'_, '_, T> {
     }
 
     fn read(&mut self, planes: &[Plane], mut values: ArrayViewMut3<'_, Complex<T>>) -> Result<()> {
-        let impulse = match &mut self.signal {
-            Signal::Samples(source) => source.read(planes, values.view_mut()).map(|()| None)?,
-            Signal::Impulse(shift) => Some(*shift),
+        // Planes that are in memory are copied by the thread that weighs them.
+        let (in_memory, impulse) = match &mut self.signal {
+            Signal::Impulse(shift) => (Vec::new(), Some(*shift)),
+            Signal::Samples(source) => {
+                if source.as_array().is_some() {
+                    (source.view_planes(planes, &mut [])?, None)
+                } else {
+                    source.read(planes, values.view_mut())?;
+                    (Vec::new(), None)
+                }
+            }
         };
         let (grid, weights) = (self.grid, self.weights);
-        let tasks: Vec<_> = planes.iter().zip(values.outer_iter_mut()).collect();
-        tasks.into_par_iter().for_each(|(&plane, mut values)| {
+        let tasks: Vec<_> = planes.iter().zip(values.outer_iter_mut()).enumerate().collect();
+        tasks.into_par_iter().for_each(|(index, (&plane, mut values))| {
+            if let Some(samples) = in_memory.get(index) {
+                values.assign(samples);
+            }
             if let Some(shift) = impulse {
                 fill_impulse(grid, plane, shift, values.view_mut());
             }

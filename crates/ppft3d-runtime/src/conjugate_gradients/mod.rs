@@ -13,7 +13,7 @@ use crate::buffers::shaped;
 use crate::scheduler::Monitor;
 use crate::{Error, Result};
 pub use options::{Options, Report, check_options, worst};
-use vectors::{advance, combine, combine_and_measure, dot, peak};
+use vectors::{advance, combine, combine_and_measure, copy, dot, map, peak};
 
 /// The operator `G`, with whatever buffers it needs.
 pub trait Operator<V> {
@@ -54,7 +54,7 @@ pub fn solve<V: Scalar>(
         x.fill(V::zero());
         return Ok(Report { iterations: 0, residual: 0.0, converged: true });
     }
-    target.mapv_inplace(|value| V::from_c64(value.to_c64() / unit));
+    map(target.view_mut(), |value| V::from_c64(value.to_c64() / unit));
 
     let shape = x.raw_dim();
     let (residual, buffer) = buffer.split_at_mut(buffer_len::<V>(x.len()) / 3);
@@ -126,7 +126,7 @@ impl<V: Scalar> State<'_, V> {
     /// Returns the residual's energy.
     fn recompute_residual(&mut self, monitor: &mut Monitor<'_>) -> Result<f64> {
         if self.x_is_zero {
-            self.residual.assign(&self.target);
+            copy(self.residual.view_mut(), self.target);
             return Ok(self.target_energy);
         }
         self.operator.apply(self.x.view(), self.residual.view_mut(), monitor)?;
@@ -149,7 +149,7 @@ impl<V: Scalar> State<'_, V> {
         let [mut direction, mut image] =
             halves(spare).map(|half| shaped::<V, _>(half, self.x.raw_dim()));
         self.x_is_zero = false;
-        direction.assign(&self.residual);
+        copy(direction.view_mut(), self.residual.view());
         while self.goes_on(energy) {
             self.operator.apply(direction.view(), image.view_mut(), monitor)?;
             add_damping(self.options, direction.view(), image.view_mut());

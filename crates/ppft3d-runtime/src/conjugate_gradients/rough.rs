@@ -8,7 +8,7 @@
 use ndarray::{ArrayView3, ArrayViewMut3, Zip};
 use ppft3d_primitives::{Real, Scalar};
 
-use super::vectors::{advance, combine, combine_and_measure, dot, each};
+use super::vectors::{advance, combine, combine_and_measure, copy, dot, each, map};
 use super::{State, add_damping, halves};
 use crate::Result;
 use crate::buffers::shaped;
@@ -32,8 +32,8 @@ impl<V: Scalar> State<'_, V> {
         let mut last_exact = energy;
         self.x_is_zero = false;
         round(self.residual.view(), unit, residual.view_mut());
-        direction.assign(&residual);
-        correction.fill(0.0);
+        copy(direction.view_mut(), residual.view());
+        map(correction.view_mut(), |_| 0.0);
 
         while self.goes_on(energy * unit * unit) {
             let operator = self.operator.rough().expect("the caller has asked");

@@ -27,27 +27,58 @@ pub(super) fn each<X: Send>(
 fn combine_slab<V: Scalar>(a: f64, y: &mut ArrayViewMut2<'_, V>, b: f64, x: ArrayView2<'_, V>) {
     let a = V::Real::of(a);
     let b = V::Real::of(b);
-    y.zip_mut_with(&x, |y, &x| *y = *y * a + x * b);
+    let Some((y, x)) = y.as_slice_mut().zip(x.as_slice()) else {
+        return y.zip_mut_with(&x, |y, &x| *y = *y * a + x * b);
+    };
+    combine_parts(a, bytemuck::cast_slice_mut(y), b, bytemuck::cast_slice(x));
+}
+
+fn combine_parts<T: Real>(a: T, y: &mut [T], b: T, x: &[T]) {
+    simd::vectorize(
+        #[inline(always)]
+        || y.iter_mut().zip(x).for_each(|(y, &x)| *y = *y * a + x * b),
+    );
+}
+
+/// `y = x`
+pub(super) fn copy<V: Scalar>(mut y: ArrayViewMut3<'_, V>, x: ArrayView3<'_, V>) {
+    each(y.outer_iter_mut().zip(x.outer_iter()), |(mut y, x)| {
+        y.assign(&x);
+        0.0
+    });
+}
+
+/// `y = change(y)`
+pub(super) fn map<V: Scalar>(mut y: ArrayViewMut3<'_, V>, change: impl Fn(V) -> V + Sync) {
+    each(y.outer_iter_mut(), |mut y| {
+        y.mapv_inplace(&change);
+        0.0
+    });
 }
 
 /// Both slabs lie in the solver's own buffers, or are copied into that order.
 fn dot_slab<V: Scalar>(x: ArrayView2<'_, V>, y: ArrayView2<'_, V>) -> f64 {
+    // Several vectors of sums, so that one addition need not wait for the last.
+    const SUMS: usize = 32;
     let slabs = [x.as_standard_layout(), y.as_standard_layout()];
     let [x, y] = slabs.each_ref().map(|slab| {
         bytemuck::cast_slice::<V, V::Real>(slab.as_slice().expect("it is contiguous"))
-            .as_chunks::<8>()
+            .as_chunks::<SUMS>()
     });
-    // Eight sums, so that one addition need not wait for the last.
-    let mut sums = [0.0; 8];
-    let mut add = |x: &[V::Real], y: &[V::Real]| {
-        sums.iter_mut().zip(x).zip(y).for_each(|((sum, x), y)| *sum += x.widen() * y.widen());
-    };
-    simd::vectorize(
+    let sums = simd::vectorize(
         #[inline(always)]
-        || x.0.iter().zip(y.0).for_each(|(x, y)| add(x, y)),
+        || {
+            let mut sums = [0.0; SUMS];
+            for (x, y) in x.0.iter().zip(y.0) {
+                for lane in 0..SUMS {
+                    sums[lane] += x[lane].widen() * y[lane].widen();
+                }
+            }
+            sums
+        },
     );
-    add(x.1, y.1);
-    sums.iter().sum()
+    let rest = x.1.iter().zip(y.1).map(|(x, y)| x.widen() * y.widen());
+    sums.into_iter().chain(rest).sum()
 }
 
 /// `y = a y + b x`
