@@ -1,26 +1,9 @@
 //! Whether images explain the samples that they were recovered from.
 
 use ndarray::{AsArray, Dimension};
-use ppft3d_runtime::misfit::{relative_difference, rounding};
+use ppft3d_runtime::misfit::{Misfit, misfit, relative_difference};
 
 use crate::{Forward, Layout, Real, Result, Samples, Scalar, Workspace, stack, zeros};
-
-/// How far some samples are from those of their images; see [`Forward::misfit`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Misfit {
-    /// `‖given − recomputed‖₂` over the larger of their two norms, for the image that fits worst.
-    pub relative: f64,
-    /// The most that rounding in the plan's precision explains.
-    pub rounding: f64,
-}
-
-impl Misfit {
-    /// Whether rounding explains the misfit. A NaN does not pass.
-    pub fn is_rounding(&self) -> bool {
-        self.relative <= self.rounding
-    }
-}
 
 impl<T: Real> Forward<T> {
     /// Recomputes the samples of `images` and compares them with `samples`.
@@ -47,6 +30,6 @@ impl<T: Real> Forward<T> {
                 relative = own;
             }
         }
-        Ok(Misfit { relative, rounding: rounding::<T>() })
+        Ok(misfit::<T>(relative))
     }
 }

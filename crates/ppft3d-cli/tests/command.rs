@@ -164,6 +164,8 @@ fn roundtrip_and_info_print_json() {
     let facts =
         ["kind", "layout", "n", "q", "type", "range"].map(|key| info[key].to_string()).join(" ");
     assert_eq!(facts, r#""samples" "half" 4 3 "complex128" [2.0,2.0]"#);
+    folder.save("planar.npy", &Array3::from_elem((2, 17, 9), C64::new(2.0, -1.0)));
+    assert!(folder.ok("info planar.npy").contains("with --2d, samples or Radon values of n = 8"));
     assert!(folder.ok("completions bash").contains("--max-iterations"));
 }
 

@@ -8,5 +8,5 @@ mod plan;
 mod rays;
 
 pub use generator::Generator;
-pub use misfit::Misfit;
 pub use plan::Forward;
+pub use ppft3d_runtime::misfit::Misfit;

@@ -2,28 +2,11 @@
 
 use ndarray::{AsArray, Ix3};
 use ppft3d_primitives::{Real, Scalar};
-use ppft3d_runtime::misfit::{relative_difference, rounding};
+use ppft3d_runtime::misfit::{Misfit, misfit, relative_difference};
 use ppgrid::zeros;
 use ppgrid::{Plane, PlaneSource, Result};
 
 use crate::Forward;
-
-/// How far some samples are from those of a volume; see [`Forward::misfit`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Misfit {
-    /// `‖given − recomputed‖₂` over the planes compared, divided by the larger of their two norms.
-    pub relative: f64,
-    /// The most that rounding in the plan's precision explains.
-    pub rounding: f64,
-}
-
-impl Misfit {
-    /// Whether rounding explains the misfit. A NaN does not pass.
-    pub fn is_rounding(&self) -> bool {
-        self.relative <= self.rounding
-    }
-}
 
 impl<T: Real> Forward<T> {
     /// Recomputes a few planes from `volume` and compares them with `samples`.
@@ -49,6 +32,6 @@ impl<T: Real> Forward<T> {
         samples.read(&planes, given.view_mut())?;
 
         let relative = relative_difference(given.view(), recomputed.view());
-        Ok(Misfit { relative, rounding: rounding::<T>() })
+        Ok(misfit::<T>(relative))
     }
 }

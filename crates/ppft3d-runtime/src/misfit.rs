@@ -4,6 +4,24 @@ use ndarray::{ArrayView3, Zip};
 use num_complex::Complex;
 use ppft3d_primitives::{Real, Scalar, epsilon};
 
+/// How far some samples are from those of a volume or an image; see `Forward::misfit`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Misfit {
+    /// `‖given − recomputed‖₂` over the samples compared, divided by the larger of their two norms.
+    /// For a stack it is that of the image that fits worst.
+    pub relative: f64,
+    /// The most that rounding in the plan's precision explains.
+    pub rounding: f64,
+}
+
+impl Misfit {
+    /// Whether rounding explains the misfit. A NaN does not pass.
+    pub fn is_rounding(&self) -> bool {
+        self.relative <= self.rounding
+    }
+}
+
 /// `‖a − b‖₂` over the larger of the two norms, without overflow. It is 0 for equal arrays.
 pub fn relative_difference<T: Real>(
     a: ArrayView3<'_, Complex<T>>,
@@ -18,7 +36,7 @@ pub fn relative_difference<T: Real>(
     if difference == 0.0 { 0.0 } else { (difference / first.max(second)).sqrt() }
 }
 
-/// The largest relative difference that rounding in the precision `T` explains.
-pub fn rounding<T: Real>() -> f64 {
-    (100.0 * epsilon::<T>()).max(1e-11)
+/// The misfit of a `relative` difference that was found in the precision `T`.
+pub fn misfit<T: Real>(relative: f64) -> Misfit {
+    Misfit { relative, rounding: (100.0 * epsilon::<T>()).max(1e-11) }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use ppft3d::{Grid, Layout};
+use ppft3d::{Grid, Layout, planar};
 use ppft3d_io::{Content, Reader};
 use serde_json::json;
 
@@ -18,6 +18,15 @@ pub(super) fn likely_samples(reader: &Reader) -> Option<(Grid, Layout)> {
     [Layout::Full, Layout::Half]
         .into_iter()
         .find_map(|layout| Some((Grid::of_samples(reader.shape(), layout).ok()?, layout)))
+}
+
+/// A remark, if the shape is also that of the 2D transform's samples.
+fn planar_hint(reader: &Reader) -> String {
+    let grid = [Layout::Full, Layout::Half]
+        .into_iter()
+        .find_map(|layout| planar::Grid::of_samples(reader.shape(), layout).ok());
+    grid.map(|grid| format!("; or with --2d, samples or Radon values of n = {}", grid.n()))
+        .unwrap_or_default()
 }
 
 /// Whether the file says that it holds projections.
@@ -49,16 +58,10 @@ pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
         None if reader.shape().len() == 2 => ("image", None, "an image or a sinogram".into()),
         None if reader.shape().len() == 3 => {
             let n = ppft3d::cube_size(volume_shape(&reader));
-            (
-                "volume",
-                Some(n),
-                format!(
-                    "a volume, n = {n}{}",
-                    if reader.shape() == [n; 3] { "" } else { " once padded" }
-                ),
-            )
+            let padded = if reader.shape() == [n; 3] { "" } else { " once padded" };
+            ("volume", Some(n), format!("a volume, n = {n}{padded}{}", planar_hint(&reader)))
         }
-        None => ("series", None, "a series of volumes".into()),
+        None => ("series", None, format!("a series of volumes{}", planar_hint(&reader))),
     };
     // Headers hold f32, whose digits beyond the seventh are noise.
     let voxel_size = reader.geometry().map(|geometry| {
