@@ -206,7 +206,8 @@ impl<T: Real> Forward<T> {
     }
 
     pub(crate) fn scratch_len(grid: Grid) -> usize {
-        per_thread(ChirpZ::<T>::scratch_len(grid.n(), grid.m()))
+        let rays = ChirpZ::<T>::scratch_len(grid.n(), grid.m());
+        per_thread(rays.max(ChirpFan::<T>::scratch_len(grid.n() / 2)))
     }
 }
 

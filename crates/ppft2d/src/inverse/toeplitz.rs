@@ -8,7 +8,7 @@
 use ndarray::{
     ArrayView2, ArrayView3, ArrayView4, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s,
 };
-use ppft3d_kernels::{ChirpZ, padded_matrix, pitch};
+use ppft3d_kernels::{ChirpFan, ChirpZ, padded_matrix, pitch};
 use ppft3d_primitives::memory::as_complex;
 use ppft3d_primitives::simd;
 use ppft3d_runtime::buffers::{buffer_bytes, per_thread, shaped};
@@ -69,7 +69,9 @@ impl<T: Real> ToeplitzNufft<T> {
     fn buffer_lens(grid: Grid, batch: usize) -> [usize; 3] {
         let side = grid.n() + 1;
         let row = 2 * batch * pitch::<Complex<T>>(side);
-        let scratch = 2 * Self::columns_len(grid) + ChirpZ::<T>::scratch_len(side, side);
+        let chirps =
+            ChirpZ::<T>::scratch_len(side, side).max(ChirpFan::<T>::scratch_len(grid.n() / 2));
+        let scratch = 2 * Self::columns_len(grid) + chirps;
         [side * row, side.max(8 * BLOCK) * row, per_thread(scratch)]
     }
 

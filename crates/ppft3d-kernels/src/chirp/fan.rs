@@ -40,7 +40,7 @@ pub struct FanTables<T> {
 impl<T: Real> ChirpFan<T> {
     /// Plans for lines of `2h` values. Neither number may be zero.
     pub fn new(h: usize, period: u64) -> Self {
-        let half = Convolution::<T>::length_for(2 * h);
+        let half = Self::half_len(h);
         let convolution = Convolution::new(half);
         let planner = Convolution::new(2 * half);
         let mut places = vec![0; 2 * half];
@@ -63,14 +63,19 @@ impl<T: Real> ChirpFan<T> {
         Self { h, period, convolution, to_odd: to_odd.collect(), slots, planner, sources }
     }
 
+    /// The length of the two FFTs. From 16 on, twice a supported length is supported too.
+    fn half_len(h: usize) -> usize {
+        Convolution::<T>::length_for((2 * h).max(16))
+    }
+
     /// The values of `T` that the tables hold for each rate.
     pub fn table_len(h: usize) -> usize {
-        2 * (h + Convolution::<T>::length_for(2 * h) + 2)
+        2 * (h + Self::half_len(h) + 2)
     }
 
     /// The scratch that a transform needs. It must start on a cache line.
     pub fn scratch_len(h: usize) -> usize {
-        4 * Convolution::<T>::length_for(2 * h) * simd::lanes::<T>()
+        4 * Self::half_len(h) * simd::lanes::<T>()
     }
 
     /// The tables for at most as many rates as there are lanes.

@@ -46,6 +46,7 @@ impl<T: Real> Convolution<T> {
 
     /// Plans for a length from [`Self::length_for`].
     pub fn new(len: usize) -> Self {
+        assert_eq!(len, Self::length_for(len), "the length is not supported");
         let mut stages = Vec::new();
         let mut block = len;
         while block > 4 {
