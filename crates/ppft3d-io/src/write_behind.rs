@@ -17,12 +17,25 @@ struct State {
     /// The bytes written since `thread` started.
     waiting: usize,
     thread: Option<JoinHandle<io::Result<()>>>,
+    /// The system reports a failure only once, so it is kept for `finish`.
+    failure: Option<io::Error>,
 }
 
 impl State {
-    /// The system reports a failure only once, so that of the thread must not be lost.
-    fn join(&mut self) -> io::Result<()> {
-        self.thread.take().map_or(Ok(()), |thread| thread.join().expect("saving does not panic"))
+    fn join(&mut self) {
+        if let Some(Err(error)) =
+            self.thread.take().map(|thread| thread.join().expect("saving does not panic"))
+        {
+            self.failure.get_or_insert(error);
+        }
+    }
+
+    /// Without a thread, `finish` does it all.
+    fn start(&mut self, file: &File) {
+        self.join();
+        let spawn = |file: File| thread::Builder::new().spawn(move || file.sync_data());
+        self.thread = file.try_clone().and_then(spawn).ok();
+        self.waiting = 0;
     }
 }
 
@@ -34,8 +47,9 @@ impl WriteBehind {
 
     /// Waits until the disk has all of `file`.
     pub(crate) fn finish(&self, file: &File) -> io::Result<()> {
-        self.state().join()?;
-        file.sync_all()
+        let mut state = self.state();
+        state.join();
+        state.failure.take().map_or_else(|| file.sync_all(), Err)
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -53,11 +67,7 @@ impl Write for Output<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let mut state = self.behind.state();
         if state.waiting >= BATCH && state.thread.as_ref().is_none_or(JoinHandle::is_finished) {
-            state.join()?;
-            let file = self.file.try_clone()?;
-            // Without the thread, `finish` does it all.
-            state.thread = thread::Builder::new().spawn(move || file.sync_data()).ok();
-            state.waiting = 0;
+            state.start(self.file);
         }
         let written = self.file.write(&bytes[..bytes.len().min(BATCH)])?;
         state.waiting = state.waiting.saturating_add(written);
@@ -84,4 +94,13 @@ fn several_batches_arrive_whole_and_in_order() {
     assert!(behind.state().thread.is_some());
     behind.finish(file.as_file()).unwrap();
     assert!(std::fs::read(file.path()).unwrap() == bytes);
+}
+
+#[test]
+fn an_earlier_failure_to_save_fails_the_finish() {
+    let file = tempfile::tempfile().unwrap();
+    let behind = WriteBehind::default();
+    behind.state().thread = Some(thread::spawn(|| Err(io::ErrorKind::StorageFull.into())));
+    behind.state().start(&file);
+    assert_eq!(behind.finish(&file).unwrap_err().kind(), io::ErrorKind::StorageFull);
 }
