@@ -199,6 +199,8 @@ impl<T: Real> Panel<T> {
         share: usize,
     ) {
         let lanes = Vector::<T, S>::LANES;
+        // A vector is its lanes and nothing else, so arrays of them can be read as rows.
+        const { assert!(size_of::<Vector<T, S>>() == Vector::<T, S>::LANES * size_of::<T>()) };
         let mut packed = [const { MaybeUninit::<[Vector<T, S>; WIDTH]>::uninit() }; DEPTH];
         if !self.in_place {
             for (term, slot) in packed[..self.depth].iter_mut().enumerate() {
@@ -210,7 +212,6 @@ impl<T: Real> Panel<T> {
                 }
                 slot.write(vectors);
             }
-            // A vector is its lanes and nothing else.
             self.b = Corner::new(packed.as_ptr().cast(), &[(WIDTH * lanes) as isize, 1]);
         }
 

@@ -67,7 +67,12 @@ impl<T: Real> Block<PaddedMatrix<T>> {
 }
 
 impl<T: Real> Block<ArrayView2<'_, T>> {
-    /// Maps each row of `values` into the same row of `result`, whose spare columns it may zero.
+    /// What a block of a list does to its targets. The dense ones come first and cover them all.
+    pub(super) fn update(&self) -> Update {
+        if self.basis.is_some() { Update::Add } else { Update::Replace }
+    }
+
+    /// Maps each row of `values` into the same row of `result`, whose spare columns then hold anything.
     pub(super) fn of_rows(
         &self,
         values: ArrayView2<'_, T>,

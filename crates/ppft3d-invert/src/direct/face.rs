@@ -46,17 +46,15 @@ pub(super) fn recover<T: Real>(
     let (inner_rows, outer_rows) = slice.split_at(Axis(0), r + 1);
     let (mut face, outer_columns) = inner_rows.split_at(Axis(1), r + 1);
     let (done, scratch) = scratch.split_at_mut(side * pitch::<T>(side));
-    let update =
-        |block: &Block<_>| if block.basis.is_some() { Update::Add } else { Update::Replace };
 
     // With spare columns, the next product can read whole vectors in place.
     let mut rows_done = padded_matrix(done, side, whole_lines::<T>(r + 1));
     for (block, ahead) in second.from_polar.iter().zip(whole.split(second.from_polar.len())) {
-        block.of_rows(plane, rows_done.view_mut(), update(block), ahead, scratch);
+        block.of_rows(plane, rows_done.view_mut(), block.update(), ahead, scratch);
     }
     for (block, ahead) in first.from_polar.iter().zip(next_plane.split(first.from_polar.len())) {
         let compressed = block.compress_columns(rows_done.view(), scratch);
-        block.expand_columns(compressed, face.view_mut(), update(block), ahead);
+        block.expand_columns(compressed, face.view_mut(), block.update(), ahead);
     }
 
     let outer_rows = first.from_border.compress_columns(outer_rows.view(), scratch);

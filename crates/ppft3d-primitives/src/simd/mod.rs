@@ -2,7 +2,7 @@
 //!
 //! A kernel is written once, generic over [`Simd`], and started by [`dispatch`]. Everything that it
 //! calls must be `#[inline(always)]`: a function left out of line is compiled for the baseline
-//! processor.
+//! processor, unless its body runs in [`Simd::vectorize`].
 
 pub mod cyclic;
 mod level;

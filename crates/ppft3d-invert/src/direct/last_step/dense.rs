@@ -147,9 +147,11 @@ pub(in crate::direct) fn write_row<V: Scalar>(
     };
     let place = |index| if corner.is_above(2) { index } else { re.len() - 1 - index };
     match target.as_slice_mut() {
+        // The usual case, in a form that the compiler vectorises.
         Some(target) if !V::IS_COMPLEX || !im.is_empty() => simd::vectorize(
             #[inline(always)]
             || {
+                // A real voxel ignores the second part, but the zip needs its length.
                 let im = if V::IS_COMPLEX { im } else { re };
                 let voxels =
                     re.iter().zip(im).map(|(&re, &im)| V::from_complex(Complex::new(re, im)));
