@@ -19,46 +19,56 @@ type Result<T> = std::result::Result<T, OutOfMemory>;
 pub struct Waves {
     h: usize,
     q: usize,
-    /// By parity, the cosine or the sine of `2π index / 2hm`.
+    /// The steps in a whole turn, `2hm`.
+    period: usize,
+    /// By parity, the cosine or the sine of each step. A quarter of a turn stays in the cache.
     tables: [Vec<f64>; 2],
 }
 
 impl Waves {
     /// The phases for lines of `h` values, neither number being zero.
     pub fn new(h: usize, q: usize) -> Result<Self> {
-        let period = Self::bytes(h, q) / size_of::<Complex<f64>>();
+        let period = Self::period(h, q);
         let root = Angle::from_turns(1, NonZeroU64::new(period as u64).expect("h is positive"));
-        let [mut cosines, mut sines] = [memory::zeros(period)?, memory::zeros(period)?];
-        for index in 0..=period / 4 {
-            let phase = (root * index as i64).cis();
-            for (place, value) in [
-                (period / 2 - index, -phase.conj()),
-                (period / 2 + index, -phase),
-                ((period - index) % period, phase.conj()),
-                (index, phase),
-            ] {
-                Complex { re: cosines[place], im: sines[place] } = value;
-            }
+        let len = period / 4 + 1;
+        let [mut cosines, mut sines] = [memory::zeros(len)?, memory::zeros(len)?];
+        for index in 0..len {
+            Complex { re: cosines[index], im: sines[index] } = (root * index as i64).cis();
         }
-        Ok(Self { h, q, tables: [cosines, sines] })
+        Ok(Self { h, q, period, tables: [cosines, sines] })
+    }
+
+    fn period(h: usize, q: usize) -> usize {
+        2 * h * (2 * q * h + 1)
     }
 
     /// The memory that they take.
     pub fn bytes(h: usize, q: usize) -> usize {
-        2 * h * (2 * q * h + 1) * size_of::<Complex<f64>>()
+        (Self::period(h, q) / 4 + 1) * size_of::<Complex<f64>>()
+    }
+
+    /// The cosine or the sine of `index` steps, which are less than a turn. It has no branches,
+    /// since they could not be predicted.
+    #[inline(always)]
+    fn wave(&self, parity: usize, index: usize) -> f64 {
+        let half = self.period / 2;
+        let is_opposite = index >= half;
+        let index = index.min(index.wrapping_sub(half));
+        let mirrored = half - index;
+        let is_negative = is_opposite ^ ((parity == 0) & (mirrored < index));
+        self.tables[parity][index.min(mirrored)] * [1.0, -1.0][usize::from(is_negative)]
     }
 
     /// Fills `[i, u]` with the cosine or sine of the position `u + 1/2` at the frequency `i r / h`.
     fn fill_basis(&self, parity: usize, r: usize, mut basis: ArrayViewMut2<'_, f64>) {
-        let table = &self.tables[parity];
-        let period = table.len();
+        let period = self.period;
         for (i, mut row) in basis.rows_mut().into_iter().enumerate() {
             let mut index = self.q * r * i % period;
             let step = 2 * index % period;
             for entry in &mut row {
-                *entry = table[index];
+                *entry = self.wave(parity, index);
                 index += step;
-                index -= if index >= period { period } else { 0 };
+                index = index.min(index.wrapping_sub(period));
             }
         }
     }
@@ -66,10 +76,10 @@ impl Waves {
     /// `1/2 + Σ cos(2π q t d / m)` over the frequencies `t = i r / h` with `0 < i ≤ count`, which is
     /// a Dirichlet kernel. The distance `d` is below `2h`.
     fn cosine_sum(&self, r: usize, count: usize, distance: usize) -> f64 {
-        let sines = &self.tables[1];
+        let sine = |index: usize| self.wave(1, index % self.period);
         match self.q * r * distance {
             0 => count as f64 + 0.5,
-            index => sines[(2 * count + 1) * index % sines.len()] / (2.0 * sines[index]),
+            index => sine((2 * count + 1) * index) / (2.0 * sine(index)),
         }
     }
 
