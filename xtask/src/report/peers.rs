@@ -19,7 +19,8 @@ fn inverse(r: &Results, page: &mut Page) {
     page.section(
         "The direct inverse",
         "The first limit is one complex Cartesian 3D FFT of the same size, by ducc0. The second is the rate of a large matrix \
-         product in NumPy, against which the complex inverse is counted as 13 n⁴ flops. The FFT keeps its own instruction set when ours is held to AVX2. The check is the one that the command \
+         product in NumPy, against which the complex inverse is counted as 13 n⁴ flops. That is the count for dense matrices; from \
+         n = 144 on, their low rank saves some of it. The FFT keeps its own instruction set when ours is held to AVX2. The check is the one that the command \
          makes after inverting.",
     );
     let sizes = r.sizes(Work::Direct);
