@@ -15,7 +15,6 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
 use ppft3d_kernels::{Lookahead, Update, multiply, padded_matrix, pitch, whole_lines};
 use ppft3d_primitives::Real;
 
-use super::block::Block;
 use super::matrices::Resampling;
 
 pub(super) fn scratch_len<T>(h: usize) -> usize {
