@@ -18,14 +18,20 @@ volume = numpy.load(sys.argv[2])
 assert (plan.n, plan.q) == (6, 2) and numpy.allclose(plan.forward(volume), ppft3d.ppft3(volume, q=2))
 print('ok')";
 
+/// The script interrupts the command, which would ignore that if we ran in a shell's background.
+const RUN_INTERRUPTIBLY: &str = "
+import os, signal, sys
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+os.execv(sys.executable, [sys.executable, *sys.argv[1:]])";
+
 pub(crate) fn run(programs: &Path, files: &Path) -> Result<()> {
     let programs = programs.canonicalize().with_context(|| programs.display().to_string())?;
     let files = files.canonicalize().with_context(|| files.display().to_string())?;
     says_ok("interface.rs", &mut outside_crate(&programs.join("interface.rs"))?)?;
 
     let python = python::install()?;
-    let script = programs.join("interface.py");
-    says_ok("interface.py", Command::new(&python).arg(script).arg(tools::command()?))?;
+    let script = [programs.join("interface.py"), tools::command()?];
+    says_ok("interface.py", Command::new(&python).args(["-c", RUN_INTERRUPTIBLY]).args(script))?;
     let stored = ["plan_n6_q2.pickle", "volume.npy"].map(|name| files.join(name));
     says_ok("the pickled plan", Command::new(&python).args(["-c", LOAD_PLAN]).args(stored))
 }
