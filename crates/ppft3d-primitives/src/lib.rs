@@ -4,6 +4,7 @@ pub mod angle;
 pub mod batch;
 pub mod memory;
 mod number;
+pub mod scale;
 pub mod simd;
 
 pub use angle::Angle;

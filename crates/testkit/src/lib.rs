@@ -4,6 +4,7 @@
 
 mod ellipses;
 mod oracle;
+mod wide;
 
 use ndarray::{Array, ShapeBuilder};
 use ppft3d_primitives::Scalar;
@@ -17,6 +18,8 @@ pub use oracle::{
     dense_solve, exp_i, line_by_definition, plane_by_definition, samples_by_definition, sum,
     unit_root,
 };
+
+pub use wide::{Exact, wide_levinson};
 
 /// The type in which oracles work.
 pub type C64 = num_complex::Complex<f64>;

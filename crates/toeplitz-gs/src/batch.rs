@@ -1,12 +1,31 @@
-//! The workspace, and the lengths of a batch of vectors.
+//! The workspace, and what every operation on a batch of vectors shares: the check of its lengths,
+//! and scaling.
+//!
+//! A matrix or a vector whose entries are very large or very small is divided by a power of two
+//! first. So no intermediate value underflows or overflows unless the result does.
 
+use bytemuck::cast_slice_mut;
 use num_complex::Complex;
-use ppft3d_primitives::Scalar;
 use ppft3d_primitives::memory::{self, Aligned};
+use ppft3d_primitives::{Scalar, scale};
 
+use crate::error::check_finite;
+use crate::vectors::{peak, rescale};
 use crate::{Error, Result};
 
 /// Scratch memory for the `_into` calls. It grows as needed and serves any matrix.
+///
+/// ```
+/// use toeplitz_gs::{Toeplitz, Workspace};
+///
+/// let matrix = Toeplitz::symmetric(&[2.0, 1.0])?;
+/// let (mut y, mut workspace) = ([0.0_f64; 2], Workspace::new());
+/// for x in [[1.0, 0.0], [0.0, 1.0]] {
+///     matrix.multiply_into(&x, &mut y, &mut workspace)?;
+///     assert!((y[0] + y[1] - 3.0).abs() < 1e-15);
+/// }
+/// # Ok::<(), toeplitz_gs::Error>(())
+/// ```
 #[derive(Debug, Default)]
 pub struct Workspace(Aligned<u8>);
 
@@ -17,13 +36,21 @@ impl Workspace {
     }
 }
 
-/// The sizes of an operation on one vector.
+/// An operation on each vector of a batch.
 #[derive(Clone, Copy)]
 pub(crate) struct Batch {
     pub(crate) input: usize,
     pub(crate) output: usize,
     pub(crate) scratch: usize,
+    /// The power of two that the operation leaves out of its result.
+    pub(crate) exponent: i32,
+    /// Whether it solves, and so refuses an input or a result that is not finite.
+    pub(crate) solves: bool,
 }
+
+/// It maps one vector with some scratch, and returns a measure of its error.
+pub(crate) type Operation<'a, S> =
+    dyn Fn(&[S], &mut [S], &mut [Complex<<S as Scalar>::Real>]) -> Result<f64> + Sync + 'a;
 
 impl Batch {
     /// An output for `input`, filled by `run`.
@@ -43,25 +70,70 @@ impl Batch {
         input: &[S],
         output: &mut [S],
         workspace: &mut Workspace,
-        operation: impl Fn(&[S], &mut [S], &mut [Complex<S::Real>]) -> Result<f64> + Sync,
+        operation: &Operation<'_, S>,
     ) -> Result<f64> {
-        if !input.len().is_multiple_of(self.input) {
-            return Err(Error::InputLength { vector: self.input, actual: input.len() });
-        }
-        let count = input.len() / self.input;
-        if output.len() != count.saturating_mul(self.output) {
-            return Err(Error::OutputLength {
-                expected: count.saturating_mul(self.output),
-                actual: output.len(),
-            });
-        }
-        ppft3d_primitives::batch::for_each(
+        let count = self.count(input.len(), output.len())?;
+        let outcome = ppft3d_primitives::batch::for_each(
             count,
             input,
             output,
             &mut workspace.0,
-            self.scratch,
-            operation,
-        )
+            self.scratch + self.input,
+            |input, output, scratch| self.scaled(input, output, scratch, operation),
+        );
+        if outcome.is_err() {
+            check_finite("right-hand side", input)?;
+        }
+        outcome
+    }
+
+    /// The number of vectors.
+    pub(crate) fn count(self, input: usize, output: usize) -> Result<usize> {
+        let count = count_of(self.input, input)?;
+        let expected = count.saturating_mul(self.output);
+        if output != expected {
+            return Err(Error::OutputLength { expected, actual: output });
+        }
+        Ok(count)
+    }
+
+    fn scaled<S: Scalar>(
+        self,
+        input: &[S],
+        output: &mut [S],
+        scratch: &mut [Complex<S::Real>],
+        operation: &Operation<'_, S>,
+    ) -> Result<f64> {
+        const OVERFLOW: Error = Error::LostAccuracy { error: f64::INFINITY };
+        let size = peak(input);
+        if self.solves && size.is_nan() {
+            return Err(OVERFLOW);
+        }
+        let (scratch, copy) = scratch.split_at_mut(self.scratch);
+        let excess = scale::excess(size);
+        let copy = &mut cast_slice_mut(copy)[..input.len()];
+        let input = if excess == 0 {
+            input
+        } else {
+            copy.copy_from_slice(input);
+            rescale(copy, -excess);
+            copy
+        };
+        let error = operation(input, output, scratch)?;
+        let exponent = self.exponent + excess;
+        rescale(output, exponent);
+        if self.solves && exponent > 0 && peak(output).is_nan() {
+            return Err(OVERFLOW);
+        }
+        Ok(error)
+    }
+}
+
+/// How many vectors of this length an input holds.
+pub(crate) fn count_of(vector: usize, actual: usize) -> Result<usize> {
+    if actual.is_multiple_of(vector) {
+        Ok(actual / vector)
+    } else {
+        Err(Error::InputLength { vector, actual })
     }
 }

@@ -16,10 +16,22 @@ impl Determinant {
     pub(crate) fn multiply(&mut self, pivot: Complex<f64>) {
         let size = pivot.norm();
         self.phase *= pivot / size;
-        let term = size.ln() + self.lost;
+        self.scale(size);
+    }
+
+    /// Multiplies by a positive pivot.
+    pub(crate) fn scale(&mut self, pivot: f64) {
+        let term = pivot.ln() + self.lost;
         let next = self.logarithm + term;
         self.lost = term - (next - self.logarithm);
         self.logarithm = next;
+    }
+
+    /// That of a triangular matrix with this diagonal.
+    pub(crate) fn triangular(diagonal: Complex<f64>, order: usize) -> Self {
+        let mut determinant = Self::ONE;
+        (0..order).for_each(|_| determinant.multiply(diagonal));
+        determinant
     }
 
     /// The sign, of size 1, and the logarithm of the magnitude.

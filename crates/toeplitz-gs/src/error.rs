@@ -1,7 +1,7 @@
 //! What can go wrong.
 
-use ppft3d_primitives::Scalar;
 use ppft3d_primitives::memory::OutOfMemory;
+use ppft3d_primitives::{Scalar, epsilon};
 
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -60,7 +60,8 @@ pub enum Error {
     },
 
     /// A leading block is singular or nearly so. From [`factor`](crate::Toeplitz::factor) it
-    /// means that pivoting failed too, so the whole matrix is singular or nearly so.
+    /// means that pivoting failed too, so the whole matrix is singular or nearly so. From a call
+    /// for definite matrices it means that the matrix is semidefinite to within rounding.
     #[error(
         "the matrix is singular, or too nearly so for this method; the first sign was its leading {order} × {order} block (relative pivot {pivot:.1e})"
     )]
@@ -71,7 +72,8 @@ pub enum Error {
         pivot: f64,
     },
 
-    /// The superfast method was asked for a matrix that it cannot factor.
+    /// The call needs a Hermitian positive definite matrix, and this one is further from that than
+    /// rounding can explain.
     #[error("the matrix is not Hermitian positive definite, as was found at order {order}")]
     NotPositiveDefinite {
         /// The side of the first block that is not, or 1 if the matrix is not Hermitian.
@@ -85,6 +87,42 @@ pub enum Error {
     LostAccuracy {
         /// The relative error that was left.
         error: f64,
+    },
+
+    /// A circulant matrix has an eigenvalue that rounding cannot tell from zero.
+    #[error("the circulant matrix is singular: its eigenvalue {index} is zero to within rounding")]
+    SingularCirculant {
+        /// Its place among the [`eigenvalues`](crate::Circulant::eigenvalues).
+        index: usize,
+    },
+
+    /// The damping is negative or not finite, or is zero although the matrix is wide.
+    #[error(
+        "the damping must be finite and not negative, and positive if there are fewer rows than columns; it is {damping}"
+    )]
+    Damping {
+        /// The value given.
+        damping: f64,
+    },
+
+    /// The iteration of least squares reached its limit.
+    #[error(
+        "least squares did not converge in {iterations} iterations: the matrix is too ill-conditioned, and needs more damping"
+    )]
+    NotConverged {
+        /// How many were made.
+        iterations: usize,
+    },
+
+    /// Two matrices that must have one shape do not.
+    #[error("the other matrix must be {order} × {order}, not {rows} × {columns}")]
+    OtherShape {
+        /// The order of this matrix.
+        order: usize,
+        /// The other's number of rows.
+        rows: usize,
+        /// The other's number of columns.
+        columns: usize,
     },
 
     /// The system refused an allocation.
@@ -107,4 +145,14 @@ pub(crate) fn check_finite<S: Scalar>(what: &'static str, values: &[S]) -> Resul
         Some(index) => Err(Error::NotFinite { what, index }),
         None => Ok(()),
     }
+}
+
+/// The real part of the diagonal of a Hermitian matrix. An imaginary part in the lower half of the
+/// digits is taken for the rounding of whatever computed it.
+pub(crate) fn real_diagonal<S: Scalar>(entry: S) -> Result<S> {
+    let value = entry.to_c64();
+    if S::IS_COMPLEX && value.im.abs() > value.re.abs() * epsilon::<S::Real>().sqrt() {
+        return Err(Error::Diagonal);
+    }
+    Ok(S::from_c64(value.re.into()))
 }

@@ -1,9 +1,9 @@
 //! FFTs of zero-padded vectors, real or complex as the scalar type is.
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::cast_slice_mut;
 use num_complex::Complex;
 use ppft3d_fft_plans::FftPair;
-use ppft3d_primitives::{Real, Scalar, memory, simd};
+use ppft3d_primitives::{Scalar, memory};
 
 use crate::Result;
 
@@ -14,7 +14,11 @@ pub(crate) struct Fourier<S: Scalar>(FftPair<S>);
 impl<S: Scalar> Fourier<S> {
     /// Plans a fast even length of at least `minimum`.
     pub(crate) fn new(minimum: usize) -> Result<Self> {
-        let len = 2 * ppft3d_primitives::smooth_length(minimum.div_ceil(2));
+        Self::exact(2 * ppft3d_primitives::smooth_length(minimum.div_ceil(2)))
+    }
+
+    /// Plans this length, fast or not.
+    pub(crate) fn exact(len: usize) -> Result<Self> {
         memory::probe::<S>(4 * len)?;
         Ok(Self(FftPair::new(len)))
     }
@@ -115,35 +119,4 @@ impl<S: Scalar> Fourier<S> {
         let spectrum = &mut spectrum[..self.bins()];
         self.0.inverse(spectrum, signal, inner);
     }
-}
-
-/// Multiplies `spectrum` by `gains`, or by their conjugates.
-pub(crate) fn filter<T: Real>(spectrum: &mut [Complex<T>], gains: &[Complex<T>], conjugate: bool) {
-    let sign = T::of(if conjugate { -1.0 } else { 1.0 });
-    simd::vectorize(
-        #[inline(always)]
-        || {
-            for (bin, gain) in spectrum.iter_mut().zip(gains) {
-                *bin *= Complex::new(gain.re, gain.im * sign);
-            }
-        },
-    );
-}
-
-/// The largest real or imaginary part, in size.
-pub(crate) fn peak<S: Scalar>(values: &[S]) -> f64 {
-    cast_slice::<S, S::Real>(values).iter().fold(0.0, |peak, part| part.widen().abs().max(peak))
-}
-
-/// A power of two within a factor of 2 of the [`peak`], and 1 for zeros. Dividing by it is exact.
-pub(crate) fn unit<S: Scalar>(values: &[S]) -> f64 {
-    let peak = peak(values);
-    if peak == 0.0 { 1.0 } else { peak.log2().floor().clamp(-1022.0, 1023.0).exp2() }
-}
-
-/// The Euclidean norm, without overflow or underflow on the way.
-pub(crate) fn norm<S: Scalar>(values: &[S]) -> f64 {
-    let unit = unit(values);
-    let scale = unit.recip();
-    values.iter().map(|value| (value.to_c64() * scale).norm_sqr()).sum::<f64>().sqrt() * unit
 }

@@ -4,16 +4,14 @@
 //! `T b = p eₖ₋₁`, with `a₀ = bₖ₋₁ = 1`; `p` is the pivot. `b` grows to the left in its buffer, so
 //! that the update pairs entries of equal index and vectorises.
 
-use num_complex::Complex;
 use ppft3d_primitives::simd::{self, Simd, Vector, WithSimd};
 
 use crate::determinant::Determinant;
-use crate::formula::Generators;
+use crate::inverse::Generators;
 use crate::method::{Factors, Scaled};
 use crate::parts::{Block, Parts};
-use crate::{Error, Result};
-
-type C64 = Complex<f64>;
+use crate::vectors::norm;
+use crate::{C64, Error, Result, Toeplitz};
 
 /// A pivot with its rounding carried along. It scales the whole inverse, and would otherwise
 /// gather an error that grows as √n.
@@ -51,8 +49,6 @@ pub(crate) struct Recursion {
     /// It may be zero: the whole matrix is allowed to be singular.
     pub(crate) pivot: C64,
     pub(crate) reflection: Vec<C64>,
-    /// How many pivots were positive before the first that was not.
-    pub(crate) positive_pivots: usize,
     determinant: Determinant,
     /// The order and the size of the pivot that the next one exceeded most, and by what factor.
     dip: (usize, f64, f64),
@@ -60,7 +56,13 @@ pub(crate) struct Recursion {
 
 impl Recursion {
     pub(crate) fn run(matrix: &Scaled) -> Result<Self> {
+        Self::run_above(matrix, f64::NEG_INFINITY)
+    }
+
+    /// Gives up as soon as the real part of a pivot falls to `floor`.
+    pub(crate) fn run_above(matrix: &Scaled, floor: f64) -> Result<Self> {
         simd::dispatch(Kernel {
+            floor,
             rising: Parts::new(matrix.column.iter().rev().copied()),
             row: Parts::new(matrix.row.iter().copied()),
             hermitian: matrix.hermitian,
@@ -83,6 +85,18 @@ impl Recursion {
         Ok(Factors { generators, determinant: self.determinant })
     }
 
+    /// The backward error of the two vectors. If it is small, the recursion was stable, however
+    /// ill-conditioned the matrix is.
+    pub(crate) fn backward_error(&self, scaled: &Scaled) -> Result<f64> {
+        let matrix = Toeplitz::new(&scaled.column, &scaled.row)?;
+        let error = |vector: &[C64], place: usize| -> Result<f64> {
+            let mut image = matrix.multiply(vector)?;
+            image[place] -= self.pivot;
+            Ok(norm(&image) / (matrix.filter.norm() * norm(vector)))
+        };
+        Ok(error(&self.forward, 0)?.hypot(error(&self.backward, self.backward.len() - 1)?))
+    }
+
     /// The cause of a relative error that is too large: a leading block whose pivot was far
     /// smaller than the next, or else the matrix as a whole.
     pub(crate) fn blame(&self, error: f64) -> Error {
@@ -94,6 +108,7 @@ impl Recursion {
 }
 
 struct Kernel {
+    floor: f64,
     /// The first column from the bottom up.
     rising: Parts,
     row: Parts,
@@ -107,13 +122,11 @@ impl WithSimd for Kernel {
     #[inline(always)]
     fn with_simd<I: Simd>(self, simd: I) -> Result<Recursion> {
         let n = self.row.len();
-        let one_at =
-            |place: usize| Parts::new((0..n).map(|index| C64::from(f64::from(index == place))));
-        let mut a = one_at(0);
-        let mut b = one_at(n - 1);
+        let (mut a, mut b) = (Parts::zeros(n), Parts::zeros(n));
+        a.set(0, C64::ONE);
+        b.set(n - 1, C64::ONE);
         let mut carried = Pivot::new(self.row.at(0));
         let mut pivot = carried.value();
-        let mut positive_pivots = usize::from(pivot.re > 0.0);
         let mut determinant = Determinant::ONE;
         determinant.multiply(pivot);
         let mut reflection = Vec::with_capacity(n);
@@ -122,7 +135,7 @@ impl WithSimd for Kernel {
 
         for order in 1..n {
             let size = pivot.norm();
-            if size.is_nan() || size <= f64::EPSILON {
+            if size.is_nan() || size <= f64::EPSILON || pivot.re <= self.floor {
                 return Err(Error::SingularMinor { order, pivot: size });
             }
             let down = -spill[0] / pivot;
@@ -143,7 +156,6 @@ impl WithSimd for Kernel {
             carried.reflect(down * up);
             pivot = carried.value();
             determinant.multiply(pivot);
-            positive_pivots += usize::from(positive_pivots == order && pivot.re > 0.0);
             reflection.push(down);
             if pivot.norm() / size > dip.2 {
                 dip = (order, size, pivot.norm() / size);
@@ -154,7 +166,6 @@ impl WithSimd for Kernel {
             backward: b.joined(),
             pivot,
             reflection,
-            positive_pivots,
             determinant,
             dip,
         })

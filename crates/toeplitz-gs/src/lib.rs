@@ -1,20 +1,27 @@
 #![doc = include_str!("../README.md")]
+#![warn(clippy::missing_errors_doc)]
 
 mod batch;
+mod cholesky;
+mod circulant;
+mod definite;
 mod determinant;
 mod error;
-mod formula;
+mod filter;
 mod fourier;
 mod inverse;
+mod least_squares;
 mod levinson;
 mod matrix;
 mod method;
 mod parts;
 mod pivoted;
 mod predictor;
-mod superfast;
+mod vectors;
 
 pub use batch::Workspace;
+pub use cholesky::Cholesky;
+pub use circulant::Circulant;
 pub use error::{Error, Result};
 pub use inverse::Inverse;
 pub use matrix::Toeplitz;
@@ -22,3 +29,6 @@ pub use method::Method;
 pub use num_complex::Complex;
 pub use ppft3d_primitives::{Real, Scalar};
 pub use predictor::{Predictor, durbin};
+
+/// The type in which matrices are factored, whatever their own.
+type C64 = Complex<f64>;

@@ -1,48 +1,76 @@
 //! A Toeplitz matrix and its products, through the circulant that holds it in its corner.
 
 use num_complex::Complex;
-use ppft3d_primitives::Scalar;
+use ppft3d_primitives::{Real, Scalar, scale};
 
-use crate::batch::Batch;
-use crate::error::check_finite;
-use crate::fourier::{Fourier, filter};
-use crate::{Error, Inverse, Method, Result, Workspace};
+use crate::error::{check_finite, real_diagonal};
+use crate::filter::Filter;
+use crate::fourier::Fourier;
+use crate::method::Scaled;
+use crate::vectors::{converted, peak};
+use crate::{Cholesky, Error, Inverse, Method, Result, Workspace, definite, least_squares};
 
 /// A matrix that is constant along each diagonal, ready for products.
+///
+/// Any call that allocates can also give [`Error::OutOfMemory`].
+///
+/// ```
+/// // ⎡1 3 4⎤
+/// // ⎣2 1 3⎦
+/// let matrix = toeplitz_gs::Toeplitz::<f64>::new(&[1.0, 2.0], &[1.0, 3.0, 4.0])?;
+/// let y = matrix.multiply(&[1.0, 1.0, 1.0])?;
+/// assert!((y[0] - 8.0).abs() < 1e-14 && (y[1] - 6.0).abs() < 1e-14);
+/// # Ok::<(), toeplitz_gs::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Toeplitz<S: Scalar> {
     column: Vec<S>,
     row: Vec<S>,
-    pub(crate) fourier: Fourier<S>,
-    /// The eigenvalues of the circulant, divided by its order.
-    gains: Vec<Complex<S::Real>>,
+    pub(crate) filter: Filter<S>,
 }
 
 impl<S: Scalar> Toeplitz<S> {
-    /// The matrix with this first column and first row, which must start with the same entry.
-    /// Their lengths may differ.
+    /// The matrix with this first column and first row. Their lengths may differ.
+    ///
+    /// # Errors
+    /// [`Error::Empty`], [`Error::NotFinite`], or [`Error::Diagonal`] unless the two start with the
+    /// same entry.
     pub fn new(column: &[S], row: &[S]) -> Result<Self> {
         check_finite("first column", column)?;
         check_finite("first row", row)?;
         if column[0] != row[0] {
             return Err(Error::Diagonal);
         }
-        let fourier = Fourier::new(column.len() + row.len() - 1)?;
-        let below = (0..).zip(column.iter().map(|entry| entry.to_c64()));
-        let above = (0..).map(|lag: isize| -lag).zip(row.iter().map(|entry| entry.to_c64()));
+        let (rows, columns) = (column.len(), row.len());
+        let fourier = Fourier::new(rows + columns - 1)?;
+        let exponent = scale::excess(peak(column).max(peak(row)));
+        let factor = scale::power_of_two(exponent).recip();
+        let scaled = |entry: &S| entry.to_c64() * factor;
+        let below = (0..).zip(column.iter().map(scaled));
+        let above = (0..).map(|lag: isize| -lag).zip(row.iter().map(scaled));
         let gains = fourier.spectrum_of(below.chain(above), (fourier.len() as f64).recip())?;
-        Ok(Self { column: column.to_vec(), row: row.to_vec(), fourier, gains })
+        let filter = Filter { fourier, gains, exponent, rows, columns };
+        Ok(Self { column: column.to_vec(), row: row.to_vec(), filter })
     }
 
     /// The matrix whose first row equals its first column.
+    ///
+    /// # Errors
+    /// [`Error::Empty`] or [`Error::NotFinite`].
     pub fn symmetric(column: &[S]) -> Result<Self> {
         Self::new(column, column)
     }
 
     /// The matrix whose first row is the conjugate of its first column. The first entry must be
-    /// real.
+    /// real, but for rounding: an imaginary part below `√ε` of it is dropped.
+    ///
+    /// # Errors
+    /// [`Error::Empty`], [`Error::NotFinite`], or [`Error::Diagonal`] for a larger imaginary part.
     pub fn hermitian(column: &[S]) -> Result<Self> {
-        Self::new(column, &column.iter().map(|entry| entry.conjugate()).collect::<Vec<_>>())
+        check_finite("first column", column)?;
+        let mut column = column.to_vec();
+        column[0] = real_diagonal(column[0])?;
+        Self::new(&column, &column.iter().map(|entry| entry.conjugate()).collect::<Vec<_>>())
     }
 
     /// The first column. Its length is the number of rows.
@@ -56,83 +84,138 @@ impl<S: Scalar> Toeplitz<S> {
     }
 
     /// `A x`, for one vector or several laid end to end.
+    ///
+    /// # Errors
+    /// [`Error::InputLength`] unless `x` is a whole number of vectors.
     pub fn multiply(&self, x: &[S]) -> Result<Vec<S>> {
-        self.batch(false).allocating(x, |y, workspace| self.multiply_into(x, y, workspace))
+        self.filter.batch(false).allocating(x, |y, workspace| self.multiply_into(x, y, workspace))
     }
 
     /// As [`multiply`](Self::multiply), into `y`.
+    ///
+    /// # Errors
+    /// Those of `multiply`, and [`Error::OutputLength`].
     pub fn multiply_into(&self, x: &[S], y: &mut [S], workspace: &mut Workspace) -> Result<()> {
-        self.products(false, x, y, workspace)
+        self.filter.run(self.filter.batch(false), false, x, y, workspace)
     }
 
     /// `Aᴴ y`, the product with the conjugate transpose, for one vector or several.
+    ///
+    /// # Errors
+    /// [`Error::InputLength`] unless `y` is a whole number of vectors.
     pub fn multiply_adjoint(&self, y: &[S]) -> Result<Vec<S>> {
-        self.batch(true).allocating(y, |x, workspace| self.multiply_adjoint_into(y, x, workspace))
+        let batch = self.filter.batch(true);
+        batch.allocating(y, |x, workspace| self.multiply_adjoint_into(y, x, workspace))
     }
 
     /// As [`multiply_adjoint`](Self::multiply_adjoint), into `x`.
+    ///
+    /// # Errors
+    /// Those of `multiply_adjoint`, and [`Error::OutputLength`].
     pub fn multiply_adjoint_into(
         &self,
         y: &[S],
         x: &mut [S],
         workspace: &mut Workspace,
     ) -> Result<()> {
-        self.products(true, y, x, workspace)
+        self.filter.run(self.filter.batch(true), true, y, x, workspace)
     }
 
     /// Factors a square matrix by the fastest [`Method`] that gives accurate solves.
+    ///
+    /// # Errors
+    /// [`Error::NotSquare`]; [`Error::SingularMinor`] or [`Error::LostAccuracy`] if no method gives
+    /// two correct digits.
     pub fn factor(&self) -> Result<Inverse<S>> {
-        Inverse::new(self, None)
+        Inverse::by_any(self)
     }
 
     /// As [`factor`](Self::factor), by `method` and no other.
+    ///
+    /// # Errors
+    /// Those of `factor`, and for [`Method::Superfast`] those of
+    /// [`factor_definite`](Self::factor_definite).
     pub fn factor_with(&self, method: Method) -> Result<Inverse<S>> {
-        Inverse::new(self, Some(method))
+        Inverse::by(method, self, &Scaled::of(self)?)
+    }
+
+    /// As [`factor`](Self::factor), for a matrix that must be Hermitian positive definite, such as
+    /// a covariance. The sign of a determinant cannot show that.
+    ///
+    /// ```
+    /// use toeplitz_gs::{Error, Toeplitz};
+    ///
+    /// let matrix = Toeplitz::symmetric(&[1.0, 0.9, 0.0, 0.0, 0.0, 0.0])?;
+    /// assert_eq!(matrix.factor()?.log_determinant().0, 1.0);
+    /// assert_eq!(matrix.factor_definite().unwrap_err(), Error::NotPositiveDefinite { order: 3 });
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::NotSquare`]; [`Error::NotPositiveDefinite`]; [`Error::SingularMinor`] or
+    /// [`Error::LostAccuracy`] if it is singular to within rounding, which a larger diagonal cures.
+    pub fn factor_definite(&self) -> Result<Inverse<S>> {
+        let scaled = Scaled::of(self)?;
+        Inverse::definite(definite::fastest(&scaled), self, &scaled)
+    }
+
+    /// Whether the matrix is Hermitian positive definite. It takes about as long as factoring. If
+    /// the smallest eigenvalue is within rounding of zero, either answer may come.
+    ///
+    /// # Errors
+    /// [`Error::NotSquare`].
+    pub fn is_positive_definite(&self) -> Result<bool> {
+        let scaled = Scaled::of(self)?;
+        Ok(definite::factor(&scaled, definite::fastest(&scaled))?.is_ok())
+    }
+
+    /// The Cholesky factor of a Hermitian positive definite matrix, in O(n²).
+    ///
+    /// # Errors
+    /// [`Error::NotSquare`]; [`Error::NotPositiveDefinite`]; [`Error::SingularMinor`] if it is
+    /// singular to within rounding.
+    pub fn cholesky(&self) -> Result<Cholesky<S>> {
+        Cholesky::new(Scaled::of(self)?)
     }
 
     /// Solves `A x = b` with refinement. To solve again later, keep the [`factor`](Self::factor).
+    ///
+    /// # Errors
+    /// Those of `factor` and of [`Inverse::solve_refined`].
     pub fn solve(&self, b: &[S]) -> Result<Vec<S>> {
         self.factor()?.solve_refined(b)
     }
 
-    /// The norm of the circulant, which bounds that of the matrix.
-    pub(crate) fn norm_bound(&self) -> f64 {
-        let largest = self.gains.iter().map(|gain| gain.to_c64().norm()).fold(0.0, f64::max);
-        largest * self.fourier.len() as f64
+    /// The `x` that minimises `‖A x − b‖² + damping² ‖x‖²`, for one `b` or several laid end to end.
+    ///
+    /// It iterates in `f64` until the backward error is at the level of rounding. That takes a few
+    /// products if `A` is a whole convolution, and more the more its corners cut off. It
+    /// keeps its directions, in up to 256 MB or eight of them. If `A` has
+    /// dependent columns and there is no damping, the result is one of the minimisers.
+    ///
+    /// ```
+    /// // The line through the origin that is nearest to three points.
+    /// let matrix = toeplitz_gs::Toeplitz::<f64>::new(&[1.0, 2.0, 3.0], &[1.0])?;
+    /// let slope = matrix.least_squares(&[2.1, 3.8, 6.1], 0.0)?;
+    /// assert!((slope[0] - 2.0).abs() < 1e-14);
+    /// # Ok::<(), toeplitz_gs::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Damping`]; [`Error::InputLength`] or [`Error::NotFinite`] for a bad `b`;
+    /// [`Error::NotConverged`] if the matrix is too ill-conditioned for the damping.
+    pub fn least_squares(&self, b: &[S], damping: f64) -> Result<Vec<S>> {
+        least_squares::solve(self, b, damping)
     }
+}
 
-    /// One product. The scratch holds a spectrum and what the FFT needs.
-    pub(crate) fn product(
-        &self,
-        adjoint: bool,
-        input: &[S],
-        output: &mut [S],
-        scratch: &mut [Complex<S::Real>],
-    ) {
-        let (spectrum, scratch) = scratch.split_at_mut(self.fourier.slot());
-        self.fourier.forward(input, spectrum, scratch);
-        filter(spectrum, &self.gains, adjoint);
-        self.fourier.inverse(spectrum, output, scratch);
-    }
-
-    fn batch(&self, adjoint: bool) -> Batch {
-        let (rows, columns) = (self.column.len(), self.row.len());
-        let (input, output) = if adjoint { (rows, columns) } else { (columns, rows) };
-        Batch { input, output, scratch: self.fourier.slot() + self.fourier.scratch_len() }
-    }
-
-    fn products(
-        &self,
-        adjoint: bool,
-        input: &[S],
-        output: &mut [S],
-        workspace: &mut Workspace,
-    ) -> Result<()> {
-        let each = |input: &[S], output: &mut [S], scratch: &mut [_]| {
-            self.product(adjoint, input, output, scratch);
-            Ok(0.0)
-        };
-        self.batch(adjoint).run(input, output, workspace, each).map(drop)
+impl<T: Real> Toeplitz<T> {
+    /// The same matrix, for complex vectors.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`].
+    pub fn to_complex(&self) -> Result<Toeplitz<Complex<T>>> {
+        Toeplitz::new(&converted(&self.column)?, &converted(&self.row)?)
     }
 }
 

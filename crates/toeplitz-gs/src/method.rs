@@ -1,22 +1,31 @@
 //! The ways to factor a matrix, and what each of them delivers.
 
-use num_complex::Complex;
-use ppft3d_primitives::{Scalar, memory};
+use ppft3d_primitives::{Scalar, epsilon, memory, scale};
 
 use crate::determinant::Determinant;
-use crate::formula::Generators;
-use crate::fourier::unit;
-use crate::{Result, Toeplitz};
-
-type C64 = Complex<f64>;
+use crate::inverse::Generators;
+use crate::vectors::peak;
+use crate::{C64, Error, Result, Toeplitz};
 
 /// How a matrix is factored. Solves cost the same after each.
+///
+/// ```
+/// use toeplitz_gs::{Method, Toeplitz};
+///
+/// // A zero on the diagonal stops Levinson's recursion at once.
+/// let matrix = Toeplitz::symmetric(&[0.0, 1.0])?;
+/// assert!(matrix.factor_with(Method::Levinson).is_err());
+/// assert_eq!(matrix.factor()?.method(), Method::Pivoted);
+/// # Ok::<(), toeplitz_gs::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// Levinson's recursion, in O(n²). Every leading block must be invertible.
+    /// Levinson's recursion, in O(n²). Every leading block must be invertible. For an
+    /// ill-conditioned positive definite matrix, its coefficients come from Schur's recursion.
     Levinson,
     /// The generalised Schur algorithm, in O(n log² n), for Hermitian positive definite matrices.
+    /// It takes one by one those first steps that FFTs would make inaccurate.
     Superfast,
     /// Elimination with pivoting, in O(n²), for any invertible matrix.
     Pivoted,
@@ -24,24 +33,33 @@ pub enum Method {
 
 /// The first column and row of a square matrix in `f64`, divided by a power of two near its
 /// largest entry. Every method starts from these.
+#[derive(Clone)]
 pub(crate) struct Scaled {
     pub(crate) column: Vec<C64>,
     pub(crate) row: Vec<C64>,
-    pub(crate) unit: f64,
+    /// Of that power of two.
+    pub(crate) exponent: i32,
+    /// The precision in which the entries were given.
+    pub(crate) epsilon: f64,
     pub(crate) complex: bool,
     pub(crate) hermitian: bool,
 }
 
 impl Scaled {
     pub(crate) fn new<S: Scalar>(column: &[S], row: &[S]) -> Result<Self> {
+        if column.len() != row.len() {
+            return Err(Error::NotSquare { rows: column.len(), columns: row.len() });
+        }
         // No method needs more than this.
         memory::probe::<C64>(column.len().saturating_mul(16))?;
-        let unit = unit(column).max(unit(row));
-        let scaled = |entries: &[S]| entries.iter().map(|entry| entry.to_c64() / unit).collect();
+        let exponent = scale::exponent(peak(column).max(peak(row)));
+        let factor = scale::power_of_two(exponent).recip();
+        let scaled = |entries: &[S]| entries.iter().map(|entry| entry.to_c64() * factor).collect();
         Ok(Self {
             column: scaled(column),
             row: scaled(row),
-            unit,
+            exponent,
+            epsilon: epsilon::<S::Real>(),
             complex: S::IS_COMPLEX,
             hermitian: column.iter().zip(row).all(|(c, r)| *c == r.conjugate()),
         })
@@ -50,9 +68,26 @@ impl Scaled {
     pub(crate) fn of<S: Scalar>(matrix: &Toeplitz<S>) -> Result<Self> {
         Self::new(matrix.column(), matrix.row())
     }
+
+    /// Whether it is Hermitian with a positive diagonal.
+    pub(crate) fn may_be_definite(&self) -> bool {
+        self.hermitian && self.column[0].re > 0.0
+    }
+
+    pub(crate) fn is_triangular(&self) -> bool {
+        [&self.column, &self.row]
+            .iter()
+            .any(|side| side[1..].iter().all(|&entry| entry == C64::ZERO))
+    }
+
+    /// What the scaling took from the logarithm of the determinant.
+    pub(crate) fn log_scale(&self) -> f64 {
+        self.column.len() as f64 * f64::from(self.exponent) * std::f64::consts::LN_2
+    }
 }
 
 /// What a method finds for a [`Scaled`] matrix.
+#[derive(Clone)]
 pub(crate) struct Factors {
     pub(crate) generators: Generators,
     pub(crate) determinant: Determinant,

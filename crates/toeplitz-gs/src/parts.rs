@@ -1,46 +1,63 @@
 //! Vectors of `f64` held as their real and their imaginary parts, for the O(n²) methods.
 
-use num_complex::Complex;
+use ppft3d_primitives::memory::ALIGNMENT;
 use ppft3d_primitives::simd::{self, Simd, Vector};
 
-type C64 = Complex<f64>;
+use crate::C64;
 
 /// Zeros after each vector, so that loops can run on to a whole number of blocks.
 pub(crate) const PADDING: usize = simd::MAX_LANES;
 
 pub(crate) struct Parts {
-    re: Vec<f64>,
-    im: Vec<f64>,
+    storage: Vec<f64>,
+    /// Where the real and the imaginary parts begin, each on a cache line.
+    starts: [usize; 2],
+    len: usize,
 }
 
 impl Parts {
+    #[inline]
+    pub(crate) fn zeros(len: usize) -> Self {
+        const LINE: usize = ALIGNMENT / size_of::<f64>();
+        let pitch = (len + PADDING).next_multiple_of(LINE);
+        let storage = vec![0.0; 2 * pitch + LINE];
+        let start = storage.as_ptr().addr().wrapping_neg() % ALIGNMENT / size_of::<f64>();
+        Self { storage, starts: [start, start + pitch], len }
+    }
+
     pub(crate) fn new(values: impl Iterator<Item = C64>) -> Self {
-        let (re, im) = values.chain([C64::ZERO; PADDING]).map(|value| (value.re, value.im)).unzip();
-        Self { re, im }
+        let values: Vec<C64> = values.collect();
+        let mut parts = Self::zeros(values.len());
+        values.into_iter().enumerate().for_each(|(index, value)| parts.set(index, value));
+        parts
     }
 
     #[inline(always)]
     pub(crate) fn len(&self) -> usize {
-        self.re.len() - PADDING
+        self.len
     }
 
     #[inline(always)]
     pub(crate) fn at(&self, index: usize) -> C64 {
-        C64::new(self.re[index], self.im[index])
+        C64::new(self.storage[self.starts[0] + index], self.storage[self.starts[1] + index])
     }
 
+    #[inline(always)]
     pub(crate) fn set(&mut self, index: usize, value: C64) {
-        (self.re[index], self.im[index]) = (value.re, value.im);
+        self.storage[self.starts[0] + index] = value.re;
+        self.storage[self.starts[1] + index] = value.im;
     }
 
     #[inline(always)]
     pub(crate) fn run(&self, start: usize, len: usize) -> [&[f64]; 2] {
-        [&self.re[start..][..len], &self.im[start..][..len]]
+        let (re, im) = self.storage.split_at(self.starts[1]);
+        [&re[self.starts[0] + start..][..len], &im[start..][..len]]
     }
 
     #[inline(always)]
     pub(crate) fn run_mut(&mut self, start: usize, len: usize) -> [&mut [f64]; 2] {
-        [&mut self.re[start..][..len], &mut self.im[start..][..len]]
+        let (re, im) = self.storage.split_at_mut(self.starts[1]);
+        [&mut re[self.starts[0] + start..][..len], &mut im[start..][..len]]
     }
 
     pub(crate) fn joined(&self) -> Vec<C64> {
@@ -85,6 +102,28 @@ impl<I: Simd, const COMPLEX: bool> Block<I, COMPLEX> {
             re: re.sub_product(x.im, y.im),
             im: self.im.add_product(x.re, y.im).add_product(x.im, y.re),
         }
+    }
+
+    /// Replaces the blocks of two runs of one length by `rule` of them.
+    #[inline(always)]
+    pub(crate) fn update_pairs(
+        simd: I,
+        [[a_re, a_im], [b_re, b_im]]: [[&mut [f64]; 2]; 2],
+        rule: impl Fn(Self, Self) -> (Self, Self),
+    ) {
+        let lanes = Vector::<f64, I>::LANES;
+        let first = a_re.chunks_exact_mut(lanes).zip(a_im.chunks_exact_mut(lanes));
+        let second = b_re.chunks_exact_mut(lanes).zip(b_im.chunks_exact_mut(lanes));
+        for ((a_re, a_im), (b_re, b_im)) in first.zip(second) {
+            let (a, b) = rule(Self::load(simd, [a_re, a_im], 0), Self::load(simd, [b_re, b_im], 0));
+            a.store([a_re, a_im], 0);
+            b.store([b_re, b_im], 0);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn scaled(self, factor: Vector<f64, I>) -> Self {
+        Self { re: self.re * factor, im: if COMPLEX { self.im * factor } else { self.im } }
     }
 
     #[inline(always)]

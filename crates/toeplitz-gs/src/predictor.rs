@@ -1,12 +1,17 @@
-//! Linear prediction, by Durbin's recursion.
+//! Linear prediction from autocovariances.
 
-use ppft3d_primitives::{Real, Scalar};
+use ppft3d_primitives::{Real, Scalar, memory, scale};
 
-use crate::error::check_finite;
-use crate::fourier::norm;
+#[cfg(doc)]
+use crate::Error;
+use crate::definite::Schur;
+use crate::error::{check_finite, real_diagonal};
 use crate::levinson::Recursion;
 use crate::method::Scaled;
-use crate::{Error, Result, Toeplitz};
+use crate::{C64, Result, Toeplitz};
+
+/// Up to this length, asking whether there is memory would take a noticeable share of the time.
+const UNCHECKED: usize = 1024;
 
 /// The linear predictor of a stationary process; see [`durbin`].
 #[derive(Clone, Debug, PartialEq)]
@@ -27,40 +32,63 @@ pub struct Predictor<S: Scalar> {
     pub definite_order: Option<usize>,
 }
 
-/// Solves the Yule–Walker equations for the autocovariances `r₀ … rₚ`, by Durbin's recursion.
+/// Solves the Yule–Walker equations for the autocovariances `r₀ … rₚ`, in O(p²).
 ///
-/// The result is checked against the equations. They can have a solution although the sequence is
-/// not positive definite, which rounding alone can cause, so look at
-/// [`Predictor::positive_definite`].
+/// The reflection coefficients come from Schur's recursion, so the result is about as accurate as
+/// that of a dense Cholesky factorisation. The equations can have a solution although the sequence
+/// is not positive definite, so look at [`Predictor::positive_definite`].
 ///
 /// ```
 /// let predictor = toeplitz_gs::durbin(&[1.0, 0.5, 0.25])?;
 /// assert_eq!((predictor.coefficients, predictor.variance), (vec![0.5, 0.0], 0.75));
 /// # Ok::<(), toeplitz_gs::Error>(())
 /// ```
+///
+/// # Errors
+/// [`Error::Empty`], [`Error::NotFinite`], or [`Error::Diagonal`] unless `r₀` is real but for
+/// rounding; [`Error::SingularMinor`] or [`Error::LostAccuracy`] if the sequence is not positive
+/// definite and the equations have no accurate solution.
 pub fn durbin<S: Scalar>(autocovariance: &[S]) -> Result<Predictor<S>> {
     check_finite("autocovariance", autocovariance)?;
-    let row: Vec<S> = autocovariance.iter().map(|entry| entry.conjugate()).collect();
-    if row[0] != autocovariance[0] {
-        return Err(Error::Diagonal);
+    let first = real_diagonal(autocovariance[0])?;
+    if first.to_c64().re <= 0.0 {
+        return indefinite(autocovariance, None);
     }
-    let scaled = Scaled::new(autocovariance, &row)?;
-    let recursion = Recursion::run(&scaled)?;
+    if autocovariance.len() > UNCHECKED {
+        memory::probe::<C64>(autocovariance.len().saturating_mul(5))?;
+    }
+    let unit = scale::power_of_two(scale::exponent(first.to_c64().re));
+    let factor = unit.recip();
+    let entry = |lag: usize| if lag == 0 { first } else { autocovariance[lag] }.to_c64() * factor;
+    let mut schur = Schur::new((0..autocovariance.len()).map(entry), S::IS_COMPLEX);
+    let mut reflection = Vec::with_capacity(autocovariance.len() - 1);
+    let record = |coefficient: C64, _| reflection.push(S::from_c64(-coefficient));
+    if let Err(breakdown) = schur.raise_to(autocovariance.len(), record) {
+        return indefinite(autocovariance, Some(breakdown.order - 2));
+    }
+    Ok(Predictor {
+        coefficients: schur.forward().skip(1).map(|entry: S| -entry).collect(),
+        variance: Real::of(schur.pivot() * unit),
+        positive_definite: true,
+        definite_order: Some(reflection.len()),
+        reflection,
+    })
+}
 
-    // Rows 1 to p of T a are zero.
-    let matrix = Toeplitz::hermitian(&scaled.column)?;
-    let residual = norm(&matrix.multiply(&recursion.forward)?[1..]);
-    let error = residual / (matrix.norm_bound() * norm(&recursion.forward));
+/// By Levinson's recursion, which needs no positive pivots. It can be unstable, so it is checked.
+fn indefinite<S: Scalar>(sequence: &[S], definite_order: Option<usize>) -> Result<Predictor<S>> {
+    let scaled = Scaled::of(&Toeplitz::hermitian(sequence)?)?;
+    let recursion = Recursion::run(&scaled)?;
+    let error = recursion.backward_error(&scaled)?;
     if error.is_nan() || error > 1e-11 {
         return Err(recursion.blame(error));
     }
-    let negated =
-        |values: &[crate::Complex<f64>]| values.iter().map(|&value| S::from_c64(-value)).collect();
+    let negated = |values: &[C64]| values.iter().map(|&value| S::from_c64(-value)).collect();
     Ok(Predictor {
         coefficients: negated(&recursion.forward[1..]),
         reflection: negated(&recursion.reflection),
-        variance: Real::of(recursion.pivot.re * scaled.unit),
-        positive_definite: recursion.positive_pivots == autocovariance.len(),
-        definite_order: recursion.positive_pivots.checked_sub(1),
+        variance: Real::of(recursion.pivot.re * scale::power_of_two(scaled.exponent)),
+        positive_definite: false,
+        definite_order,
     })
 }

@@ -7,16 +7,14 @@
 
 use std::num::NonZeroU64;
 
-use num_complex::Complex;
 use ppft3d_fft_plans::FftPair;
 use ppft3d_primitives::Angle;
 
 use super::vectors::{Pair, add_multiple, dot, fill_entries, largest, pair_at};
+use crate::C64;
 use crate::determinant::Determinant;
 use crate::method::Scaled;
 use crate::parts::Parts;
-
-type C64 = Complex<f64>;
 
 pub(super) struct Cauchy<'a> {
     matrix: &'a Scaled,
@@ -56,7 +54,7 @@ impl<'a> Cauchy<'a> {
         let n = self.order();
         let (mut left, mut right) = self.generators();
         let mut sides = sides.map(|side| self.transform_rows(side.to_vec()));
-        let mut line = Parts::new((0..n).map(|_| C64::ZERO));
+        let mut line = Parts::zeros(n);
         let mut steps = Vec::with_capacity(n);
         let mut pivot_rows = Vec::with_capacity(n);
         let mut determinant = Determinant::ONE;
@@ -94,7 +92,7 @@ impl<'a> Cauchy<'a> {
     }
 
     fn substitute(&self, steps: &[Step], mut right: Pair, mut line: Parts) -> Pair {
-        let mut solutions = [(); 2].map(|()| Parts::new(steps.iter().map(|_| C64::ZERO)));
+        let mut solutions = [(); 2].map(|()| Parts::zeros(steps.len()));
         for (k, step) in steps.iter().enumerate().rev() {
             let weights = step.generator.map(|g| -g * self.inverse_node(2 * k + 1));
             fill_entries(&mut line, k + 1, &right, weights, &self.among_columns, 0);

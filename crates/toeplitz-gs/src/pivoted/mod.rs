@@ -3,16 +3,12 @@
 mod cauchy;
 mod vectors;
 
-use num_complex::Complex;
-
 use crate::determinant::Determinant;
-use crate::formula::Generators;
-use crate::fourier::norm;
+use crate::inverse::Generators;
 use crate::method::{Factors, Scaled};
-use crate::{Error, Result, Toeplitz};
+use crate::vectors::{add, inner, norm};
+use crate::{C64, Error, Result, Toeplitz};
 use cauchy::Cauchy;
-
-type C64 = Complex<f64>;
 
 /// Each pass after the first is a step of iterative refinement.
 const MOST_PASSES: usize = 5;
@@ -39,7 +35,7 @@ pub(crate) fn factor(scaled: &Scaled) -> Result<Factors> {
         add(&mut y, C64::ONE, &for_y);
         // The top of the next column is free, so any multiple of x may be added to y. The two
         // terms of the formula cancel least if the vectors are orthogonal.
-        let overlap: C64 = x.iter().zip(&y).map(|(x, y)| x.conj() * y).sum();
+        let overlap = inner(&x, &y);
         add(&mut y, -overlap / norm(&x).powi(2), &x);
 
         residuals = [first.clone(), next.clone()];
@@ -48,7 +44,7 @@ pub(crate) fn factor(scaled: &Scaled) -> Result<Factors> {
         residuals[1][0] = C64::ZERO;
         let error = (norm(&residuals[0]) / norm(&x)).max(norm(&residuals[1]) / norm(&y).hypot(1.0));
         if error.is_nan()
-            || error <= 2.0 * f64::EPSILON * matrix.norm_bound()
+            || error <= 2.0 * f64::EPSILON * matrix.filter.norm()
             || error > previous / 2.0
         {
             break;
@@ -57,13 +53,4 @@ pub(crate) fn factor(scaled: &Scaled) -> Result<Factors> {
     }
     let v = y.iter().map(|y| -y).chain([C64::ONE]).collect();
     Ok(Factors { generators: Generators { x, v }, determinant })
-}
-
-/// The determinant alone, or `None` if the matrix is singular.
-pub(crate) fn determinant(scaled: &Scaled) -> Option<Determinant> {
-    Cauchy::new(scaled).solve([&scaled.column; 2]).map(|(_, determinant)| determinant)
-}
-
-fn add(target: &mut [C64], factor: C64, source: &[C64]) {
-    target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
 }

@@ -3,9 +3,8 @@
 use num_complex::Complex;
 use ppft3d_primitives::simd::{self, MAX_LANES};
 
+use crate::C64;
 use crate::parts::Parts;
-
-type C64 = Complex<f64>;
 
 /// Two vectors of one length.
 pub(super) type Pair = [Parts; 2];

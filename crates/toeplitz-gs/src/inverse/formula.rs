@@ -10,12 +10,11 @@
 use num_complex::Complex;
 use ppft3d_primitives::{Scalar, simd};
 
-use crate::Result;
 use crate::fourier::Fourier;
-
-type C64 = Complex<f64>;
+use crate::{C64, Result};
 
 /// The two vectors that determine an inverse.
+#[derive(Clone)]
 pub(crate) struct Generators {
     pub(crate) x: Vec<C64>,
     pub(crate) v: Vec<C64>,

@@ -1,35 +1,11 @@
 //! Products and solutions against dense matrices.
 
-use ndarray::{Array2, aview1};
+use ndarray::Array2;
 use proptest::prelude::*;
 use testkit::{C64, assert_close, dense_solve, gaussian_vec, relative_error};
 use toeplitz_gs::{Complex, Error, Method, Real, Scalar, Toeplitz, Workspace, durbin};
 
-fn dense<S: Scalar>(matrix: &Toeplitz<S>) -> Array2<C64> {
-    let (column, row) = (matrix.column(), matrix.row());
-    Array2::from_shape_fn((column.len(), row.len()), |(i, j)| {
-        if i >= j { column[i - j] } else { row[j - i] }.to_c64()
-    })
-}
-
-fn widened<S: Scalar>(values: &[S]) -> Vec<C64> {
-    values.iter().map(|value| value.to_c64()).collect()
-}
-
-fn random<S: Scalar>(rows: usize, columns: usize, diagonal: f64, seed: u64) -> Toeplitz<S> {
-    let mut column = gaussian_vec::<S>(rows, seed);
-    let mut row = gaussian_vec::<S>(columns, seed + 1);
-    column[0] += S::from_c64(diagonal.into());
-    row[0] = column[0];
-    Toeplitz::new(&column, &row).unwrap()
-}
-
-fn backward_error<S: Scalar>(matrix: &Toeplitz<S>, x: &[S], b: &[S]) -> f64 {
-    let norm = |values: &[C64]| values.iter().map(|z| z.norm_sqr()).sum::<f64>().sqrt();
-    let residual = dense(matrix).dot(&aview1(&widened(x))) - aview1(&widened(b));
-    let size: f64 = matrix.column().iter().chain(matrix.row()).map(|z| z.to_c64().norm()).sum();
-    norm(&residual.to_vec()) / (size * norm(&widened(x)) + norm(&widened(b)))
-}
+use crate::{backward_error, dense, dense_log_determinant, random, widened};
 
 #[test]
 fn products_of_every_small_shape() {
@@ -107,26 +83,6 @@ fn singular_matrices_are_refused() {
 
 fn beside_zero_diagonal(n: usize) -> Vec<f64> {
     (0..n).map(|lag| f64::from(lag == 1)).collect()
-}
-
-/// The sign and the logarithm of the determinant, by elimination with partial pivoting.
-fn dense_log_determinant(mut matrix: Array2<C64>) -> (C64, f64) {
-    let n = matrix.nrows();
-    let mut sign = C64::ONE;
-    let mut logarithm = 0.0;
-    for k in 0..n {
-        let size = |row: &usize| matrix[[*row, k]].norm();
-        let best = (k..n).max_by(|a, b| size(a).total_cmp(&size(b))).unwrap();
-        (k..n).for_each(|column| matrix.swap([k, column], [best, column]));
-        let row = matrix.row(k).to_owned();
-        sign *= row[k] / row[k].norm() * if best == k { 1.0 } else { -1.0 };
-        logarithm += row[k].norm().ln();
-        for below in k + 1..n {
-            let factor = matrix[[below, k]] / row[k];
-            matrix.row_mut(below).scaled_add(-factor, &row);
-        }
-    }
-    (sign, logarithm)
 }
 
 /// Compares a solution and the determinant with those of dense elimination.
@@ -287,6 +243,90 @@ fn symmetric_and_hermitian_differ() {
         &[c[0] / 3.0, -c[1] / 3.0],
         4e-16,
     );
+}
+
+#[test]
+fn the_ends_of_the_range_cost_no_digits() {
+    fn check<S: Scalar>(exponents: [i32; 2], limit: f64) {
+        let scaled = |values: &[f64], exponent: i32| -> Vec<S> {
+            values.iter().map(|value| S::from_c64((value * 2_f64.powi(exponent)).into())).collect()
+        };
+        let column: Vec<f64> = (0..1000).map(|lag| 0.5_f64.powi(lag)).collect();
+        // Whole numbers stay exact even where they are subnormal.
+        let b: Vec<f64> = gaussian_vec::<f64>(1000, 1).iter().map(|x| (8.0 * x).round()).collect();
+        let x = testkit::wide_levinson(&column, &b).solution;
+        let image =
+            dense(&Toeplitz::symmetric(&column).unwrap()).dot(&ndarray::aview1(&widened(&b)));
+        let unscaled = |values: Vec<S>, exponent: i32| -> Vec<C64> {
+            values.iter().map(|value| value.to_c64() * 2_f64.powi(-exponent)).collect()
+        };
+        for e in exponents {
+            let matrix = Toeplitz::symmetric(&scaled(&column, e)).unwrap();
+            let inverse = matrix.factor().unwrap();
+            assert_close(&inverse.solve(&scaled(&b, e)).unwrap(), &x, limit);
+            assert_close(&inverse.solve_refined(&scaled(&b, e)).unwrap(), &x, limit);
+            assert_close(&unscaled(matrix.multiply(&scaled(&b, 0)).unwrap(), e), &image, limit);
+            assert_close(&matrix.multiply(&scaled(&b, -e)).unwrap(), &image, limit);
+        }
+        let tiny = Toeplitz::symmetric(&scaled(&column, exponents[0])).unwrap();
+        assert!(matches!(tiny.solve(&scaled(&b, exponents[1])), Err(Error::LostAccuracy { .. })));
+    }
+    check::<f32>([-120, 120], 3e-7);
+    check::<Complex<f32>>([-120, 120], 3e-7);
+    check::<f64>([-1015, 1015], 1e-15);
+}
+
+#[test]
+fn ill_conditioning_does_not_spoil_a_stable_determinant() {
+    let banded = |start: &[f64], n: usize| [start, &vec![0.0; n - start.len()]].concat();
+    let triangular = Toeplitz::new(&banded(&[1.0, -2.0], 45), &banded(&[1.0], 45)).unwrap();
+    assert_eq!(triangular.factor().unwrap().log_determinant(), (1.0, 0.0));
+    let small = Toeplitz::new(&banded(&[-1.0], 25), &banded(&[-1.0, 2.0], 25)).unwrap();
+    assert_eq!(small.factor_with(Method::Pivoted).unwrap().log_determinant(), (-1.0, 0.0));
+    for (below, above) in [(-2.0, 0.01), (1.9, -0.003), (0.02, 2.0)] {
+        let matrix = Toeplitz::new(&banded(&[1.0, below], 40), &banded(&[1.0, above], 40)).unwrap();
+        let truth = dense_log_determinant(dense(&matrix)).1;
+        assert_close(&[matrix.factor().unwrap().log_determinant().1], &[truth], 1e-13);
+    }
+}
+
+#[test]
+fn the_trace_of_a_product_with_the_inverse() {
+    fn check<S: Scalar>(matrix: Toeplitz<S>, limit: f64) {
+        let n = matrix.row().len();
+        let other = random::<S>(n, n, 9.0, 21);
+        let entry = |k: usize| dense_solve(dense(&matrix), &dense(&other).column(k).to_vec())[k];
+        let trace = matrix.factor().unwrap().trace_of_product(&other).unwrap();
+        assert_close(&[trace], &[testkit::sum((0..n).map(entry))], limit);
+    }
+    for n in [1, 2, 7, 30] {
+        check(random::<f64>(n, n, 30.0, 1), 2e-15);
+        check(random::<C64>(n, n, 30.0, 1), 2e-15);
+        check(random::<f32>(n, n, 30.0, 1), 1e-7);
+    }
+    // The first needs pivoting, and on the second Levinson's recursion is unstable.
+    check(Toeplitz::symmetric(&[0.0, 1.0, 0.3, -0.7]).unwrap(), 1e-13);
+    check(Toeplitz::symmetric(&[1e-7, 1.0, 0.3, -0.7]).unwrap(), 1e-13);
+    let inverse = random::<f64>(3, 3, 9.0, 1).factor().unwrap();
+    let refusal = inverse.trace_of_product(&random(3, 2, 0.0, 1));
+    assert_eq!(refusal, Err(Error::OtherShape { order: 3, rows: 3, columns: 2 }));
+}
+
+#[test]
+fn a_real_matrix_takes_complex_vectors() {
+    let matrix = random::<f64>(30, 30, 50.0, 1);
+    let b = gaussian_vec::<C64>(30, 2);
+    let x = matrix.factor().unwrap().to_complex().unwrap().solve(&b).unwrap();
+    assert_close(&x, &dense_solve(dense(&matrix), &b), 1e-15);
+    assert_close(&matrix.to_complex().unwrap().multiply(&x).unwrap(), &b, 1e-15);
+}
+
+#[test]
+fn a_hermitian_diagonal_may_have_rounding_in_its_imaginary_part() {
+    let column = [C64::new(2.0, 3e-15), C64::I];
+    assert_eq!(Toeplitz::hermitian(&column).unwrap().row(), [C64::from(2.0), -C64::I]);
+    assert_eq!(durbin(&column).unwrap().variance, 1.5);
+    assert_eq!(Toeplitz::hermitian(&[C64::new(2.0, 1e-6)]).unwrap_err(), Error::Diagonal);
 }
 
 #[test]

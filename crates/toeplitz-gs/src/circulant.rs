@@ -1,0 +1,123 @@
+//! A circulant matrix, which the DFT makes diagonal.
+
+use num_complex::Complex;
+use ppft3d_primitives::{Scalar, epsilon, memory, scale};
+
+use crate::batch::Batch;
+use crate::error::check_finite;
+use crate::filter::Filter;
+use crate::fourier::Fourier;
+use crate::vectors::{peak, rescale};
+use crate::{Error, Result, Workspace};
+
+/// An eigenvalue below this many epsilons of the largest may be all rounding.
+const NEGLIGIBLE: f64 = 4.0;
+
+/// A square matrix each of whose columns is the one before, rotated down by one entry. Its product
+/// is a cyclic convolution. Products and solves take two FFTs of its order, which may be any.
+///
+/// ```
+/// // ⎡4 0 1⎤
+/// // ⎢1 4 0⎥
+/// // ⎣0 1 4⎦
+/// let matrix = toeplitz_gs::Circulant::<f64>::new(&[4.0, 1.0, 0.0])?;
+/// let x = matrix.solve(&[7.0, 9.0, 14.0])?;
+/// assert!((x[2] - 3.0).abs() < 1e-14);
+/// assert!((matrix.eigenvalues()[0].re - 5.0).abs() < 1e-14);
+/// # Ok::<(), toeplitz_gs::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Circulant<S: Scalar> {
+    column: Vec<S>,
+    filter: Filter<S>,
+    /// Or why there is none.
+    inverse: Result<Filter<S>>,
+}
+
+impl<S: Scalar> Circulant<S> {
+    /// The matrix with this first column.
+    ///
+    /// # Errors
+    /// [`Error::Empty`], or [`Error::NotFinite`] for a NaN or an infinity.
+    pub fn new(column: &[S]) -> Result<Self> {
+        check_finite("first column", column)?;
+        let order = column.len();
+        let fourier = Fourier::exact(order)?;
+        let exponent = scale::excess(peak(column));
+        let unit = scale::power_of_two(exponent);
+        let entries = (0..).zip(column.iter().map(|entry| entry.to_c64() / unit));
+        let gains = fourier.spectrum_of(entries, (order as f64).recip())?;
+        let filter = Filter { fourier, gains, exponent, rows: order, columns: order };
+        Ok(Self { column: column.to_vec(), inverse: inverted(&filter), filter })
+    }
+
+    /// The first column.
+    pub fn column(&self) -> &[S] {
+        &self.column
+    }
+
+    /// The DFT of the first column. The eigenvalue `k` belongs to the vector `exp(2πi jk/n)`.
+    pub fn eigenvalues(&self) -> Vec<Complex<S::Real>> {
+        let order = self.column.len();
+        let gains = &self.filter.gains;
+        // A real matrix keeps half of them, since the others are their conjugates.
+        let gain = |k: usize| gains.get(k).copied().unwrap_or_else(|| gains[order - k].conj());
+        let mut eigenvalues: Vec<Complex<S::Real>> =
+            (0..order).map(|k| Complex::from_c64(gain(k).to_c64() * order as f64)).collect();
+        rescale(&mut eigenvalues, self.filter.exponent);
+        eigenvalues
+    }
+
+    /// `C x`, for one vector or several laid end to end.
+    ///
+    /// # Errors
+    /// [`Error::InputLength`] unless `x` is a whole number of vectors.
+    pub fn multiply(&self, x: &[S]) -> Result<Vec<S>> {
+        self.filter.batch(false).allocating(x, |y, workspace| self.multiply_into(x, y, workspace))
+    }
+
+    /// As [`multiply`](Self::multiply), into `y`.
+    ///
+    /// # Errors
+    /// Those of `multiply`, and [`Error::OutputLength`].
+    pub fn multiply_into(&self, x: &[S], y: &mut [S], workspace: &mut Workspace) -> Result<()> {
+        self.filter.run(self.filter.batch(false), false, x, y, workspace)
+    }
+
+    /// Solves `C x = b`, for one right-hand side or several laid end to end.
+    ///
+    /// # Errors
+    /// [`Error::SingularCirculant`]; [`Error::InputLength`] or [`Error::NotFinite`] for a bad `b`.
+    pub fn solve(&self, b: &[S]) -> Result<Vec<S>> {
+        self.filter.batch(false).allocating(b, |x, workspace| self.solve_into(b, x, workspace))
+    }
+
+    /// As [`solve`](Self::solve), into `x`.
+    ///
+    /// # Errors
+    /// Those of `solve`, and [`Error::OutputLength`].
+    pub fn solve_into(&self, b: &[S], x: &mut [S], workspace: &mut Workspace) -> Result<()> {
+        let inverse = self.inverse.as_ref().map_err(Error::clone)?;
+        inverse.run(Batch { solves: true, ..inverse.batch(false) }, false, b, x, workspace)
+    }
+}
+
+fn inverted<S: Scalar>(filter: &Filter<S>) -> Result<Filter<S>> {
+    let order = filter.rows as f64;
+    let floor = NEGLIGIBLE * epsilon::<S::Real>() * filter.norm();
+    let mut gains = memory::zeros(filter.gains.len())?;
+    for (index, (inverse, gain)) in gains.iter_mut().zip(&filter.gains).enumerate() {
+        let eigenvalue = gain.to_c64() * order;
+        if eigenvalue.norm() <= floor {
+            return Err(Error::SingularCirculant { index });
+        }
+        *inverse = Complex::from_c64(eigenvalue.inv() / order);
+    }
+    Ok(Filter { fourier: filter.fourier.clone(), gains, exponent: -filter.exponent, ..*filter })
+}
+
+impl<S: Scalar> std::fmt::Debug for Circulant<S> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Circulant").field("column", &self.column).finish()
+    }
+}

@@ -1,0 +1,72 @@
+//! Sizes, sums and conversions of real or complex vectors.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use ppft3d_primitives::simd::{self, MAX_LANES};
+use ppft3d_primitives::{Real, Scalar, memory, scale};
+
+use crate::Result;
+
+/// The largest real or imaginary part in size, or NaN if one is not finite.
+pub(crate) fn peak<S: Scalar>(values: &[S]) -> f64 {
+    scale::peak::<S::Real>(cast_slice(values))
+}
+
+/// Multiplies by a power of two.
+pub(crate) fn rescale<S: Scalar>(values: &mut [S], exponent: i32) {
+    scale::rescale::<S::Real>(cast_slice_mut(values), exponent);
+}
+
+/// The Euclidean norm, without overflow or underflow on the way.
+pub(crate) fn norm<S: Scalar>(values: &[S]) -> f64 {
+    real_norm::<S::Real>(cast_slice(values))
+}
+
+fn real_norm<T: Real>(parts: &[T]) -> f64 {
+    let unit = scale::power_of_two(scale::exponent(scale::peak(parts)));
+    let factor = unit.recip();
+    let mut sums = [0.0; MAX_LANES];
+    let (blocks, rest) = parts.as_chunks::<MAX_LANES>();
+    simd::vectorize(
+        #[inline(always)]
+        || {
+            let mut add = |parts: &[T]| {
+                for (sum, part) in sums.iter_mut().zip(parts) {
+                    *sum += (part.widen() * factor).powi(2);
+                }
+            };
+            blocks.iter().for_each(|block| add(block));
+            add(rest);
+        },
+    );
+    sums.iter().sum::<f64>().sqrt() * unit
+}
+
+/// `aᴴ b`
+pub(crate) fn inner<S: Scalar>(a: &[S], b: &[S]) -> S {
+    let mut sums = [S::zero(); MAX_LANES];
+    simd::vectorize(
+        #[inline(always)]
+        || {
+            for (a, b) in a.chunks(MAX_LANES).zip(b.chunks(MAX_LANES)) {
+                sums.iter_mut().zip(a).zip(b).for_each(|((sum, a), &b)| *sum += a.conjugate() * b);
+            }
+        },
+    );
+    sums.into_iter().fold(S::zero(), |total, sum| total + sum)
+}
+
+/// `target += factor source`
+pub(crate) fn add<S: Scalar>(target: &mut [S], factor: S, source: &[S]) {
+    target.iter_mut().zip(source).for_each(|(target, &source)| *target += factor * source);
+}
+
+/// The nearest values of another type.
+pub(crate) fn converted<S: Scalar, W: Scalar>(values: &[S]) -> Result<Vec<W>> {
+    let mut result = memory::zeros(values.len())?;
+    convert(values, &mut result);
+    Ok(result)
+}
+
+pub(crate) fn convert<S: Scalar, W: Scalar>(values: &[S], result: &mut [W]) {
+    result.iter_mut().zip(values).for_each(|(result, value)| *result = W::from_c64(value.to_c64()));
+}
