@@ -1,6 +1,7 @@
 //! The project's own tasks. Run them as `cargo xtask <task>`.
 
 mod conformance;
+mod packages;
 mod python;
 mod record;
 mod released;
@@ -21,6 +22,8 @@ enum Task {
         #[arg(value_name = "DIR")]
         data: PathBuf,
     },
+    /// Package the crates, and run their examples from outside with each as the only dependency
+    Packages,
     /// Build the Python package in an environment of its own, and run ruff, mypy and pytest
     Python,
     /// Run programs that were written against the first release
@@ -42,6 +45,7 @@ enum Task {
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Conformance { data } => conformance::run(&data),
+        Task::Packages => packages::run(),
         Task::Python => python::run(),
         Task::Released { programs, files } => released::run(&programs, &files),
         Task::Sweep(sweep) => sweep.run(),

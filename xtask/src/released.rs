@@ -38,28 +38,18 @@ pub(crate) fn run(programs: &Path, files: &Path) -> Result<()> {
 
 /// The command that runs `main` as a crate outside the workspace.
 fn outside_crate(main: &Path) -> Result<Command> {
-    let quoted = |path: &Path| serde_json::to_string(&path.to_string_lossy());
     let mut manifest = format!(
         "[workspace]\n[package]\nname = \"released\"\nedition = \"2024\"\n\
          [[bin]]\nname = \"released\"\npath = {}\n[dependencies]\n",
-        quoted(main)?
+        tools::quoted(main)
     );
     for name in CRATES {
-        manifest +=
-            &format!("{name}.path = {}\n", quoted(&tools::root().join("crates").join(name))?);
+        let path = tools::root().join("crates").join(name);
+        manifest += &format!("{name}.path = {}\n", tools::quoted(&path));
     }
-    // With the same profiles and versions, most of what `cargo test` built is used again.
-    let workspace = std::fs::read_to_string(tools::root().join("Cargo.toml"))?;
-    manifest +=
-        &workspace[workspace.find("[profile").context("the workspace has no profiles")?..];
-
     let folder = tools::target()?.join("released");
-    std::fs::create_dir_all(&folder)?;
-    std::fs::write(folder.join("Cargo.toml"), manifest)?;
-    std::fs::copy(tools::root().join("Cargo.lock"), folder.join("Cargo.lock"))?;
-    let mut command = Command::new(env!("CARGO"));
-    command.args(["run", "--quiet", "--target-dir"]).arg(tools::target()?).current_dir(folder);
-    Ok(command)
+    tools::outside_workspace(&folder, &manifest)?;
+    tools::cargo_in(&folder, "run")
 }
 
 fn says_ok(name: &str, command: &mut Command) -> Result<()> {

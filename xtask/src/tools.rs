@@ -19,10 +19,10 @@ pub(crate) fn target() -> Result<PathBuf> {
 }
 
 pub(crate) fn run(command: &mut Command) -> Result<()> {
-    let status = command
-        .current_dir(root())
-        .status()
-        .with_context(|| format!("cannot start {command:?}"))?;
+    if command.get_current_dir().is_none() {
+        command.current_dir(root());
+    }
+    let status = command.status().with_context(|| format!("cannot start {command:?}"))?;
     ensure!(status.success(), "{command:?} failed: {status}");
     Ok(())
 }
@@ -31,6 +31,29 @@ pub(crate) fn run(command: &mut Command) -> Result<()> {
 pub(crate) fn command() -> Result<PathBuf> {
     run(Command::new(env!("CARGO")).args(["build", "--release", "--quiet", "--bin", "ppft3d"]))?;
     Ok(target()?.join("release").join(format!("ppft3d{}", std::env::consts::EXE_SUFFIX)))
+}
+
+/// A path as a string of TOML.
+pub(crate) fn quoted(path: &Path) -> String {
+    serde_json::Value::from(path.to_string_lossy()).to_string()
+}
+
+/// Writes a workspace that is not ours. With our profiles and versions, it can use again most of what
+/// `cargo test` built.
+pub(crate) fn outside_workspace(folder: &Path, manifest: &str) -> Result<()> {
+    let ours = std::fs::read_to_string(root().join("Cargo.toml"))?;
+    let profiles = &ours[ours.find("[profile").context("the workspace has no profiles")?..];
+    std::fs::create_dir_all(folder)?;
+    std::fs::write(folder.join("Cargo.toml"), [manifest, profiles].concat())?;
+    std::fs::copy(root().join("Cargo.lock"), folder.join("Cargo.lock"))?;
+    Ok(())
+}
+
+/// A quiet cargo command for such a workspace.
+pub(crate) fn cargo_in(folder: &Path, verb: &str) -> Result<Command> {
+    let mut command = Command::new(env!("CARGO"));
+    command.args([verb, "--quiet", "--target-dir"]).arg(target()?).current_dir(folder);
+    Ok(command)
 }
 
 /// The interpreter of the virtual environment `name`, which is made if it is not there.

@@ -3,11 +3,16 @@
 use num_complex::Complex;
 use ppft3d_primitives::{Angle, Real, Scalar, memory};
 
+#[cfg(doc)]
+use crate::Error;
 use crate::error::check_length;
 use crate::point::{check_reals, product};
 use crate::{Point, Result, Sign, angles};
 
 /// `f(k) = Σⱼ values[j] exp(±i k points[j])` for `modes` modes.
+///
+/// # Errors
+/// [`Error::PointNotFinite`], or [`Error::Length`] unless there is a value for each point.
 pub fn type1<T: Real>(
     points: &[impl Point],
     sign: Sign,
@@ -24,6 +29,9 @@ pub fn type1<T: Real>(
 }
 
 /// `cⱼ = Σₖ modes[k] exp(±i k points[j])`.
+///
+/// # Errors
+/// [`Error::PointNotFinite`].
 pub fn type2<T: Real>(
     points: &[impl Point],
     sign: Sign,
@@ -34,6 +42,9 @@ pub fn type2<T: Real>(
 }
 
 /// `fₖ = Σⱼ values[j] exp(±i frequencies[k] points[j])`.
+///
+/// # Errors
+/// Those of [`type1`], [`Error::FrequencyNotFinite`], or [`Error::Span`] if a product overflows.
 pub fn type3<T: Real>(
     points: &[f64],
     sign: Sign,

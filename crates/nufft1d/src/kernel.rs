@@ -10,25 +10,26 @@ use std::sync::OnceLock;
 /// The widest kernel, in cells.
 pub(crate) const MAX_WIDTH: usize = 17;
 
-/// For the widths from 2 up: `β` as a share of its limit `3πw/4`, and the aliasing error of the
-/// worst mode on a grid of twice the modes. Each share minimises that error.
+/// For the widths from 2 up: `β` as a share of its limit `3πw/4`, and a bound on the error of any
+/// mode at any point, on a grid of twice the modes. The aliases add up in phase at some points, so
+/// that bound is up to 2.5 times their root mean square, which each share nearly minimises.
 const SHAPES: [(f64, f64); MAX_WIDTH - 1] = [
-    (0.900, 1.1e-1),
-    (0.950, 7.3e-3),
-    (0.955, 6.0e-4),
-    (0.970, 8.3e-5),
-    (0.985, 1.3e-5),
-    (0.985, 1.1e-6),
-    (0.990, 1.7e-7),
-    (0.990, 2.2e-8),
-    (0.990, 2.2e-9),
-    (0.995, 3.1e-10),
-    (0.995, 3.1e-11),
-    (0.995, 3.1e-12),
-    (0.995, 3.7e-13),
-    (0.995, 3.3e-14),
-    (0.995, 4.9e-15),
-    (0.985, 3.9e-16),
+    (0.900, 1.3e-1),
+    (0.950, 1.1e-2),
+    (0.955, 1.7e-3),
+    (0.970, 1.8e-4),
+    (0.985, 2.0e-5),
+    (0.985, 2.3e-6),
+    (0.990, 3.0e-7),
+    (0.990, 3.2e-8),
+    (0.990, 2.9e-9),
+    (0.995, 3.6e-10),
+    (0.995, 4.2e-11),
+    (0.995, 5.4e-12),
+    (0.995, 6.5e-13),
+    (0.995, 6.8e-14),
+    (0.985, 1.0e-14),
+    (0.985, 8.4e-16),
 ];
 
 /// The Chebyshev nodes in each cell, more than any width needs.
@@ -57,7 +58,7 @@ impl Kernel {
     fn new(width: usize, (share, error): (f64, f64)) -> Self {
         let mut kernel =
             Self { width, beta: share * 0.75 * PI * width as f64, polynomials: Vec::new() };
-        let negligible = (error / 30.0).max(1e-16) * kernel.value(0.0);
+        let negligible = (error / 60.0).max(1e-16) * kernel.value(0.0);
         let mut powers = vec![[0.0; MAX_WIDTH]; NODES];
         let mut terms = 1;
         for cell in 0..width {

@@ -1,6 +1,7 @@
 //! The plan, which checks its arguments and chooses between the direct and the gridded sums.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use num_complex::Complex;
 use ppft3d_primitives::memory::{self, Aligned};
@@ -52,7 +53,20 @@ impl Workspace {
     }
 }
 
-/// A plan for transforms between fixed points and a fixed number of modes.
+/// A plan for transforms between fixed points and a fixed number of modes. Its clones share it.
+///
+/// Any call that allocates can also give [`Error::OutOfMemory`].
+///
+/// ```
+/// use nufft1d::{Complex, Nufft, Sign};
+///
+/// // Modes −2 … 1 of a unit impulse at x = 0.5.
+/// let plan = Nufft::<f64>::new(&[0.5, 2.0], 4, 1e-12)?;
+/// let modes = plan.type1(Sign::Minus, &[Complex::ONE, Complex::ZERO])?;
+/// assert!((modes[0] - Complex::cis(1.0)).norm() < 1e-12);
+/// # Ok::<(), nufft1d::Error>(())
+/// ```
+#[derive(Clone)]
 pub struct Nufft<T> {
     points: usize,
     modes: usize,
@@ -60,8 +74,8 @@ pub struct Nufft<T> {
     /// The mode at the index `modes / 2`.
     middle: i64,
     /// `exp(+i middle x)` for each point, unless `middle` is 0.
-    shifts: Vec<Complex<T>>,
-    method: Method<T>,
+    shifts: Arc<[Complex<T>]>,
+    method: Arc<Method<T>>,
 }
 
 enum Method<T> {
@@ -72,6 +86,10 @@ enum Method<T> {
 
 impl<T: Real> Nufft<T> {
     /// Plans the transforms between `points` and `modes` modes, to the relative error `tolerance`.
+    ///
+    /// # Errors
+    /// [`Error::PointNotFinite`]; [`Error::Tolerance`] below the [finest](Self::finest_tolerance);
+    /// [`Error::Size`] for no modes, or more than 2³⁰ modes or points.
     pub fn new(points: &[impl Point], modes: usize, tolerance: f64) -> Result<Self> {
         Self::around(0, points, modes, tolerance)
     }
@@ -83,6 +101,9 @@ impl<T: Real> Nufft<T> {
     /// assert_eq!((plan.modes(), plan.range()), (64, 1000..1064));
     /// # Ok::<(), nufft1d::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// Those of `new`.
     pub fn for_range(points: &[impl Point], range: Range<i64>, tolerance: f64) -> Result<Self> {
         let count = if range.is_empty() { 0 } else { range.end.abs_diff(range.start) };
         let middle = range.start.wrapping_add_unsigned(count / 2);
@@ -102,17 +123,20 @@ impl<T: Real> Nufft<T> {
         } else {
             Method::Gridded(Gridded::new(&angles, modes, tolerance)?)
         };
-        Ok(Self { points: points.len(), modes, tolerance, middle, shifts, method })
+        Ok(Self { points: points.len(), modes, tolerance, middle, shifts, method: method.into() })
     }
 
     /// A plan for other points, with the same modes and tolerance. It shares this plan's FFT and
     /// keeps only about 16 bytes a point, so thousands of them are cheap to make and to hold.
+    ///
+    /// # Errors
+    /// [`Error::PointNotFinite`] or [`Error::Size`].
     pub fn with_points(&self, points: &[impl Point]) -> Result<Self> {
-        match &self.method {
+        match &*self.method {
             Method::Gridded(gridded) if points.len() <= MOST => {
                 let angles = angles(points)?;
                 let shifts = shifts(self.middle, &angles)?;
-                let method = Method::Gridded(gridded.with_points(&angles)?);
+                let method = Method::Gridded(gridded.with_points(&angles)?).into();
                 Ok(Self { points: points.len(), shifts, method, ..*self })
             }
             _ => Self::around(self.middle, points, self.modes, self.tolerance),
@@ -141,6 +165,9 @@ impl<T: Real> Nufft<T> {
     }
 
     /// From values at the points to modes, for one vector or several laid end to end.
+    ///
+    /// # Errors
+    /// [`Error::Length`] unless `values` is a whole number of vectors.
     pub fn type1(&self, sign: Sign, values: &[Complex<T>]) -> Result<Vec<Complex<T>>> {
         let count = values.len().checked_div(self.points).unwrap_or(1);
         let mut modes = memory::zeros(count.saturating_mul(self.modes))?;
@@ -149,6 +176,9 @@ impl<T: Real> Nufft<T> {
     }
 
     /// As [`type1`](Self::type1), into `modes`.
+    ///
+    /// # Errors
+    /// [`Error::Length`] unless the input and the output hold the same whole number of vectors.
     pub fn type1_into(
         &self,
         sign: Sign,
@@ -168,7 +198,7 @@ impl<T: Real> Nufft<T> {
         workspace.run(count, values, modes, scratch_len, |values, modes, scratch| {
             let (copy, scratch) = scratch.split_at_mut(copy_len);
             let values = shifted(values, &self.shifts, sign, copy);
-            match &self.method {
+            match &*self.method {
                 Method::Gridded(gridded) => gridded.type1(sign, values, modes, scratch),
                 Method::Direct(table) => table.sum_columns(sign, values, modes),
             }
@@ -176,6 +206,9 @@ impl<T: Real> Nufft<T> {
     }
 
     /// From modes to values at the points, for one vector or several laid end to end.
+    ///
+    /// # Errors
+    /// [`Error::Length`] unless `modes` is a whole number of vectors.
     pub fn type2(&self, sign: Sign, modes: &[Complex<T>]) -> Result<Vec<Complex<T>>> {
         let mut values = memory::zeros((modes.len() / self.modes).saturating_mul(self.points))?;
         self.type2_into(sign, modes, &mut values, &mut Workspace::new())?;
@@ -183,6 +216,9 @@ impl<T: Real> Nufft<T> {
     }
 
     /// As [`type2`](Self::type2), into `values`.
+    ///
+    /// # Errors
+    /// [`Error::Length`] unless the input and the output hold the same whole number of vectors.
     pub fn type2_into(
         &self,
         sign: Sign,
@@ -194,7 +230,7 @@ impl<T: Real> Nufft<T> {
         check_length("input", count * self.modes, modes.len())?;
         check_length("output", count.saturating_mul(self.points), values.len())?;
         workspace.run(count, modes, values, self.scratch_len(), |modes, values, scratch| {
-            match &self.method {
+            match &*self.method {
                 Method::Gridded(gridded) => gridded.type2(sign, modes, values, scratch),
                 Method::Direct(table) => table.sum_rows(sign, modes, values),
             }
@@ -203,16 +239,16 @@ impl<T: Real> Nufft<T> {
     }
 
     fn scratch_len(&self) -> usize {
-        if let Method::Gridded(gridded) = &self.method { gridded.scratch_len() } else { 0 }
+        if let Method::Gridded(gridded) = &*self.method { gridded.scratch_len() } else { 0 }
     }
 }
 
-fn shifts<T: Real>(middle: i64, points: &[Angle]) -> Result<Vec<Complex<T>>> {
+fn shifts<T: Real>(middle: i64, points: &[Angle]) -> Result<Arc<[Complex<T>]>> {
     let mut shifts = memory::zeros(if middle == 0 { 0 } else { points.len() })?;
     for (shift, &point) in shifts.iter_mut().zip(points) {
         *shift = Complex::from_c64((point * middle).cis());
     }
-    Ok(shifts)
+    Ok(shifts.into())
 }
 
 /// Multiplies the values by the factors, or for `Minus` by their conjugates.

@@ -6,6 +6,7 @@
 
 use std::f64::consts::{PI, TAU};
 use std::num::NonZeroU64;
+use std::sync::Arc;
 
 use bytemuck::cast_slice_mut;
 use num_complex::Complex;
@@ -36,10 +37,11 @@ const WIDEST: f64 = 3e9;
 /// assert!((spectrum[2] - Complex::cis(-41.9 * 120.25)).norm() < 1e-11);
 /// # Ok::<(), nufft1d::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct Type3<T> {
     points: usize,
     frequencies: usize,
-    method: Method<T>,
+    method: Arc<Method<T>>,
 }
 
 enum Method<T> {
@@ -79,6 +81,10 @@ impl Span {
 impl<T: Real> Type3<T> {
     /// Plans the transform to the relative error `tolerance`. Time and memory grow with the span of
     /// the points times the span of the frequencies: the grid has a cell for every π of that.
+    ///
+    /// # Errors
+    /// [`Error::PointNotFinite`], [`Error::FrequencyNotFinite`], [`Error::Tolerance`],
+    /// [`Error::Size`], or [`Error::Span`] if the grid would be too large.
     pub fn new(points: &[f64], frequencies: &[f64], tolerance: f64) -> Result<Self> {
         check_tolerance(tolerance, Self::finest_tolerance())?;
         if points.len().max(frequencies.len()) > MOST {
@@ -96,7 +102,7 @@ impl<T: Real> Type3<T> {
         } else {
             return Err(Error::Span { product: product_of_spans });
         };
-        Ok(Self { points: points.len(), frequencies: frequencies.len(), method })
+        Ok(Self { points: points.len(), frequencies: frequencies.len(), method: method.into() })
     }
 
     /// The smallest tolerance that this precision can meet.
@@ -115,6 +121,9 @@ impl<T: Real> Type3<T> {
     }
 
     /// From values at the points to the frequencies, for one vector or several laid end to end.
+    ///
+    /// # Errors
+    /// [`Error::Length`] unless `values` is a whole number of vectors.
     pub fn apply(&self, sign: Sign, values: &[Complex<T>]) -> Result<Vec<Complex<T>>> {
         let count = values.len().checked_div(self.points).unwrap_or(1);
         let mut spectrum = memory::zeros(count.saturating_mul(self.frequencies))?;
@@ -123,6 +132,9 @@ impl<T: Real> Type3<T> {
     }
 
     /// As [`apply`](Self::apply), into `spectrum`.
+    ///
+    /// # Errors
+    /// [`Error::Length`] unless the input and the output hold the same whole number of vectors.
     pub fn apply_into(
         &self,
         sign: Sign,
@@ -138,13 +150,17 @@ impl<T: Real> Type3<T> {
         check_length("input", count * self.points, values.len())?;
         check_length("output", count.saturating_mul(self.frequencies), spectrum.len())?;
         let scratch_len =
-            if let Method::Fast(fast) = &self.method { fast.scratch_len() } else { 0 };
-        workspace.run(count, values, spectrum, scratch_len, |values, spectrum, scratch| match &self
-            .method
-        {
-            Method::Direct(table) => table.sum_rows(sign, values, spectrum),
-            Method::Fast(fast) => fast.apply(sign, values, spectrum, scratch),
-        })
+            if let Method::Fast(fast) = &*self.method { fast.scratch_len() } else { 0 };
+        workspace.run(
+            count,
+            values,
+            spectrum,
+            scratch_len,
+            |values, spectrum, scratch| match &*self.method {
+                Method::Direct(table) => table.sum_rows(sign, values, spectrum),
+                Method::Fast(fast) => fast.apply(sign, values, spectrum, scratch),
+            },
+        )
     }
 }
 

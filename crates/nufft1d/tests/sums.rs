@@ -85,6 +85,38 @@ fn a_tighter_tolerance_is_met_and_is_never_worse() {
 }
 
 #[test]
+fn every_single_mode_meets_the_tolerance_on_even_points() {
+    fn sweep<T: Real>(floor: f64) {
+        let steps = (1..).map(|step| 0.75_f64.powi(step)).take_while(|&t| t > floor);
+        for tolerance in steps.chain([7e-4, floor]) {
+            // Even points all lie alike in their cells, so their errors do not average out.
+            for shift in (0..8).map(|eighths| f64::from(eighths) / 16.0) {
+                let points: Vec<f64> =
+                    (0..16).map(|j| TAU * (f64::from(j) + shift) / 16.0).collect();
+                let plan = Nufft::<T>::new(&points, 16, tolerance).unwrap();
+                for (index, k) in (-8..8).enumerate() {
+                    let mut modes = [Complex::<T>::default(); 16];
+                    modes[index].re = T::one();
+                    let exact: Vec<C64> = points.iter().map(|&x| exp_i(k, x)).collect();
+                    assert_close(&plan.type2(Sign::Plus, &modes).unwrap(), &exact, tolerance);
+                }
+            }
+        }
+    }
+    sweep::<f64>(2e-15);
+    sweep::<f32>(1e-6);
+}
+
+#[test]
+fn a_million_values_at_one_point() {
+    for (count, tolerance) in [(1_000_000, 1e-14), (100_000, 2e-15), (90, 2e-15)] {
+        let plan = Nufft::<f64>::new(&vec![1.0; count], 64, tolerance).unwrap();
+        let exact: Vec<C64> = (-32..32).map(|k| exp_i(k, 1.0) * count as f64).collect();
+        assert_close(&plan.type1(Sign::Plus, &vec![C64::ONE; count]).unwrap(), &exact, tolerance);
+    }
+}
+
+#[test]
 fn awkward_points() {
     let points = [
         PI,

@@ -15,6 +15,11 @@ use crate::rays::Rays;
 
 impl<T: Real> Forward<T> {
     /// The adjoint of [`forward`](Self::forward). It is not the inverse.
+    ///
+    /// # Errors
+    /// [`Error::Shape`](crate::Error::Shape) unless the samples are the grid's, or
+    /// [`Error::WrongLayout`](crate::Error::WrongLayout) if their values belong to the other
+    /// layout.
     pub fn adjoint<'a>(
         &self,
         samples: impl AsArray<'a, Complex<T>, Ix4>,
@@ -24,6 +29,11 @@ impl<T: Real> Forward<T> {
 
     /// The adjoint of the full samples that these half samples stand for, which is real. So each
     /// plane with `k > 0` counts twice.
+    ///
+    /// # Errors
+    /// [`Error::Shape`](crate::Error::Shape) unless the samples are the grid's, or
+    /// [`Error::WrongLayout`](crate::Error::WrongLayout) if their values belong to the other
+    /// layout.
     pub fn adjoint_half<'a>(
         &self,
         samples: impl AsArray<'a, Complex<T>, Ix4>,
@@ -35,6 +45,11 @@ impl<T: Real> Forward<T> {
     ///
     /// Each plane is read once, in blocks of at most `n + 1`, and the workspace grows to hold one
     /// such block.
+    ///
+    /// # Errors
+    /// [`Error::WrongGrid`](crate::Error::WrongGrid),
+    /// [`Error::WrongLayout`](crate::Error::WrongLayout), [`Error::Shape`](crate::Error::Shape)
+    /// unless the volume is the grid's cube, and whatever the source reports.
     pub fn adjoint_into<'a, V: Scalar<Real = T>>(
         &self,
         samples: &mut dyn PlaneSource<T>,

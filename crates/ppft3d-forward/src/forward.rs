@@ -21,6 +21,9 @@ const PART_PER_THREAD: usize = 12;
 
 impl<T: Real> Forward<T> {
     /// The full samples of a real or complex volume.
+    ///
+    /// # Errors
+    /// [`Error::Shape`](crate::Error::Shape) unless the volume is the grid's cube.
     pub fn forward<'a, V: Scalar<Real = T>>(
         &self,
         volume: impl AsArray<'a, V, Ix3>,
@@ -29,6 +32,9 @@ impl<T: Real> Forward<T> {
     }
 
     /// The half samples of a real volume.
+    ///
+    /// # Errors
+    /// [`Error::Shape`](crate::Error::Shape) unless the volume is the grid's cube.
     pub fn forward_half<'a>(&self, volume: impl AsArray<'a, T, Ix3>) -> Result<Array4<Complex<T>>> {
         self.forward_array(volume.into(), Layout::Half)
     }
@@ -37,6 +43,11 @@ impl<T: Real> Forward<T> {
     ///
     /// A sink that is not an array gets blocks of at most `n + 1` planes, and the workspace grows
     /// to hold one such block.
+    ///
+    /// # Errors
+    /// [`Error::Shape`](crate::Error::Shape) unless the volume is the grid's cube;
+    /// [`Error::WrongGrid`](crate::Error::WrongGrid);
+    /// [`Error::ComplexHalf`](crate::Error::ComplexHalf); and whatever the sink reports.
     pub fn forward_into<'a, V: Scalar<Real = T>>(
         &self,
         volume: impl AsArray<'a, V, Ix3>,
@@ -89,6 +100,10 @@ impl<T: Real> Forward<T> {
     ///
     /// Each run of the list, that is each stretch of one sector with evenly spaced `k`, costs one
     /// pass over the volume. So list neighbours together.
+    ///
+    /// # Errors
+    /// [`Error::Shape`](crate::Error::Shape) unless the volume is the grid's cube, or
+    /// [`Error::NoSuchPlane`](crate::Error::NoSuchPlane).
     pub fn planes<'a, V: Scalar<Real = T>>(
         &self,
         volume: impl AsArray<'a, V, Ix3>,
@@ -100,6 +115,10 @@ impl<T: Real> Forward<T> {
     }
 
     /// As [`planes`](Self::planes), into `values`.
+    ///
+    /// # Errors
+    /// Those of `planes`, and [`Error::Shape`](crate::Error::Shape) unless `values` holds exactly
+    /// these planes.
     pub fn planes_into<'a, 'b, V: Scalar<Real = T>>(
         &self,
         volume: impl AsArray<'a, V, Ix3>,

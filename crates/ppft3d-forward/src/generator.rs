@@ -19,6 +19,16 @@ const COPIED_VALUES: usize = 1 << 15;
 ///
 /// It makes the planes that were announced a window at a time. The window takes about as much
 /// memory as half the volume, or 128 MB if that is more, and is freed once the last of them is read.
+///
+/// ```
+/// use ppft3d_forward::ndarray::Array3;
+/// use ppft3d_forward::{Forward, Grid, Layout};
+///
+/// let (plan, volume) = (Forward::new(Grid::new(4, 3)?)?, Array3::<f64>::ones((4, 4, 4)));
+/// let mut samples = plan.generator(&volume, Layout::Half)?;
+/// assert!(plan.misfit(&volume, &mut samples)?.relative < 1e-14);
+/// # Ok::<(), ppft3d_forward::Error>(())
+/// ```
 pub struct Generator<'a, V: Scalar> {
     plan: &'a Forward<V::Real>,
     volume: ArrayView3<'a, V>,
@@ -34,6 +44,10 @@ pub struct Generator<'a, V: Scalar> {
 
 impl<T: Real> Forward<T> {
     /// A source of the samples of `volume`. Half samples need a real volume.
+    ///
+    /// # Errors
+    /// [`Error::Shape`](crate::Error::Shape) unless the volume is the grid's cube, or
+    /// [`Error::ComplexHalf`](crate::Error::ComplexHalf).
     pub fn generator<'a, V: Scalar<Real = T>>(
         &'a self,
         volume: impl AsArray<'a, V, Ix3>,

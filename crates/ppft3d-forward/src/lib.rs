@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![warn(clippy::missing_errors_doc)]
 
 mod adjoint;
 mod forward;
@@ -8,5 +9,11 @@ mod plan;
 mod rays;
 
 pub use generator::Generator;
+pub use ndarray;
+pub use num_complex::Complex;
 pub use plan::Forward;
 pub use ppft3d_runtime::misfit::Misfit;
+pub use ppgrid::{
+    Error, Grid, Layout, Plane, PlaneSink, PlaneSource, Progress, Real, Result, Samples, Scalar,
+    Stage, Workspace,
+};

@@ -14,6 +14,10 @@ impl<T: Real> Forward<T> {
     /// The direct inverse returns a volume whatever it is given. If the samples were noisy, or in
     /// another layout or sign convention, this shows it. For `q > 1` the planes compared are ones
     /// that the direct inverse does not read.
+    ///
+    /// # Errors
+    /// [`Error::WrongGrid`](crate::Error::WrongGrid), [`Error::Shape`](crate::Error::Shape) unless
+    /// the volume is the grid's cube, and whatever the source reports.
     pub fn misfit<'a, V: Scalar<Real = T>>(
         &self,
         volume: impl AsArray<'a, V, Ix3>,

@@ -1,5 +1,7 @@
 //! The plan, and the transform within one plane.
 
+use std::sync::Arc;
+
 use ndarray::{ArrayView2, ArrayViewMut2, s};
 use num_complex::Complex;
 use ppft3d_kernels::{ChirpZ, Progression, padded_matrix, pitch};
@@ -12,11 +14,26 @@ use rayon::prelude::*;
 /// A plan for the forward transform and its adjoint, in the precision `T`.
 ///
 /// A plan never changes, so threads can share it. Volumes may be real or complex, and arrays may
-/// have any strides.
+/// have any strides. Clones share the plan.
+///
+/// Any call that allocates can also give [`Error::OutOfMemory`](crate::Error::OutOfMemory), and one
+/// that takes a workspace [`Error::Cancelled`](crate::Error::Cancelled).
+///
+/// ```
+/// use ppft3d_forward::ndarray::Array3;
+/// use ppft3d_forward::{Forward, Grid};
+///
+/// let plan = Forward::<f64>::new(Grid::new(4, 3)?)?;
+/// let samples = plan.forward_half(&Array3::ones((4, 4, 4)))?;
+/// assert_eq!(samples.dim(), (3, 7, 5, 5));
+/// assert_eq!(plan.adjoint_half(&samples)?.dim(), (4, 4, 4));
+/// # Ok::<(), ppft3d_forward::Error>(())
+/// ```
+#[derive(Clone)]
 pub struct Forward<T> {
     pub(crate) grid: Grid,
     /// For each `k ≥ 0`, the transform from `n` voxels to the `n + 1` frequencies `-2lk/n`.
-    slopes: Vec<ChirpZ<T>>,
+    slopes: Arc<[ChirpZ<T>]>,
 }
 
 /// The time that a plane takes, where its share of the transform along the rays takes 1.
@@ -24,6 +41,9 @@ pub(crate) const PLANE_COST: f64 = 2.0;
 
 impl<T: Real> Forward<T> {
     /// Plans the transforms on `grid`.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`](crate::Error::OutOfMemory).
     pub fn new(grid: Grid) -> Result<Self> {
         memory::probe::<u8>(Self::plan_bytes(grid))?;
         let h = grid.n() as i64 / 2;
@@ -33,7 +53,7 @@ impl<T: Real> Forward<T> {
                 Progression { first: h * k as i64, step: -(k as i64), count: grid.n() + 1 };
             ChirpZ::new(voxels(grid), frequencies, h as u64 * grid.m() as u64)
         });
-        Ok(Self { grid, slopes: slopes.collect() })
+        Ok(Self { grid, slopes: slopes.collect::<Vec<_>>().into() })
     }
 
     /// The grid that the plan is for.

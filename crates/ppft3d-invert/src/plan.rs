@@ -1,5 +1,7 @@
 //! The plan, and the checks on what it is given.
 
+use std::sync::Arc;
+
 use ndarray::{Array3, ArrayView4, ArrayViewMut3, AsArray, Ix4};
 use num_complex::Complex;
 use ppft3d_primitives::{Real, Scalar, memory};
@@ -25,30 +27,53 @@ pub enum Method {
 /// A plan for the direct inverse, in the precision `T`.
 ///
 /// A plan never changes, so threads can share it. Work runs in the caller's rayon pool, and the
-/// result does not depend on the number of threads. Arrays may have any strides.
+/// result does not depend on the number of threads. Arrays may have any strides. Clones share the
+/// plan.
+///
+/// Any call that allocates can also give [`Error::OutOfMemory`](crate::Error::OutOfMemory), and one
+/// that takes a workspace [`Error::Cancelled`](crate::Error::Cancelled).
+///
+/// ```
+/// use ppft3d_invert::ndarray::Array4;
+/// use ppft3d_invert::{Complex, Grid, Inverse, Layout, Method};
+///
+/// let grid = Grid::new(8, 3)?;
+/// let plan = Inverse::<f64>::with_method(grid, Method::ToeplitzNufft)?;
+/// let volume = plan.inverse(&Array4::from_elem(grid.shape(Layout::Full), Complex::I))?;
+/// assert!((volume[[4, 4, 4]] - Complex::I).norm() < 1e-14);
+/// # Ok::<(), ppft3d_invert::Error>(())
+/// ```
+#[derive(Clone)]
 pub struct Inverse<T: Real> {
     grid: Grid,
     engine: Engine<T>,
 }
 
+#[derive(Clone)]
 enum Engine<T: Real> {
-    Direct(Box<Direct<T>>),
-    ToeplitzNufft(Box<ToeplitzNufft<T>>),
+    Direct(Arc<Direct<T>>),
+    ToeplitzNufft(Arc<ToeplitzNufft<T>>),
 }
 
 impl<T: Real> Inverse<T> {
     /// Plans the inverse on `grid` by the default method.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`](crate::Error::OutOfMemory) if the plan and a run would not fit.
     pub fn new(grid: Grid) -> Result<Self> {
         Self::with_method(grid, Method::default())
     }
 
     /// Plans the inverse on `grid` by `method`.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`](crate::Error::OutOfMemory) if the plan and a run would not fit.
     pub fn with_method(grid: Grid, method: Method) -> Result<Self> {
         // A plan is of no use if the least that a run needs cannot be had.
         memory::probe::<u8>(Self::memory::<T>(grid, method))?;
         let engine = match method {
-            Method::Direct => Engine::Direct(Box::new(Direct::new(grid)?)),
-            Method::ToeplitzNufft => Engine::ToeplitzNufft(Box::new(ToeplitzNufft::new(grid)?)),
+            Method::Direct => Engine::Direct(Arc::new(Direct::new(grid)?)),
+            Method::ToeplitzNufft => Engine::ToeplitzNufft(Arc::new(ToeplitzNufft::new(grid)?)),
         };
         Ok(Self { grid, engine })
     }
@@ -68,6 +93,11 @@ impl<T: Real> Inverse<T> {
     }
 
     /// The complex volume that has these full samples.
+    ///
+    /// # Errors
+    /// [`Error::Shape`](crate::Error::Shape) unless the samples are the grid's, or
+    /// [`Error::WrongLayout`](crate::Error::WrongLayout) if their values belong to the other
+    /// layout.
     pub fn inverse<'a>(
         &self,
         samples: impl AsArray<'a, Complex<T>, Ix4>,
@@ -77,6 +107,11 @@ impl<T: Real> Inverse<T> {
 
     /// The real volume that has these half samples. The imaginary part of the planes `k = 0`,
     /// which should be zero, is ignored.
+    ///
+    /// # Errors
+    /// [`Error::Shape`](crate::Error::Shape) unless the samples are the grid's, or
+    /// [`Error::WrongLayout`](crate::Error::WrongLayout) if their values belong to the other
+    /// layout.
     pub fn inverse_half<'a>(
         &self,
         samples: impl AsArray<'a, Complex<T>, Ix4>,
@@ -86,6 +121,11 @@ impl<T: Real> Inverse<T> {
 
     /// Recovers `volume` from full or half samples. A real volume gets the real part of the
     /// inverse, which the default method finds in half the time and memory.
+    ///
+    /// # Errors
+    /// [`Error::WrongGrid`](crate::Error::WrongGrid),
+    /// [`Error::WrongLayout`](crate::Error::WrongLayout), [`Error::Shape`](crate::Error::Shape)
+    /// unless the volume is the grid's cube, and whatever the source reports.
     pub fn inverse_into<'a, V: Scalar<Real = T>>(
         &self,
         samples: &mut dyn PlaneSource<T>,

@@ -7,6 +7,12 @@ mod spectrum;
 mod weights;
 
 pub use gram::Gram;
+pub use ndarray;
+pub use num_complex::Complex;
 pub use ppft3d_runtime::conjugate_gradients::{Options, Report};
+pub use ppgrid::{
+    Error, Grid, Layout, Plane, PlaneSource, Progress, Real, Result, Samples, Scalar, Stage,
+    Workspace,
+};
 pub use solver::LeastSquares;
 pub use weights::Weights;

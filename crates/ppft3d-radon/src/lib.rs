@@ -1,15 +1,16 @@
 #![doc = include_str!("../README.md")]
 
 use ndarray::{Array4, ArrayView4, ArrayViewMut4, AsArray, Axis, Ix4};
-use num_complex::Complex;
 use ppft3d_fft_plans::FftPair;
-use ppft3d_primitives::Scalar;
 use ppft3d_primitives::memory;
 use ppft3d_runtime::buffers::per_thread;
 use ppft3d_runtime::scheduler::Monitor;
 use ppft3d_runtime::{check_shape, columns};
 use ppgrid::zeros;
-use ppgrid::{Grid, Layout, Result, Stage, Workspace};
+
+pub use ndarray;
+pub use num_complex::Complex;
+pub use ppgrid::{Error, Grid, Layout, Progress, Real, Result, Scalar, Stage, Workspace};
 
 /// A plan for converting between pseudo-polar samples and Radon values of the type `V`.
 ///

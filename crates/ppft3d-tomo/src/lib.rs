@@ -19,6 +19,7 @@ pub use center::find_center;
 pub use counts::FlatField;
 pub use error::{Error, Result};
 pub use geometry::{Center, Geometry};
+pub use ndarray;
 pub use options::{Filter, Method, Options};
 pub use ppft3d_primitives::Real;
 pub use ppft3d_runtime::{Progress, Stage, Workspace};

@@ -31,6 +31,14 @@ pub struct Plane {
 }
 
 /// The grid for volumes of side `n`, with rays oversampled `q` times.
+///
+/// ```
+/// use ppgrid::{Grid, Layout};
+///
+/// let grid = Grid::of_samples(&[3, 13, 5, 5], Layout::Full)?;
+/// assert_eq!((grid.n(), grid.q(), grid.radii(Layout::Full)), (4, 3, -6..=6));
+/// # Ok::<(), ppgrid::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Grid {
     n: usize,
@@ -42,6 +50,10 @@ impl Grid {
     pub const DEFAULT_Q: usize = 3;
 
     /// The grid for an even `n ≥ 2` and `q ≥ 1`.
+    ///
+    /// # Errors
+    /// [`Error::InvalidSize`], [`Error::InvalidOversampling`], or [`Error::TooLarge`] if no memory
+    /// could hold its samples.
     pub fn new(n: usize, q: usize) -> Result<Self> {
         if n == 0 || n % 2 == 1 {
             return Err(Error::InvalidSize { n });
@@ -56,6 +68,9 @@ impl Grid {
     }
 
     /// The grid for a volume of this shape, which must be an even cube.
+    ///
+    /// # Errors
+    /// [`Error::Shape`], and those of [`new`](Self::new).
     pub fn of_volume(shape: &[usize], q: usize) -> Result<Self> {
         let n = shape.first().copied().unwrap_or_default();
         check_shape("volume", &[n; 3], shape)?;
@@ -63,6 +78,9 @@ impl Grid {
     }
 
     /// The grid whose samples have this shape in `layout`.
+    ///
+    /// # Errors
+    /// [`Error::NotSamples`] if there is no such grid.
     pub fn of_samples(shape: &[usize], layout: Layout) -> Result<Self> {
         Self::of_shape(shape, layout)
             .ok_or_else(|| Error::NotSamples { layout, actual: shape.to_vec() })
@@ -107,6 +125,9 @@ impl Grid {
     }
 
     /// Where `plane` lies on axes 0 and 1 of the samples.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchPlane`].
     pub fn index(self, plane: Plane, layout: Layout) -> Result<[usize; 2]> {
         let (lowest, highest) = self.radii(layout).into_inner();
         if plane.sector < 3 && (lowest..=highest).contains(&plane.k) {
@@ -118,6 +139,9 @@ impl Grid {
 
     /// The frequency `ω` of the sample `(l, j)` of a plane, for `|l|, |j| ≤ n/2`. Multiply by
     /// `2π/m` for radians per voxel.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchPlane`], or [`Error::InvalidArgument`] if `l` or `j` is out of range.
     pub fn point(self, plane: Plane, l: isize, j: isize) -> Result<[f64; 3]> {
         self.check_sample(plane, l, j)?;
         let slope = |index: isize| (-2 * index * plane.k) as f64 / self.n as f64;
@@ -127,6 +151,9 @@ impl Grid {
     }
 
     /// The [`point`](Self::point) of every sample: the samples' shape with a last axis of 3.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`].
     pub fn points(self, layout: Layout) -> Result<Array5<f64>> {
         let [sectors, planes, side, _] = self.shape(layout);
         let mut points = zeros([sectors, planes, side, side, 3])?;
@@ -150,6 +177,9 @@ impl Grid {
     /// The share of frequency space that a sample stands for. It is proportional to `k²` (`1/12`
     /// for `k = 0`), halved for `|l| = n/2` and again for `|j| = n/2`, where sectors meet. The
     /// shares of the full samples add up to 1.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchPlane`], or [`Error::InvalidArgument`] if `l` or `j` is out of range.
     pub fn density(self, plane: Plane, l: isize, j: isize) -> Result<f64> {
         self.check_sample(plane, l, j)?;
         let m = self.m() as f64;
@@ -160,13 +190,19 @@ impl Grid {
         Ok(radial * across(l) * across(j))
     }
 
-    /// An [`Error::WrongGrid`] unless `actual` is this grid.
+    /// Checks that `actual` is this grid.
+    ///
+    /// # Errors
+    /// [`Error::WrongGrid`].
     pub fn check_same(self, actual: Self) -> Result<()> {
         if self == actual { Ok(()) } else { Err(Error::WrongGrid { expected: self, actual }) }
     }
 
     /// Checks that `layout` has these planes, and that a block of `shape` holds exactly them. A
     /// source or a sink of your own can begin with this.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchPlane`] or [`Error::Shape`].
     pub fn check_block(self, layout: Layout, planes: &[Plane], shape: &[usize]) -> Result<()> {
         check_shape("block of planes", &[planes.len(), self.n + 1, self.n + 1], shape)?;
         planes.iter().try_for_each(|&plane| self.index(plane, layout).map(drop))

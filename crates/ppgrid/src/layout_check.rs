@@ -21,6 +21,9 @@ impl<T: Real> dyn PlaneSource<T> + '_ {
     /// allows that, and the plane that would then be `k = 0` is ten times nearer to constant while
     /// a plane between the two is not. Up to five planes of sector 0 are read. Values that are
     /// zero or not finite count as missing.
+    ///
+    /// # Errors
+    /// Those of [`read`](PlaneSource::read).
     pub fn apparent_layout(&mut self) -> Result<Option<Layout>> {
         let grid = self.grid();
         let layout = self.layout();
@@ -49,8 +52,11 @@ impl<T: Real> dyn PlaneSource<T> + '_ {
         Ok(is_other.then_some(other))
     }
 
-    /// An [`Error::WrongLayout`] for an array whose values plainly belong to the other layout.
+    /// Refuses an array whose values plainly belong to the other layout.
     /// A source that is not an array passes, so that no plane is read twice.
+    ///
+    /// # Errors
+    /// [`Error::WrongLayout`].
     pub fn check_layout(&mut self) -> Result<()> {
         let stated = self.layout();
         if self.is_layout_certain() || self.as_array().is_none() {

@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![warn(clippy::missing_errors_doc)]
 
 mod error;
 mod grid;
@@ -8,6 +9,8 @@ mod planes;
 
 pub use error::{Error, Result};
 pub use grid::{Grid, Layout, Plane};
+pub use ndarray;
+pub use num_complex::Complex;
 pub use padding::{crop, cube_size, pad_to_cube, zeros};
 pub use planes::{PlaneSink, PlaneSource, Samples};
 pub use ppft3d_primitives::{Real, Scalar};

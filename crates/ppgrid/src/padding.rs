@@ -9,6 +9,9 @@ use crate::Result;
 
 /// An array of zeros, for the output of an `_into` operation. Unlike `Array::zeros` it reports a
 /// lack of memory as an error, and asks for huge pages, which strided passes are faster on.
+///
+/// # Errors
+/// [`Error::OutOfMemory`](crate::Error::OutOfMemory).
 pub fn zeros<X: Pod, Sh: IntoDimension>(shape: Sh) -> Result<Array<X, Sh::Dim>> {
     Ok(buffers::zeros(shape)?)
 }
@@ -37,6 +40,9 @@ fn centred(shape: [usize; 3]) -> impl Fn(AxisDescription) -> Slice {
 /// assert_eq!(ppgrid::crop(&cube, [3, 5, 4])?, volume);
 /// # Ok::<(), ppgrid::Error>(())
 /// ```
+///
+/// # Errors
+/// [`Error::InvalidArgument`](crate::Error::InvalidArgument) for an empty volume.
 pub fn pad_to_cube<'a, V: Scalar>(volume: impl AsArray<'a, V, Ix3>) -> Result<Array3<V>> {
     let volume = volume.into();
     let shape: [usize; 3] = volume.dim().into();
@@ -51,6 +57,9 @@ pub fn pad_to_cube<'a, V: Scalar>(volume: impl AsArray<'a, V, Ix3>) -> Result<Ar
 }
 
 /// Cuts `shape` out of the middle of a volume, which undoes [`pad_to_cube`].
+///
+/// # Errors
+/// [`Error::InvalidArgument`](crate::Error::InvalidArgument) if `shape` is larger than the volume.
 pub fn crop<'a, V: Scalar>(cube: impl AsArray<'a, V, Ix3>, shape: [usize; 3]) -> Result<Array3<V>> {
     let cube = cube.into();
     if shape.iter().zip(cube.shape()).any(|(inner, outer)| inner > outer) {

@@ -23,6 +23,9 @@ pub trait PlaneSource<T: Real> {
     fn layout(&self) -> Layout;
 
     /// Fills `values[i]`, indexed `[l, j]`, with `planes[i]`.
+    ///
+    /// # Errors
+    /// Those of [`Grid::check_block`], and any failure to read.
     fn read(&mut self, planes: &[Plane], values: ArrayViewMut3<'_, Complex<T>>) -> Result<()>;
 
     /// Tells the source which planes will be read next, in order, so that it can work ahead.
@@ -45,6 +48,10 @@ pub trait PlaneSource<T: Real> {
 impl<T: Real> dyn PlaneSource<T> + '_ {
     /// Views of some planes: where they lie if the source is an array, and otherwise read into
     /// `buffer`, which then needs two values for each sample.
+    ///
+    /// # Errors
+    /// Those of [`read`](PlaneSource::read), and
+    /// [`Error::InvalidArgument`](crate::Error::InvalidArgument) if the buffer is too short.
     pub fn view_planes<'a>(
         &'a mut self,
         planes: &[Plane],
@@ -83,6 +90,9 @@ pub trait PlaneSink<T: Real> {
     fn layout(&self) -> Layout;
 
     /// Takes `values[i]`, indexed `[l, j]`, as `planes[i]`.
+    ///
+    /// # Errors
+    /// Those of [`Grid::check_block`], and any failure to write.
     fn write(&mut self, planes: &[Plane], values: ArrayView3<'_, Complex<T>>) -> Result<()>;
 
     /// All the samples, if they are in memory. Transforms then write them where they lie.
@@ -92,6 +102,15 @@ pub trait PlaneSink<T: Real> {
 }
 
 /// An array or view of samples, with any strides, as a [`PlaneSource`] and a [`PlaneSink`].
+///
+/// ```
+/// use ppgrid::ndarray::Array4;
+/// use ppgrid::{Complex, Layout, Samples};
+///
+/// let array = Array4::<Complex<f32>>::zeros((3, 7, 5, 5));
+/// assert_eq!(Samples::new(array.view(), Layout::Half)?.grid().q(), 3);
+/// # Ok::<(), ppgrid::Error>(())
+/// ```
 pub struct Samples<S: RawData> {
     array: ArrayBase<S, Ix4>,
     grid: Grid,
@@ -102,6 +121,9 @@ pub struct Samples<S: RawData> {
 impl<S: RawData> Samples<S> {
     /// Reads `n` and `q` from the array's shape. The shape alone does not tell the layout: full
     /// samples always have the shape of half ones with twice their `q`.
+    ///
+    /// # Errors
+    /// Those of [`Grid::of_samples`].
     pub fn new(array: ArrayBase<S, Ix4>, layout: Layout) -> Result<Self> {
         Ok(Self { grid: Grid::of_samples(array.shape(), layout)?, array, layout, certain: false })
     }

@@ -5,20 +5,27 @@ use ndarray::Array1;
 use crate::Result;
 
 /// Enough for about four digits even if the eigenvalues crowd at the end of the spectrum.
-const STEPS: usize = 80;
+pub(crate) const STEPS: usize = 80;
+/// Enough to come within a factor of 2, from below.
+pub(crate) const FEW_STEPS: usize = 6;
+/// Past this condition number the normal equations mean nothing, even in `f64`.
+pub(crate) const WORST: f64 = 1e7;
 
 /// `√(λmax(G) λmax(G⁻¹))`, given the products with a symmetric `G` and with its inverse.
 pub(crate) fn condition_number(
     order: usize,
+    steps: usize,
     gram: impl FnMut(&Array1<f64>) -> Result<Array1<f64>>,
     inverse: impl FnMut(&Array1<f64>) -> Result<Array1<f64>>,
 ) -> Result<f64> {
-    Ok((largest_eigenvalue(order, gram)? * largest_eigenvalue(order, inverse)?).sqrt())
+    Ok((largest_eigenvalue(order, steps, gram)? * largest_eigenvalue(order, steps, inverse)?)
+        .sqrt())
 }
 
 /// Lanczos' method. The loss of orthogonality repeats eigenvalues but does not move the largest.
 fn largest_eigenvalue(
     order: usize,
+    steps: usize,
     mut product: impl FnMut(&Array1<f64>) -> Result<Array1<f64>>,
 ) -> Result<f64> {
     let norm = |vector: &Array1<f64>| vector.dot(vector).sqrt();
@@ -27,7 +34,7 @@ fn largest_eigenvalue(
     let mut previous = Array1::zeros(order);
     let mut coupling = 0.0;
     let mut tridiagonal = Vec::new();
-    for _ in 0..STEPS.min(order) {
+    for _ in 0..steps.min(order) {
         let mut next = product(&current)? - previous * coupling;
         let diagonal = next.dot(&current);
         next.scaled_add(-diagonal, &current);

@@ -6,19 +6,16 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, Axis, s};
 use num_complex::Complex;
 use ppft3d_kernels::{Cholesky, Update, multiply, padded_matrix, pitch, zero_matrix};
 use ppft3d_primitives::angle::halved;
 use ppft3d_primitives::memory::{Aligned, as_complex};
 use ppft3d_primitives::{Angle, Real, Scalar};
 
-use crate::condition::condition_number;
+use crate::condition::{self, condition_number};
 use crate::options::{Basis, Problem};
 use crate::{Error, Result};
-
-/// Past this condition number the Cholesky factor of the normal equations means nothing.
-const WORST_CONDITION: f64 = 1e7;
 
 /// What one side of the matrix stands for.
 enum Side<T> {
@@ -196,9 +193,16 @@ fn product(a: &Array2<f64>, b: &Array2<f64>) -> Result<Array2<f64>> {
 fn pseudo_inverse(problem: &Problem) -> Result<(Array2<f64>, f64)> {
     let failed = || Error::IllConditioned { modes: problem.modes };
     let modes = problem.modes;
-    let mut columns = zero_matrix(modes, problem.points.len())?;
-    columns.assign(&basis(&problem.points, modes, problem.basis)?.t());
-    columns *= &ndarray::aview1(&problem.weights).mapv(f64::sqrt);
+    let points = problem.points.len();
+    let mut columns = zero_matrix(modes, points + if problem.penalty > 0.0 { modes } else { 0 })?;
+    let (mut measured, mut damped) = columns.view_mut().split_at(Axis(1), points);
+    measured.assign(&basis(&problem.points, modes, problem.basis)?.t());
+    measured *= &ndarray::aview1(&problem.weights).mapv(f64::sqrt);
+    // Damping is a further equation for each coefficient, whose value is zero.
+    damped.diag_mut().fill(problem.penalty.sqrt());
+    if problem.penalty > 0.0 && problem.has_unpaired_cosine() {
+        damped[[modes - 1, modes - 1]] *= FRAC_1_SQRT_2;
+    }
     let factor = |columns: &Array2<f64>| {
         let mut gram = zero_matrix(modes, modes)?;
         multiply(gram.view_mut(), Update::Replace, columns.view(), columns.t());
@@ -220,8 +224,8 @@ fn pseudo_inverse(problem: &Problem) -> Result<(Array2<f64>, f64)> {
             .for_each(|(row, &weight)| values.scaled_add(weight, &row));
         Ok(columns.dot(&values))
     };
-    let condition = condition_number(modes, gram, divide)?;
-    if condition.is_nan() || condition > WORST_CONDITION {
+    let condition = condition_number(modes, condition::STEPS, gram, divide)?;
+    if condition.is_nan() || condition > condition::WORST {
         return Err(failed());
     }
 
@@ -231,5 +235,5 @@ fn pseudo_inverse(problem: &Problem) -> Result<(Array2<f64>, f64)> {
         factor(&columns)?.solve(columns.view_mut());
     }
     first.solve_upper(columns.view_mut());
-    Ok((columns, condition))
+    Ok((columns.slice_move(s![.., ..points]), condition))
 }

@@ -31,9 +31,16 @@ pub enum Error {
         value: f64,
     },
 
-    /// The points do not determine the polynomial.
+    /// The damping is negative or NaN, or leaves nothing of the fit.
+    #[error("the damping must be from 0 to 1e15 times the root of the largest weight, not {value}")]
+    Damping {
+        /// Its value.
+        value: f64,
+    },
+
+    /// The points do not determine the polynomial. With damping, one point is enough.
     #[error(
-        "{modes} modes need as many distinct points of positive weight, and there are {distinct}"
+        "{modes} modes need as many distinct points of positive weight, or damping and one such point; there are {distinct}"
     )]
     TooFewPoints {
         /// The number of modes.
@@ -43,7 +50,9 @@ pub enum Error {
     },
 
     /// The points determine the polynomial too weakly for this method and precision.
-    #[error("the fit is too ill-conditioned: the points leave gaps too wide for {modes} modes")]
+    #[error(
+        "the fit is too ill-conditioned: the points leave gaps too wide for {modes} modes; use fewer, or more damping"
+    )]
     IllConditioned {
         /// The number of modes.
         modes: usize,

@@ -1,6 +1,6 @@
 //! The Toeplitz-NUFFT method.
 //!
-//! With `A[j, k] = exp(i k xⱼ)`, the fit solves `AᴴWA α = AᴴW y`. The right-hand side is a NUFFT of
+//! With `A[j, k] = exp(i k xⱼ)`, the fit solves `(AᴴWA + λ²) α = AᴴW y`. The right-hand side is a NUFFT of
 //! type 1, the matrix is Hermitian Toeplitz, and evaluating `α` is a NUFFT of type 2.
 //!
 //! A real polynomial has its modes in pairs, `±k`. With an even count the last cosine has no sine,
@@ -13,10 +13,13 @@ use ppft3d_primitives::memory::Aligned;
 use ppft3d_primitives::{Angle, Real, Scalar};
 use toeplitz_gs::{Inverse, Toeplitz};
 
-use crate::condition::condition_number;
+use crate::condition::{self, condition_number};
 use crate::dense::weigh;
 use crate::options::{Basis, Problem};
 use crate::{Error, Result};
+
+/// A fit whose bound on the error is larger has no digit that can be relied on.
+const USELESS: f64 = 0.1;
 
 #[derive(Debug, Default)]
 pub(crate) struct Scratch {
@@ -45,7 +48,7 @@ pub(crate) struct FastFit<T: Real> {
 struct Unpaired<T> {
     /// Its own fit by the other modes.
     fit: Vec<Complex<T>>,
-    /// The weighted sum of squares of what that leaves.
+    /// The weighted sum of squares of what that leaves, with the penalty.
     energy: f64,
     /// What it leaves, over that energy. The product with weighted values is its coefficient.
     dual: Vec<T>,
@@ -88,7 +91,7 @@ impl<T: Real> FastEvaluation<T> {
 impl<T: Real> FastFit<T> {
     pub(crate) fn new(problem: &Problem, targets: Option<&[Angle]>) -> Result<Self> {
         let Problem { points, weights, basis, .. } = problem;
-        let has_unpaired = *basis == Basis::Real && problem.modes.is_multiple_of(2);
+        let has_unpaired = problem.has_unpaired_cosine();
         let modes = problem.modes - usize::from(has_unpaired);
         // Shifting the modes to start at 0 makes them the lags of the first column.
         let shifted = points
@@ -97,9 +100,9 @@ impl<T: Real> FastFit<T> {
             .map(|(&x, weight)| (x * -((modes / 2) as i64)).cis() * weight);
         let mut column =
             nufft::<f64>(points, modes)?.type1(Sign::Minus, &shifted.collect::<Vec<_>>())?;
-        column[0].im = 0.0;
+        column[0] = (column[0].re + problem.penalty).into();
         let column: Vec<Complex<T>> = column.into_iter().map(Complex::from_c64).collect();
-        let inverse = Toeplitz::hermitian(&column).and_then(|matrix| matrix.factor());
+        let inverse = Toeplitz::hermitian(&column).and_then(|matrix| matrix.factor_definite());
         let all_modes = modes + 2 * usize::from(has_unpaired);
         let mut fit = Self {
             weights: weights
@@ -107,7 +110,7 @@ impl<T: Real> FastFit<T> {
                 .any(|&w| w != 1.0)
                 .then(|| weights.iter().map(|&w| T::of(w)).collect()),
             sources: nufft(points, modes)?,
-            inverse: inverse.map_err(|error| explain(error, modes))?,
+            inverse: inverse.map_err(|error| explain(error, problem.modes))?,
             basis: *basis,
             unpaired: None,
             targets: targets.map(|targets| nufft(targets, all_modes)).transpose()?,
@@ -115,7 +118,18 @@ impl<T: Real> FastFit<T> {
         if has_unpaired {
             fit.unpaired = Some(fit.unpaired_cosine(problem)?);
         }
+        if fit.is_too_ill_conditioned()? {
+            return Err(Error::IllConditioned { modes: problem.modes });
+        }
         Ok(fit)
+    }
+
+    /// The error grows as the square of the condition number. Few fits are near the limit, and only
+    /// those need more than a rough figure.
+    fn is_too_ill_conditioned(&self) -> Result<bool> {
+        let limit = condition::WORST.min((USELESS / ppft3d_primitives::epsilon::<T>()).sqrt());
+        let is_below = |limit: f64, steps| Ok::<_, Error>(self.condition_in(steps)? <= limit);
+        Ok(!is_below(limit / 8.0, condition::FEW_STEPS)? && !is_below(limit, condition::STEPS)?)
     }
 
     fn unpaired_cosine(&self, problem: &Problem) -> Result<Unpaired<T>> {
@@ -126,7 +140,9 @@ impl<T: Real> FastFit<T> {
         for _ in 0..2 {
             let mut weighted = rest.clone();
             weigh(&mut weighted, self.weights.as_deref().unwrap_or_default());
-            let moments = self.sources.type1(Sign::Minus, &weighted)?;
+            let mut moments = self.sources.type1(Sign::Minus, &weighted)?;
+            let penalty = T::of(problem.penalty);
+            moments.iter_mut().zip(&fit).for_each(|(moment, fit)| *moment -= fit * penalty);
             let step =
                 self.inverse.solve(&moments).map_err(|error| explain(error, problem.modes))?;
             let explained = self.sources.type2(Sign::Plus, &step)?;
@@ -135,7 +151,8 @@ impl<T: Real> FastFit<T> {
         }
         let squares =
             rest.iter().zip(&problem.weights).map(|(r, weight)| weight * r.re.widen().powi(2));
-        let energy: f64 = squares.sum();
+        let mean_square = 0.5 + fit.iter().map(|mode| mode.to_c64().norm_sqr()).sum::<f64>();
+        let energy = squares.sum::<f64>() + problem.penalty * mean_square;
         if energy < 100.0 * ppft3d_primitives::epsilon::<T>() * problem.weights.iter().sum::<f64>()
         {
             return Err(Error::IllConditioned { modes: problem.modes });
@@ -181,6 +198,10 @@ impl<T: Real> FastFit<T> {
     }
 
     pub(crate) fn condition_number(&self) -> Result<f64> {
+        self.condition_in(condition::STEPS)
+    }
+
+    fn condition_in(&self, steps: usize) -> Result<f64> {
         let modes = self.sources.modes();
         let order = modes + usize::from(self.unpaired.is_some());
         // A Hermitian matrix is a symmetric one on the real and imaginary parts.
@@ -190,7 +211,12 @@ impl<T: Real> FastFit<T> {
             self.normal_product(vector, invert).map_err(|error| explain(error, order))?;
             Ok(parts.iter().map(|part| part.widen()).collect())
         };
-        condition_number(2 * order, |vector| through(vector, false), |vector| through(vector, true))
+        condition_number(
+            2 * order,
+            steps,
+            |vector| through(vector, false),
+            |vector| through(vector, true),
+        )
     }
 
     /// Multiplies by the matrix of the normal equations, or by its inverse. With an unpaired cosine

@@ -1,4 +1,5 @@
 #![doc = include_str!("../README.md")]
+#![warn(clippy::missing_errors_doc)]
 
 mod condition;
 mod dense;
@@ -8,13 +9,16 @@ mod lines;
 mod options;
 mod plans;
 mod real;
+mod spacing;
 
 pub use error::{Error, Result};
 pub use lines::Workspace;
 pub use ndarray;
+pub use nufft1d;
 pub use nufft1d::Point;
 pub use num_complex::Complex;
 pub use options::{Method, Options};
 pub use plans::{Evaluate, Fit, Resampler};
 pub use ppft3d_primitives::{Angle, Real, Scalar};
 pub use real::{RealEvaluate, RealFit, RealResampler};
+pub use spacing::spacing_weights;

@@ -6,6 +6,9 @@ use ppft3d_primitives::Angle;
 use crate::error::check_shape;
 use crate::{Error, Result};
 
+/// Beyond this the fit is zero for any purpose, and its matrix would overflow `f32`.
+const MOST_PENALTY: f64 = 1e30;
+
 /// How the work is done. The crate's page compares the two.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -17,11 +20,23 @@ pub enum Method {
     ToeplitzNufft,
 }
 
-/// The choices for a fit. The default is [`Method::Dense`] with equal weights.
+/// The choices for a fit. The default is [`Method::Dense`] with equal weights and no damping.
+///
+/// ```
+/// use trigresample::ndarray::Axis;
+/// use trigresample::{Method, Options, RealFit};
+///
+/// // One point does not determine three coefficients, but it does with damping.
+/// let options = Options::default().method(Method::ToeplitzNufft).damping(1e-3);
+/// let coefficients = RealFit::<f64>::new(&[0.0], 3, &options)?.apply(&[3.0], Axis(0))?;
+/// assert!((coefficients[0] - 1.0).abs() < 1e-5 && (coefficients[1] - 2.0).abs() < 1e-5);
+/// # Ok::<(), trigresample::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options<'a> {
     pub(crate) method: Method,
     weights: Option<&'a [f64]>,
+    damping: f64,
 }
 
 impl<'a> Options<'a> {
@@ -35,6 +50,16 @@ impl<'a> Options<'a> {
     #[must_use]
     pub fn weights(self, weights: &'a [f64]) -> Self {
         Self { weights: Some(weights), ..self }
+    }
+
+    /// Adds `damping²` times the mean of `|f|²` over the circle, which is `Σ |αₖ|²`, to what the fit
+    /// minimises. That keeps it from swinging in gaps, and allows fewer points than modes.
+    ///
+    /// With weights near 1, start from the root of the number of modes, times the ratio of the
+    /// noise to the signal.
+    #[must_use]
+    pub fn damping(self, damping: f64) -> Self {
+        Self { damping, ..self }
     }
 }
 
@@ -52,6 +77,8 @@ pub(crate) struct Problem {
     pub(crate) points: Vec<Angle>,
     /// The largest is 1.
     pub(crate) weights: Vec<f64>,
+    /// The square of the damping, on the scale of these weights.
+    pub(crate) penalty: f64,
     pub(crate) modes: usize,
     pub(crate) basis: Basis,
 }
@@ -71,17 +98,30 @@ impl Problem {
         {
             return Err(Error::Weight { index, value: weights[index] });
         }
+        let damping = options.damping;
+        if !(0.0..f64::INFINITY).contains(&damping) {
+            return Err(Error::Damping { value: damping });
+        }
 
         let mut distinct: Vec<Angle> =
             points.iter().zip(&weights).filter(|(_, w)| **w > 0.0).map(|(x, _)| *x).collect();
         distinct.sort_unstable();
         distinct.dedup();
-        if distinct.len() < modes {
+        if distinct.is_empty() || distinct.len() < modes && damping == 0.0 {
             return Err(Error::TooFewPoints { modes, distinct: distinct.len() });
         }
         let largest = weights.iter().copied().fold(0.0, f64::max);
         weights.iter_mut().for_each(|weight| *weight /= largest);
-        Ok(Self { points, weights, modes, basis })
+        let penalty = (damping / largest.sqrt()).powi(2);
+        if penalty > MOST_PENALTY {
+            return Err(Error::Damping { value: damping });
+        }
+        Ok(Self { points, weights, penalty, modes, basis })
+    }
+
+    /// Whether the last function is a cosine without its sine.
+    pub(crate) fn has_unpaired_cosine(&self) -> bool {
+        self.basis == Basis::Real && self.modes.is_multiple_of(2)
     }
 }
 

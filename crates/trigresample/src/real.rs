@@ -1,8 +1,12 @@
 //! The three plans for real polynomials.
 
+use std::sync::Arc;
+
 use ndarray::{Array, ArrayViewMut, AsArray, Axis, Dimension};
 use ppft3d_primitives::Real;
 
+#[cfg(doc)]
+use crate::Error;
 use crate::lines::LineMap;
 use crate::options::{Basis, checked_points};
 use crate::{Method, Options, Point, Result, Workspace};
@@ -19,16 +23,22 @@ use crate::{Method, Options, Point, Result, Workspace};
 /// assert!((values[1] + 0.5).abs() < 1e-15);
 /// # Ok::<(), trigresample::Error>(())
 /// ```
-pub struct RealResampler<T: Real>(LineMap<T>);
+#[derive(Clone)]
+pub struct RealResampler<T: Real>(Arc<LineMap<T>>);
 
 /// From real values at the source points to the coefficients `a₀, a₁, b₁, a₂, b₂, …`.
-pub struct RealFit<T: Real>(LineMap<T>);
+#[derive(Clone)]
+pub struct RealFit<T: Real>(Arc<LineMap<T>>);
 
 /// From the coefficients `a₀, a₁, b₁, a₂, b₂, …` to real values at the target points.
-pub struct RealEvaluate<T: Real>(LineMap<T>);
+#[derive(Clone)]
+pub struct RealEvaluate<T: Real>(Arc<LineMap<T>>);
 
 impl<T: Real> RealResampler<T> {
     /// Plans to fit `modes` real coefficients at `sources` and evaluate them at `targets`.
+    ///
+    /// # Errors
+    /// Those of [`Fit::new`](crate::Fit::new).
     pub fn new(
         sources: &[impl Point],
         targets: &[impl Point],
@@ -36,10 +46,13 @@ impl<T: Real> RealResampler<T> {
         options: &Options<'_>,
     ) -> Result<Self> {
         let targets = checked_points("target", targets, modes)?;
-        LineMap::fit(sources, Some(&targets), modes, Basis::Real, options).map(Self)
+        LineMap::fit(sources, Some(&targets), modes, Basis::Real, options).map(Arc::new).map(Self)
     }
 
     /// As [`RealFit::condition_number`].
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`].
     pub fn condition_number(&self) -> Result<f64> {
         self.0.condition_number()
     }
@@ -47,12 +60,18 @@ impl<T: Real> RealResampler<T> {
 
 impl<T: Real> RealFit<T> {
     /// Plans to fit `modes` real coefficients at `sources`.
+    ///
+    /// # Errors
+    /// Those of [`Fit::new`](crate::Fit::new).
     pub fn new(sources: &[impl Point], modes: usize, options: &Options<'_>) -> Result<Self> {
-        LineMap::fit(sources, None, modes, Basis::Real, options).map(Self)
+        LineMap::fit(sources, None, modes, Basis::Real, options).map(Arc::new).map(Self)
     }
 
     /// As [`Fit::condition_number`](crate::Fit::condition_number). An unpaired cosine is one column
     /// of the matrix, in place of two modes.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`].
     pub fn condition_number(&self) -> Result<f64> {
         self.0.condition_number()
     }
@@ -60,8 +79,11 @@ impl<T: Real> RealFit<T> {
 
 impl<T: Real> RealEvaluate<T> {
     /// Plans to evaluate `modes` real coefficients at `targets`.
+    ///
+    /// # Errors
+    /// [`Error::NoModes`] or [`Error::PointNotFinite`].
     pub fn new(targets: &[impl Point], modes: usize, method: Method) -> Result<Self> {
-        LineMap::evaluate(targets, modes, Basis::Real, method).map(Self)
+        LineMap::evaluate(targets, modes, Basis::Real, method).map(Arc::new).map(Self)
     }
 }
 
@@ -70,6 +92,10 @@ macro_rules! impl_apply {
     ($($plan:ident),*) => {$(
         impl<T: Real> $plan<T> {
             /// Maps each line along `axis` of a real array.
+            ///
+            /// # Errors
+            /// [`Error::Axis`] or [`Error::Shape`] if the array does not fit the plan, and
+            /// [`Error::ValueNotFinite`] for a NaN, an infinity or an overflow.
             pub fn apply<'a, D: Dimension>(
                 &self,
                 input: impl AsArray<'a, T, D>,
@@ -79,6 +105,9 @@ macro_rules! impl_apply {
             }
 
             /// As [`apply`](Self::apply), into `output`.
+            ///
+            /// # Errors
+            /// Those of `apply`.
             pub fn apply_into<'a, 'b, D: Dimension>(
                 &self,
                 input: impl AsArray<'a, T, D>,

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use testkit::{C64, assert_close, dense_solve, exp_i, gaussian, uniform_points};
 use trigresample::{
     Complex, Error, Evaluate, Fit, Method, Options, RealEvaluate, RealFit, RealResampler,
-    Resampler, Scalar,
+    Resampler, Scalar, spacing_weights,
 };
 
 const METHODS: [Method; 2] = [Method::Dense, Method::ToeplitzNufft];
@@ -179,6 +179,79 @@ fn the_dense_method_loses_digits_only_as_the_condition_number() {
     assert!(condition > 1e5);
     let values = waves(&sources, 31).dot(&coefficients);
     assert_close(&fit.apply(&values, Axis(0)).unwrap(), &coefficients, condition * 1e-15);
+}
+
+#[test]
+fn the_fast_method_keeps_its_bound_or_refuses() {
+    fn check<T: trigresample::Real>(last_accepted: usize) {
+        let sources: Vec<f64> = (0..132).map(|j| 0.031 * f64::from(j)).collect();
+        for modes in (3..=41).step_by(2) {
+            let fit = Fit::<T>::new(&sources, modes, &with(Method::ToeplitzNufft));
+            if modes > last_accepted {
+                assert_eq!(fit.unwrap_err(), Error::IllConditioned { modes });
+                continue;
+            }
+            let dense = Fit::<f64>::new(&sources, modes, &Options::default()).unwrap();
+            let bound = dense.condition_number().unwrap().powi(2) * T::epsilon().widen();
+            let constant = Vec::from_iter((0..modes).map(|k| f64::from(k == modes / 2)));
+            let found = fit.unwrap().apply(&[T::one(); 132], Axis(0)).unwrap();
+            assert_close(&found, &constant, 2.0 * bound);
+        }
+    }
+    check::<f64>(29);
+    check::<f32>(13);
+}
+
+#[test]
+fn damping_adds_the_mean_square_even_with_few_points() {
+    let damping = 0.7;
+    for (count, modes) in [(70, 9), (70, 32), (12, 33), (12, 32), (1, 2)] {
+        let sources = uniform_points(count, 1);
+        let weights = gaussian::<f64, _>(count, 3).mapv(|w| 2.0 + w.abs());
+        let values = gaussian::<f64, _>(count, 4);
+        let minimiser = |matrix: Array2<C64>, mean_squares: Array1<f64>| {
+            let adjoint = matrix.t().mapv(|z| z.conj()) * weights.mapv(C64::from);
+            let penalty =
+                Array2::from_diag(&mean_squares.mapv(|m| C64::from(m * damping * damping)));
+            dense_solve(
+                adjoint.dot(&matrix) + penalty,
+                &adjoint.dot(&values.mapv(C64::from)).to_vec(),
+            )
+        };
+        let complex = minimiser(waves(&sources, modes), Array1::ones(modes));
+        let halves = Array1::from_shape_fn(modes, |index| if index == 0 { 1.0 } else { 0.5 });
+        let real = minimiser(real_waves(&sources, modes).mapv(C64::from), halves);
+        for method in METHODS {
+            let options = with(method).weights(weights.as_slice().unwrap()).damping(damping);
+            let fit = Fit::new(&sources, modes, &options).unwrap();
+            assert_close(&fit.apply(&values, Axis(0)).unwrap(), &complex, 3e-13);
+            let fit = RealFit::new(&sources, modes, &options).unwrap().clone();
+            assert_close(&fit.apply(&values, Axis(0)).unwrap(), &real, 3e-13);
+        }
+    }
+    for value in [-1.0, f64::NAN, 1e200] {
+        let fit = Fit::<f64>::new(&[0.0], 1, &Options::default().damping(value));
+        assert!(matches!(fit, Err(Error::Damping { .. })));
+    }
+    let fit = Fit::<f64>::new(&[0.0; 0], 1, &Options::default().damping(1.0));
+    assert_eq!(fit.unwrap_err(), Error::TooFewPoints { modes: 1, distinct: 0 });
+}
+
+#[test]
+fn spacing_weights_bound_the_condition_number() {
+    let mut sources = jittered(120, 1);
+    sources.extend(uniform_points(3000, 2).iter().map(|x| 1.0 + x / 100.0));
+    let weights = spacing_weights(&sources).unwrap();
+    assert_close(&[weights.iter().sum::<f64>()], &[3120.0], 1e-14);
+    let condition = |options| Fit::<f64>::new(&sources, 21, &options).unwrap().condition_number();
+    // No gap is wider than two of the 120 cells.
+    let share = 2.0 * 21.0 / 120.0;
+    assert!(
+        condition(Options::default().weights(&weights)).unwrap() < (1.0 + share) / (1.0 - share)
+    );
+    assert!(condition(Options::default()).unwrap() > 10.0);
+    assert_eq!(spacing_weights(&[2.0, 2.0]), Ok(vec![1.0, 1.0]));
+    assert_eq!(spacing_weights(&[0.0; 0]), Ok(vec![]));
 }
 
 #[test]

@@ -56,7 +56,14 @@ struct Spread<'a, T> {
     cleared: usize,
     /// A block in which whole chunks start, and their sum so far. Adding thousands of points to
     /// the grid one by one would let rounding build up.
-    crowd: Option<(usize, [f64; 2 * MAX_REACH])>,
+    crowd: Option<Crowd>,
+}
+
+/// A compensated sum for each part of each cell that the kernels from one block reach.
+struct Crowd {
+    block: usize,
+    totals: [f64; 2 * MAX_REACH],
+    lost: [f64; 2 * MAX_REACH],
 }
 
 impl<T: Real> Spread<'_, T> {
@@ -70,7 +77,7 @@ impl<T: Real> Spread<'_, T> {
     }
 
     fn disperse_crowd(&mut self, lanes: usize) {
-        if let Some((block, totals)) = self.crowd.take() {
+        if let Some(Crowd { block, totals, .. }) = self.crowd.take() {
             for (cell, total) in self.grid[2 * block * lanes..].iter_mut().zip(totals) {
                 *cell += T::of(total);
             }
@@ -129,12 +136,16 @@ impl<T: Real> Action<T> for Spread<'_, T> {
         for (&[index, _], weights) in places.iter().zip(weights.chunks_exact(span)) {
             add_kernel(simd, self.values[index as usize], weights, &mut sums);
         }
-        if self.crowd.is_some_and(|(crowded, _)| crowded != block) {
+        if self.crowd.as_ref().is_some_and(|crowd| crowd.block != block) {
             self.disperse_crowd(lanes);
         }
-        let (_, totals) = self.crowd.get_or_insert((block, [0.0; 2 * MAX_REACH]));
-        for (total, sum) in totals.iter_mut().zip(cast_slice::<_, T>(&sums[..span])) {
-            *total += sum.widen();
+        let zeros = [0.0; 2 * MAX_REACH];
+        let crowd = self.crowd.get_or_insert(Crowd { block, totals: zeros, lost: zeros });
+        let totals = crowd.totals.iter_mut().zip(&mut crowd.lost);
+        for ((total, lost), sum) in totals.zip(cast_slice::<_, T>(&sums[..span])) {
+            let term = sum.widen() + *lost;
+            let next = *total + term;
+            (*total, *lost) = (next, term - (next - *total));
         }
     }
 

@@ -6,6 +6,8 @@
 //! of its layers the three slices of the octant that hold the faces, cut off at the block's end.
 //! No stage changes its input, so any of them can be run again.
 
+#![allow(clippy::missing_errors_doc)]
+
 use std::ops::Range;
 
 use ndarray::{
