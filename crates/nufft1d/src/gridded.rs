@@ -8,6 +8,7 @@ use num_complex::Complex;
 use ppft3d_primitives::{Angle, Real};
 
 use crate::fft::ModeFft;
+use crate::in_lanes::{Direction, Lazy, Transform};
 use crate::kernel::Kernel;
 use crate::spread::{MAX_REACH, Spreader};
 use crate::{Result, Sign};
@@ -15,23 +16,38 @@ use crate::{Result, Sign};
 pub(crate) struct Gridded<T> {
     spreader: Spreader<T>,
     fft: Arc<ModeFft<T>>,
-    kernel: &'static Kernel,
+    modes: usize,
+    in_lanes: Lazy<T>,
 }
 
 impl<T: Real> Gridded<T> {
     pub(crate) fn new(points: &[Angle], modes: usize, tolerance: f64) -> Result<Self> {
         let kernel = Kernel::for_tolerance(tolerance);
         let fft = Arc::new(ModeFft::new(modes, kernel)?);
-        Ok(Self { spreader: Spreader::new(points, kernel, fft.cells())?.tabulated()?, fft, kernel })
+        let spreader = Spreader::new(points, kernel, fft.cells())?.tabulated()?;
+        Ok(Self { spreader, fft, modes, in_lanes: Lazy::new() })
     }
 
     /// The same grid for other points, without a table of the kernel's values.
     pub(crate) fn with_points(&self, points: &[Angle]) -> Result<Self> {
         Ok(Self {
-            spreader: Spreader::new(points, self.kernel, self.fft.cells())?,
+            spreader: Spreader::new(points, self.spreader.kernel, self.fft.cells())?,
             fft: Arc::clone(&self.fft),
-            kernel: self.kernel,
+            modes: self.modes,
+            in_lanes: Lazy::new(),
         })
+    }
+
+    /// The transform of a group, unless `count` lines are better taken one by one.
+    pub(crate) fn in_lanes<'a>(
+        &'a self,
+        direction: Direction,
+        sign: Sign,
+        shifts: &'a [Complex<T>],
+        lines: (usize, bool),
+    ) -> Option<Transform<'a, T>> {
+        let tables = self.in_lanes.for_batch(direction, lines, &self.spreader, self.modes)?;
+        Some(Transform { tables, direction, sign, shifts })
     }
 
     /// In complex values: the grid with its overhang, and room for either the FFT or the spreader.

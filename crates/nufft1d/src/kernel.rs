@@ -84,6 +84,15 @@ impl Kernel {
             - (-self.beta).exp()
     }
 
+    /// The kernel in each of its cells, for a point at the offset `t`.
+    pub(crate) fn values(&self, t: f64) -> [f64; MAX_WIDTH] {
+        let mut values = [0.0; MAX_WIDTH];
+        for powers in &self.polynomials {
+            values.iter_mut().zip(powers).for_each(|(value, power)| *value = *value * t + power);
+        }
+        values
+    }
+
     /// The Fourier transform of the kernel, with lengths in cells, at `cycles` per cell.
     pub(crate) fn transform(&self, cycles: f64) -> f64 {
         let beta = self.beta;

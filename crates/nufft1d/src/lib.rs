@@ -5,6 +5,7 @@ pub mod direct;
 mod error;
 mod fft;
 mod gridded;
+mod in_lanes;
 mod kernel;
 mod plan;
 mod point;

@@ -4,12 +4,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::Complex;
+use ppft3d_primitives::lanes::{self, GroupMap};
 use ppft3d_primitives::memory::{self, Aligned};
 use ppft3d_primitives::{Angle, Real, Scalar, batch};
 
 use crate::direct::{Table, mode_numbers};
 use crate::error::{check_length, check_tolerance};
 use crate::gridded::Gridded;
+use crate::in_lanes::{Direction, Transform};
 use crate::spread::MAX_REACH;
 use crate::{Error, Point, Result, angles};
 
@@ -50,6 +52,22 @@ impl Workspace {
             Ok(0.0)
         };
         batch::for_each(count, input, output, &mut self.0, scratch_len, each).map(drop)
+    }
+
+    /// Runs `map` on `count` vectors, with one in each SIMD lane.
+    pub(crate) fn run_in_lanes<T: Real>(
+        &mut self,
+        count: usize,
+        input: &[Complex<T>],
+        output: &mut [Complex<T>],
+        map: &impl GroupMap<T>,
+    ) -> Result<()> {
+        let each = |input: &mut [T], output: &mut [T], scratch: &mut [T]| {
+            map.apply(input, output, scratch);
+            true
+        };
+        lanes::for_each(count, input, output, &mut self.0, map.scratch_len(), &each)?;
+        Ok(())
     }
 }
 
@@ -127,7 +145,8 @@ impl<T: Real> Nufft<T> {
     }
 
     /// A plan for other points, with the same modes and tolerance. It shares this plan's FFT and
-    /// keeps only about 16 bytes a point, so thousands of them are cheap to make and to hold.
+    /// keeps only about 16 bytes a point, so thousands of them are cheap to make and to hold. A
+    /// batch adds its tables.
     ///
     /// # Errors
     /// [`Error::PointNotFinite`] or [`Error::Size`].
@@ -193,6 +212,9 @@ impl<T: Real> Nufft<T> {
         };
         check_length("input", count * self.points, values.len())?;
         check_length("output", count.saturating_mul(self.modes), modes.len())?;
+        if let Some(map) = self.in_lanes(Direction::ToModes, sign, count, false) {
+            return workspace.run_in_lanes(count, values, modes, &map);
+        }
         let copy_len = self.shifts.len().next_multiple_of(MAX_REACH);
         let scratch_len = copy_len + self.scratch_len();
         workspace.run(count, values, modes, scratch_len, |values, modes, scratch| {
@@ -229,6 +251,9 @@ impl<T: Real> Nufft<T> {
         let count = modes.len().div_ceil(self.modes);
         check_length("input", count * self.modes, modes.len())?;
         check_length("output", count.saturating_mul(self.points), values.len())?;
+        if let Some(map) = self.in_lanes(Direction::ToPoints, sign, count, false) {
+            return workspace.run_in_lanes(count, modes, values, &map);
+        }
         workspace.run(count, modes, values, self.scratch_len(), |modes, values, scratch| {
             match &*self.method {
                 Method::Gridded(gridded) => gridded.type2(sign, modes, values, scratch),
@@ -236,6 +261,40 @@ impl<T: Real> Nufft<T> {
             }
             shift(values, &self.shifts, sign);
         })
+    }
+
+    /// Type 1 as one step of a map of `count` lines, unless they are better taken one by one. It
+    /// serves `trigresample`, and is not stable.
+    #[doc(hidden)]
+    pub fn type1_in_lanes(
+        &self,
+        sign: Sign,
+        count: usize,
+        paired: bool,
+    ) -> Option<impl GroupMap<T>> {
+        self.in_lanes(Direction::ToModes, sign, count, paired)
+    }
+
+    /// The same for type 2.
+    #[doc(hidden)]
+    pub fn type2_in_lanes(
+        &self,
+        sign: Sign,
+        count: usize,
+        paired: bool,
+    ) -> Option<impl GroupMap<T>> {
+        self.in_lanes(Direction::ToPoints, sign, count, paired)
+    }
+
+    fn in_lanes(
+        &self,
+        direction: Direction,
+        sign: Sign,
+        count: usize,
+        paired: bool,
+    ) -> Option<Transform<'_, T>> {
+        let Method::Gridded(gridded) = &*self.method else { return None };
+        gridded.in_lanes(direction, sign, &self.shifts, (count, paired))
     }
 
     fn scratch_len(&self) -> usize {

@@ -6,11 +6,12 @@
 
 use std::f64::consts::{PI, TAU};
 use std::num::NonZeroU64;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bytemuck::cast_slice_mut;
 use num_complex::Complex;
 use ppft3d_primitives::angle::TAU_REMAINDER;
+use ppft3d_primitives::lanes::{self, GroupMap};
 use ppft3d_primitives::simd::MAX_LANES;
 use ppft3d_primitives::{Angle, Real, Scalar, memory};
 
@@ -18,6 +19,7 @@ use crate::direct::Table;
 use crate::error::{check_length, check_tolerance};
 use crate::fft::interleave;
 use crate::gridded::Gridded;
+use crate::in_lanes::{self, Direction, Sparse, Transform, kernel_matrix};
 use crate::kernel::Kernel;
 use crate::plan::{DIRECT_TERMS, MOST, shift, shifted};
 use crate::point::{check_reals, product};
@@ -54,6 +56,8 @@ struct Fast<T> {
     /// What moving the frequencies does to each value, unless they are not moved.
     before: Vec<Complex<T>>,
     spreader: Spreader<T>,
+    /// The same for a batch, once there has been one; `None` if the points are too crowded.
+    lane_spreader: OnceLock<Option<Sparse<T>>>,
     cells: usize,
     type2: Gridded<T>,
     /// What moving the points does to each result, over the kernel's transform.
@@ -149,6 +153,11 @@ impl<T: Real> Type3<T> {
         };
         check_length("input", count * self.points, values.len())?;
         check_length("output", count.saturating_mul(self.frequencies), spectrum.len())?;
+        if let Method::Fast(fast) = &*self.method
+            && let Some(map) = fast.in_lanes(sign, count)
+        {
+            return workspace.run_in_lanes(count, values, spectrum, &map);
+        }
         let scratch_len =
             if let Method::Fast(fast) = &*self.method { fast.scratch_len() } else { 0 };
         workspace.run(
@@ -199,10 +208,33 @@ impl<T: Real> Fast<T> {
         Ok(Self {
             before: if s.middle == 0.0 { Vec::new() } else { points.iter().map(before).collect() },
             spreader: Spreader::new(&places, kernel, cells)?.tabulated()?,
+            lane_spreader: OnceLock::new(),
             cells,
             // The division by the kernel's transform magnifies this step's error.
             type2: Gridded::new(&turns, cells, tolerance / 4.0)?,
             after: frequencies.iter().map(after).collect(),
+        })
+    }
+
+    /// The transform of a group, unless `count` lines are better taken one by one.
+    fn in_lanes(&self, sign: Sign, count: usize) -> Option<InLanes<'_, T>> {
+        if !lanes::suits::<T>(count, false, self.spreader.points() / 2) {
+            return None;
+        }
+        let type2 = self.type2.in_lanes(Direction::ToPoints, sign, &self.after, (count, false))?;
+        let make = || {
+            let places: Vec<u32> = (0..self.cells as u32).collect();
+            kernel_matrix(
+                Direction::ToModes,
+                &self.spreader.angles(),
+                self.spreader.kernel,
+                &places,
+            )
+        };
+        Some(InLanes {
+            plan: self,
+            spreader: self.lane_spreader.get_or_init(make).as_ref()?,
+            type2,
         })
     }
 
@@ -229,6 +261,26 @@ impl<T: Real> Fast<T> {
         interleave(grid);
         self.type2.type2(sign, &grid[..self.cells], spectrum, scratch);
         shift(spectrum, &self.after, sign);
+    }
+}
+
+/// The steps of [`Fast::apply`] with a line in each SIMD lane.
+struct InLanes<'a, T> {
+    plan: &'a Fast<T>,
+    spreader: &'a Sparse<T>,
+    type2: Transform<'a, T>,
+}
+
+impl<T: Real> GroupMap<T> for InLanes<'_, T> {
+    fn scratch_len(&self) -> usize {
+        lanes::group_len::<T>(self.plan.cells) + self.type2.scratch_len()
+    }
+
+    fn apply(&self, values: &mut [T], spectrum: &mut [T], scratch: &mut [T]) {
+        let (grid, scratch) = scratch.split_at_mut(lanes::group_len::<T>(self.plan.cells));
+        in_lanes::shift(values, &self.plan.before, self.type2.sign);
+        self.spreader.apply(values, grid);
+        self.type2.apply(grid, spectrum, scratch);
     }
 }
 

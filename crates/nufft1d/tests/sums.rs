@@ -191,21 +191,74 @@ fn the_direct_sums_are_right_to_rounding() {
     );
 }
 
-#[test]
-fn a_batch_in_dirty_scratch_equals_its_vectors() {
-    let plan = Nufft::<f64>::new(&uniform_points(50, 1), 31, 1e-9).unwrap();
-    let values = gaussian_vec::<C64>(250, 2);
-    let mut modes = vec![C64::ZERO; 155];
-    let mut workspace = Workspace::new();
-    plan.type1_into(Sign::Plus, &[C64::new(f64::NAN, f64::NAN); 250], &mut modes, &mut workspace)
-        .unwrap();
-    let mut back = values.clone();
-    plan.type2_into(Sign::Plus, &[C64::ONE; 155], &mut back, &mut workspace).unwrap();
-    assert_eq!(back[200..], plan.type2(Sign::Plus, &[C64::ONE; 31]).unwrap());
-    plan.type1_into(Sign::Plus, &values, &mut modes, &mut workspace).unwrap();
-    for (values, modes) in values.chunks(50).zip(modes.chunks(31)) {
-        assert_eq!(plan.type1(Sign::Plus, values).unwrap(), modes);
+/// Every line of a batch, in a dirty workspace and beside a NaN, against its defining sums.
+fn check_batch<T: Real>(points: &[f64], modes: usize, tolerance: f64) {
+    const COUNT: usize = 19;
+    let plan = Nufft::<T>::new(points, modes, tolerance).unwrap();
+    let workspace = &mut Workspace::new();
+    let batch = |len: usize| {
+        let mut data = gaussian_vec::<Complex<T>>(COUNT * len, 1);
+        data[0].re = T::nan();
+        data
+    };
+    let (values, coefficients) = (batch(points.len()), batch(modes));
+    let (mut spectra, mut results) = (coefficients.clone(), values.clone());
+    for (sign, unit) in [(Sign::Plus, 1), (Sign::Minus, -1)] {
+        plan.type1_into(sign, &values, &mut spectra, workspace).unwrap();
+        plan.type2_into(sign, &coefficients, &mut results, workspace).unwrap();
+        let lines = values.chunks(points.len()).skip(1);
+        let exact: Vec<C64> =
+            lines.flat_map(|line| exact_type1(points, unit, line, modes)).collect();
+        assert_close(&spectra[modes..], &exact, tolerance);
+        let lines = coefficients.chunks(modes).skip(1);
+        let exact: Vec<C64> = lines.flat_map(|line| exact_type2(points, unit, line)).collect();
+        assert_close(&results[points.len()..], &exact, tolerance);
     }
+}
+
+#[test]
+fn a_batch_meets_the_tolerance_in_every_line() {
+    for (count, modes) in
+        [(1, 70), (50, 1), (50, 2), (50, 31), (37, 32), (70, 33), (30, 96), (3, 257)]
+    {
+        let points = uniform_points(count, 1);
+        for tolerance in [1e-2, 1e-9, 2e-15] {
+            check_batch::<f64>(&points, modes, tolerance);
+        }
+        check_batch::<f32>(&points, modes, 1e-6);
+    }
+    check_batch::<f64>(&[PI, -PI, PI.next_down(), 0.0, TAU / 8.0, -40.0, 1e15], 200, 2e-15);
+    // Several sums for one cell, and then too many.
+    for count in [300, 1100] {
+        let crowded: Vec<f64> = uniform_points(count, 2).iter().map(|x| x / 100.0).collect();
+        check_batch::<f64>(&crowded, 6, 2e-15);
+    }
+}
+
+#[test]
+fn a_batch_with_shifted_modes_or_of_type_3() {
+    let points = uniform_points(60, 1);
+    let values = gaussian_vec::<C64>(19 * 60, 2);
+    let by_definition = |frequencies: &[i64], divisor: f64| -> Vec<C64> {
+        let mode = |line: &[C64], k: i64| {
+            sum(points.iter().zip(line).map(|(&x, c)| c * exp_i(-k, x / divisor)))
+        };
+        values.chunks(60).flat_map(|line| frequencies.iter().map(move |&k| mode(line, k))).collect()
+    };
+    let plan = Nufft::<f64>::for_range(&points[1..], 1000..1060, 1e-14).unwrap();
+    let plan = plan.with_points(&points).unwrap();
+    let modes = plan.type1(Sign::Minus, &values).unwrap();
+    assert_close(&modes, &by_definition(&Vec::from_iter(1000..1060), 1.0), 1e-14);
+    let value = |line: &[C64], x: f64| sum((1000..).zip(line).map(|(k, f)| f * exp_i(k, x)));
+    let exact = values.chunks(60).flat_map(|line| points.iter().map(move |&x| value(line, x)));
+    assert_close(&plan.type2(Sign::Plus, &values).unwrap(), &Vec::from_iter(exact), 1e-14);
+
+    let numerators: Vec<i64> = (0..45).map(|j| 9000 + j * j).collect();
+    let frequencies: Vec<f64> = numerators.iter().map(|&k| k as f64 / 64.0).collect();
+    let plan = Type3::<f64>::new(&points, &frequencies, 2e-14).unwrap();
+    let on = |threads| testkit::with_threads(threads, || plan.apply(Sign::Minus, &values).unwrap());
+    assert_close(&on(1), &by_definition(&numerators, 64.0), 2e-14);
+    assert!(on(1) == on(3));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 pub mod angle;
 pub mod batch;
+pub mod lanes;
 pub mod memory;
 mod number;
 pub mod scale;

@@ -4,7 +4,7 @@ use crate::Real;
 use crate::simd::{self, MAX_LANES};
 
 /// Values whose largest has an exponent within this of zero are safe as they are, even in `f32`.
-const MODERATE: i32 = 20;
+pub(crate) const MODERATE: i32 = 20;
 
 /// The largest of the sizes, or NaN if a value is not finite.
 pub fn peak<T: Real>(values: &[T]) -> f64 {
@@ -48,9 +48,14 @@ pub fn power_of_two(exponent: i32) -> f64 {
     f64::from_bits(((exponent + 1023) as u64) << 52)
 }
 
+/// The largest `e` for which `2ᵉ` and its reciprocal are both normal numbers of this precision.
+pub(crate) fn longest_step<T: Real>() -> i32 {
+    if size_of::<T>() == 4 { 126 } else { 1022 }
+}
+
 /// Multiplies by `2ᵉ`, which need not itself be a number of this precision.
 pub fn rescale<T: Real>(values: &mut [T], mut exponent: i32) {
-    let longest = if size_of::<T>() == 4 { 126 } else { 1022 };
+    let longest = longest_step::<T>();
     while exponent != 0 {
         let step = exponent.clamp(-longest, longest);
         let factor = T::of(power_of_two(step));

@@ -6,6 +6,7 @@
 
 use bytemuck::cast_slice_mut;
 use num_complex::Complex;
+use ppft3d_primitives::lanes::{self, Scales};
 use ppft3d_primitives::memory::{self, Aligned};
 use ppft3d_primitives::{Scalar, scale};
 
@@ -36,6 +37,8 @@ impl Workspace {
     }
 }
 
+const OVERFLOW: Error = Error::LostAccuracy { error: f64::INFINITY };
+
 /// An operation on each vector of a batch.
 #[derive(Clone, Copy)]
 pub(crate) struct Batch {
@@ -51,6 +54,9 @@ pub(crate) struct Batch {
 /// It maps one vector with some scratch, and returns a measure of its error.
 pub(crate) type Operation<'a, S> =
     dyn Fn(&[S], &mut [S], &mut [Complex<<S as Scalar>::Real>]) -> Result<f64> + Sync + 'a;
+
+/// It maps a group of vectors, which it may overwrite, with some scratch.
+pub(crate) type GroupOperation<'a, T> = dyn Fn(&mut [T], &mut [T], &mut [T]) + Sync + 'a;
 
 impl Batch {
     /// An output for `input`, filled by `run`.
@@ -87,6 +93,29 @@ impl Batch {
         outcome
     }
 
+    /// Applies `operation` to each group of vectors, with one in each SIMD lane.
+    pub(crate) fn run_in_lanes<S: Scalar>(
+        self,
+        input: &[S],
+        output: &mut [S],
+        workspace: &mut Workspace,
+        scratch_len: usize,
+        operation: &GroupOperation<'_, S::Real>,
+    ) -> Result<()> {
+        let count = self.count(input.len(), output.len())?;
+        let scaled = |input: &mut [_], output: &mut [_], scratch: &mut [_]| {
+            let scales = Scales::balance(input, !S::IS_COMPLEX);
+            operation(input, output, scratch);
+            scales.restore(output, self.exponent)
+        };
+        let finite = lanes::for_each(count, input, output, &mut workspace.0, scratch_len, &scaled)?;
+        if self.solves && !finite {
+            check_finite("right-hand side", input)?;
+            return Err(OVERFLOW);
+        }
+        Ok(())
+    }
+
     /// The number of vectors.
     pub(crate) fn count(self, input: usize, output: usize) -> Result<usize> {
         let count = count_of(self.input, input)?;
@@ -104,7 +133,6 @@ impl Batch {
         scratch: &mut [Complex<S::Real>],
         operation: &Operation<'_, S>,
     ) -> Result<f64> {
-        const OVERFLOW: Error = Error::LostAccuracy { error: f64::INFINITY };
         let size = peak(input);
         if self.solves && size.is_nan() {
             return Err(OVERFLOW);

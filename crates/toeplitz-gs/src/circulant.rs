@@ -47,7 +47,7 @@ impl<S: Scalar> Circulant<S> {
         let unit = scale::power_of_two(exponent);
         let entries = (0..).zip(column.iter().map(|entry| entry.to_c64() / unit));
         let gains = fourier.spectrum_of(entries, (order as f64).recip())?;
-        let filter = Filter { fourier, gains, exponent, rows: order, columns: order };
+        let filter = Filter::new(fourier, gains, exponent, [order; 2]);
         Ok(Self { column: column.to_vec(), inverse: inverted(&filter), filter })
     }
 
@@ -59,11 +59,9 @@ impl<S: Scalar> Circulant<S> {
     /// The DFT of the first column. The eigenvalue `k` belongs to the vector `exp(2πi jk/n)`.
     pub fn eigenvalues(&self) -> Vec<Complex<S::Real>> {
         let order = self.column.len();
-        let gains = &self.filter.gains;
-        // A real matrix keeps half of them, since the others are their conjugates.
-        let gain = |k: usize| gains.get(k).copied().unwrap_or_else(|| gains[order - k].conj());
-        let mut eigenvalues: Vec<Complex<S::Real>> =
-            (0..order).map(|k| Complex::from_c64(gain(k).to_c64() * order as f64)).collect();
+        let mut eigenvalues: Vec<Complex<S::Real>> = (0..order)
+            .map(|k| Complex::from_c64(self.filter.gain(k).to_c64() * order as f64))
+            .collect();
         rescale(&mut eigenvalues, self.filter.exponent);
         eigenvalues
     }
@@ -113,7 +111,7 @@ fn inverted<S: Scalar>(filter: &Filter<S>) -> Result<Filter<S>> {
         }
         *inverse = Complex::from_c64(eigenvalue.inv() / order);
     }
-    Ok(Filter { fourier: filter.fourier.clone(), gains, exponent: -filter.exponent, ..*filter })
+    Ok(Filter::new(filter.fourier.clone(), gains, -filter.exponent, [filter.rows; 2]))
 }
 
 impl<S: Scalar> std::fmt::Debug for Circulant<S> {

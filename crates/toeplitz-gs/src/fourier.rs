@@ -1,5 +1,7 @@
 //! FFTs of zero-padded vectors, real or complex as the scalar type is.
 
+use std::any::Any;
+
 use bytemuck::cast_slice_mut;
 use num_complex::Complex;
 use ppft3d_fft_plans::FftPair;
@@ -41,6 +43,11 @@ impl<S: Scalar> Fourier<S> {
         self.slot() + self.0.scratch_len().next_multiple_of(8)
     }
 
+    /// The same plans, if they are complex.
+    pub(crate) fn as_complex(&self) -> Option<FftPair<Complex<S::Real>>> {
+        (&self.0 as &dyn Any).downcast_ref().cloned()
+    }
+
     /// The spectrum of `values` followed by zeros.
     pub(crate) fn forward(
         &self,
@@ -48,8 +55,20 @@ impl<S: Scalar> Fourier<S> {
         spectrum: &mut [Complex<S::Real>],
         scratch: &mut [Complex<S::Real>],
     ) {
-        self.signal(scratch)[..values.len()].copy_from_slice(values);
-        self.forward_signal(values.len(), spectrum, scratch);
+        let (signal, scratch) = scratch.split_at_mut(self.slot());
+        self.forward_in(values, signal, spectrum, scratch);
+    }
+
+    /// As [`Self::forward`], with a slot of the caller's for the padded signal.
+    pub(crate) fn forward_in(
+        &self,
+        values: &[S],
+        signal: &mut [Complex<S::Real>],
+        spectrum: &mut [Complex<S::Real>],
+        scratch: &mut [Complex<S::Real>],
+    ) {
+        self.signal(signal)[..values.len()].copy_from_slice(values);
+        self.forward_cut(values.len(), signal, spectrum, scratch);
     }
 
     /// The first `values.len()` points of the inverse. It destroys `spectrum`.
@@ -59,8 +78,19 @@ impl<S: Scalar> Fourier<S> {
         values: &mut [S],
         scratch: &mut [Complex<S::Real>],
     ) {
-        self.inverse_to_signal(spectrum, scratch);
-        values.copy_from_slice(&self.signal(scratch)[..values.len()]);
+        let (signal, scratch) = scratch.split_at_mut(self.slot());
+        self.inverse_in(spectrum, signal, scratch);
+        values.copy_from_slice(&self.signal(signal)[..values.len()]);
+    }
+
+    /// As [`Self::inverse`], leaving the whole signal in a slot.
+    pub(crate) fn inverse_in(
+        &self,
+        spectrum: &mut [Complex<S::Real>],
+        signal: &mut [Complex<S::Real>],
+        scratch: &mut [Complex<S::Real>],
+    ) {
+        self.0.inverse(&mut spectrum[..self.bins()], self.signal(signal), scratch);
     }
 
     /// Zeroes all but the first `keep` points of the signal that has this spectrum, and multiplies
@@ -71,8 +101,9 @@ impl<S: Scalar> Fourier<S> {
         keep: usize,
         scratch: &mut [Complex<S::Real>],
     ) {
-        self.inverse_to_signal(spectrum, scratch);
-        self.forward_signal(keep, spectrum, scratch);
+        let (signal, scratch) = scratch.split_at_mut(self.slot());
+        self.inverse_in(spectrum, signal, scratch);
+        self.forward_cut(keep, signal, spectrum, scratch);
     }
 
     /// The spectrum of a sequence that is `scale * value` at each `(index, value)` and otherwise
@@ -84,39 +115,34 @@ impl<S: Scalar> Fourier<S> {
     ) -> Result<Vec<Complex<S::Real>>> {
         let mut spectrum = memory::zeros(self.bins())?;
         let mut scratch = memory::zeros(self.scratch_len())?;
-        let signal = self.signal(&mut scratch);
+        let (slot, scratch) = scratch.split_at_mut(self.slot());
+        let signal = self.signal(slot);
         for (index, value) in entries {
-            signal[index.rem_euclid(self.len() as isize) as usize] = S::from_c64(value * scale);
+            signal[wrapped(index, self.len())] = S::from_c64(value * scale);
         }
-        self.forward_signal(self.len(), &mut spectrum, &mut scratch);
+        self.forward_cut(self.len(), slot, &mut spectrum, scratch);
         Ok(spectrum)
     }
 
-    fn signal<'a>(&self, scratch: &'a mut [Complex<S::Real>]) -> &'a mut [S] {
-        &mut cast_slice_mut(scratch)[..self.len()]
+    fn signal<'a>(&self, slot: &'a mut [Complex<S::Real>]) -> &'a mut [S] {
+        &mut cast_slice_mut(slot)[..self.len()]
     }
 
-    fn forward_signal(
+    /// The spectrum of the first `keep` points in a slot.
+    fn forward_cut(
         &self,
         keep: usize,
+        signal: &mut [Complex<S::Real>],
         spectrum: &mut [Complex<S::Real>],
         scratch: &mut [Complex<S::Real>],
     ) {
-        let (signal, inner) = scratch.split_at_mut(self.slot());
         let signal = self.signal(signal);
-        let spectrum = &mut spectrum[..self.bins()];
         signal[keep..].fill(S::zero());
-        self.0.forward(signal, spectrum, inner);
+        self.0.forward(signal, &mut spectrum[..self.bins()], scratch);
     }
+}
 
-    fn inverse_to_signal(
-        &self,
-        spectrum: &mut [Complex<S::Real>],
-        scratch: &mut [Complex<S::Real>],
-    ) {
-        let (signal, inner) = scratch.split_at_mut(self.slot());
-        let signal = self.signal(signal);
-        let spectrum = &mut spectrum[..self.bins()];
-        self.0.inverse(spectrum, signal, inner);
-    }
+/// An index from `−len` on, as a place in a cycle.
+pub(crate) fn wrapped(index: isize, len: usize) -> usize {
+    if index < 0 { len - index.unsigned_abs() } else { index as usize }
 }

@@ -49,7 +49,7 @@ impl<S: Scalar> Toeplitz<S> {
         let below = (0..).zip(column.iter().map(scaled));
         let above = (0..).map(|lag: isize| -lag).zip(row.iter().map(scaled));
         let gains = fourier.spectrum_of(below.chain(above), (fourier.len() as f64).recip())?;
-        let filter = Filter { fourier, gains, exponent, rows, columns };
+        let filter = Filter::new(fourier, gains, exponent, [rows, columns]);
         Ok(Self { column: column.to_vec(), row: row.to_vec(), filter })
     }
 

@@ -9,6 +9,7 @@ mod lines;
 mod options;
 mod plans;
 mod real;
+mod sheets;
 mod spacing;
 
 pub use error::{Error, Result};

@@ -1,21 +1,37 @@
 //! Applies a map to each line along one axis of an array.
 
-use ndarray::{Array, ArrayView, ArrayView1, ArrayViewMut, ArrayViewMut1, Axis, Dimension};
+use bytemuck::cast_slice_mut;
+use ndarray::{Array, ArrayView, ArrayView2, ArrayViewMut, ArrayViewMut2, Axis, Dimension};
 use num_complex::Complex;
+use ppft3d_primitives::lanes::{self, Input, Output};
 use ppft3d_primitives::memory::{self, Aligned};
-use ppft3d_primitives::{Angle, Real, Scalar};
+use ppft3d_primitives::{Angle, Real, Scalar, batch};
 
 use crate::dense::Dense;
 use crate::error::check_shape;
-use crate::fast::{FastEvaluation, FastFit, Scratch};
+use crate::fast::{Fast, Route, Scratch};
 use crate::options::{Basis, Problem, checked_points};
+use crate::sheets::{Sheet, sheets};
 use crate::{Error, Method, Options, Point, Result};
+
+/// The lines that are copied together where they do not go in lanes. A product needs many to be
+/// fast; single lines only gain whole cache lines.
+const DENSE_LINES: usize = 48;
+const SINGLE_LINES: usize = 4;
 
 /// Scratch memory for the `_into` calls. It grows as needed and serves any plan.
 #[derive(Debug, Default)]
 pub struct Workspace {
-    /// For each thread, contiguous copies of its lines and what the map needs.
-    threads: Vec<(Aligned<u8>, Scratch)>,
+    threads: Vec<Share>,
+}
+
+/// What one thread works with.
+#[derive(Debug, Default)]
+struct Share {
+    /// Its lines, before and after.
+    copies: Aligned<u8>,
+    scratch: Scratch,
+    failure: Option<Error>,
 }
 
 impl Workspace {
@@ -28,8 +44,7 @@ impl Workspace {
 enum Engine<T: Real> {
     /// With the condition number, which is 1 for an evaluation.
     Dense(Dense<T>, f64),
-    FastFit(Box<FastFit<T>>),
-    FastEvaluation(FastEvaluation<T>),
+    Fast(Box<Fast<T>>),
 }
 
 /// A linear map from lines of `inputs` values to lines of `outputs`. A real output gets the real part.
@@ -38,8 +53,6 @@ pub(crate) struct LineMap<T: Real> {
     pub(crate) inputs: usize,
     pub(crate) outputs: usize,
 }
-
-type Pair<'a, 'b, V, W> = (ArrayView1<'a, V>, ArrayViewMut1<'b, W>);
 
 impl<T: Real> LineMap<T> {
     /// The fit, evaluated at `targets` if there are any.
@@ -56,7 +69,7 @@ impl<T: Real> LineMap<T> {
                 let (dense, condition) = Dense::fit(&problem, targets)?;
                 Engine::Dense(dense, condition)
             }
-            Method::ToeplitzNufft => Engine::FastFit(Box::new(FastFit::new(&problem, targets)?)),
+            Method::ToeplitzNufft => Engine::Fast(Box::new(Fast::fit(&problem, targets)?)),
         };
         Ok(Self { engine, inputs: sources.len(), outputs: targets.map_or(modes, <[Angle]>::len) })
     }
@@ -71,7 +84,7 @@ impl<T: Real> LineMap<T> {
         let engine = match method {
             Method::Dense => Engine::Dense(Dense::evaluate(&targets, modes, basis)?, 1.0),
             Method::ToeplitzNufft => {
-                Engine::FastEvaluation(FastEvaluation::new(&targets, modes, basis)?)
+                Engine::Fast(Box::new(Fast::evaluate(&targets, modes, basis)?))
             }
         };
         Ok(Self { engine, inputs: modes, outputs: targets.len() })
@@ -80,8 +93,7 @@ impl<T: Real> LineMap<T> {
     pub(crate) fn condition_number(&self) -> Result<f64> {
         match &self.engine {
             Engine::Dense(_, condition) => Ok(*condition),
-            Engine::FastFit(fit) => fit.condition_number(),
-            Engine::FastEvaluation(_) => Ok(1.0),
+            Engine::Fast(fast) => fast.condition_number(),
         }
     }
 
@@ -102,26 +114,50 @@ impl<T: Real> LineMap<T> {
         &self,
         input: ArrayView<'_, V, D>,
         axis: Axis,
-        mut output: ArrayViewMut<'_, W, D>,
+        output: ArrayViewMut<'_, W, D>,
         workspace: &mut Workspace,
     ) -> Result<()> {
         check_shape("output", self.output_shape(input.raw_dim(), axis)?.slice(), output.shape())?;
         if output.is_empty() {
             return Ok(());
         }
-        let mut pairs: Vec<Pair<'_, '_, V, W>> =
-            input.lanes(axis).into_iter().zip(output.lanes_mut(axis)).collect();
-
-        #[cfg(feature = "rayon")]
-        if pairs.len() > 1 {
-            use rayon::prelude::*;
-            let share = pairs.len().div_ceil(rayon::current_num_threads());
-            workspace.threads.resize_with(rayon::current_num_threads(), Default::default);
-            let parts = pairs.par_chunks_mut(share).zip(&mut workspace.threads);
-            return parts.try_for_each(|(pairs, memory)| self.map_lines(pairs, memory));
+        let sheets = sheets(input.into_dyn(), output.into_dyn(), axis);
+        match &self.engine {
+            Engine::Dense(dense, _) => {
+                // No line's result depends on its neighbours, so the threads can have equal shares.
+                let together = DENSE_LINES.min(sheets[0].0.nrows().div_ceil(threads()));
+                for_each_part(sheets, together, workspace, &|input, output, share| {
+                    through_copies(input, output, share, |before, after, scratch| {
+                        dense.apply(input.nrows(), before, after, &mut scratch.memory)?;
+                        // Every output depends on every input, so one shows a NaN or an overflow.
+                        let mut firsts = after.iter().step_by(self.outputs);
+                        firsts
+                            .all(|first| first.to_c64().is_finite())
+                            .then_some(())
+                            .ok_or(Error::ValueNotFinite)
+                    })
+                })
+            }
+            Engine::Fast(fast) => {
+                let route = fast.route(sheets[0].0.nrows());
+                if route.lanes > 1 {
+                    let together = lanes::width::<T>(route.paired);
+                    return for_each_part(sheets, together, workspace, &|input, output, share| {
+                        through_lanes(input, output, share, &route)
+                    });
+                }
+                let together = SINGLE_LINES.min(sheets[0].0.nrows().div_ceil(threads()));
+                for_each_part(sheets, together, workspace, &|input, output, share| {
+                    through_copies(input, output, share, |before, after, scratch| {
+                        let mut lines =
+                            before.chunks_mut(self.inputs).zip(after.chunks_mut(self.outputs));
+                        lines.try_for_each(|(line, result)| {
+                            route.apply(cast_slice_mut(line), cast_slice_mut(result), scratch)
+                        })
+                    })
+                })
+            }
         }
-        workspace.threads.resize_with(workspace.threads.len().max(1), Default::default);
-        self.map_lines(&mut pairs, &mut workspace.threads[0])
     }
 
     fn output_shape<D: Dimension>(&self, input: D, axis: Axis) -> Result<D> {
@@ -134,45 +170,81 @@ impl<T: Real> LineMap<T> {
         shape[axis.index()] = self.outputs;
         Ok(shape)
     }
+}
 
-    fn map_lines<V: Scalar<Real = T>, W: Scalar<Real = T>>(
-        &self,
-        pairs: &mut [Pair<'_, '_, V, W>],
-        (copies, scratch): &mut (Aligned<u8>, Scratch),
-    ) -> Result<()> {
-        // A product needs many lines to be fast; the others only gain whole cache lines.
-        let together = if matches!(self.engine, Engine::Dense(..)) { 48 } else { 4 };
-        for pairs in pairs.chunks_mut(together) {
-            let copies = copies
-                .at_least(pairs.len() * (self.inputs + self.outputs) * size_of::<Complex<T>>())?;
-            let (before, after) =
-                bytemuck::cast_slice_mut(copies).split_at_mut(pairs.len() * self.inputs);
-            for ((line, _), copy) in pairs.iter().zip(before.chunks_mut(self.inputs)) {
-                ndarray::aview_mut1(copy)
-                    .zip_mut_with(line, |copy, value| *copy = value.to_complex());
+type Work<'a, V, W> =
+    dyn Fn(ArrayView2<'_, V>, ArrayViewMut2<'_, W>, &mut Share) -> Result<()> + Sync + 'a;
+
+/// Gives `work` the lines of each sheet, `together` at a time, on the threads that there are.
+fn for_each_part<V: Scalar, W: Scalar>(
+    mut sheets: Vec<Sheet<'_, '_, V, W>>,
+    together: usize,
+    workspace: &mut Workspace,
+    work: &Work<'_, V, W>,
+) -> Result<()> {
+    let parts = sheets.iter_mut().flat_map(|(input, output)| {
+        input
+            .axis_chunks_iter(Axis(0), together)
+            .zip(output.axis_chunks_iter_mut(Axis(0), together))
+    });
+    workspace.threads.resize_with(workspace.threads.len().max(threads()), Default::default);
+    let shares = &mut workspace.threads[..threads()];
+    batch::for_each_task(
+        Vec::from_iter(parts).into_iter(),
+        shares,
+        1,
+        |(input, output), shares| {
+            let share = &mut shares[0];
+            if share.failure.is_none() {
+                share.failure = work(input, output, share).err();
             }
-            let mut lines = before.chunks_mut(self.inputs).zip(after.chunks_mut(self.outputs));
-            match &self.engine {
-                Engine::Dense(dense, _) => {
-                    dense.apply(pairs.len(), before, after, &mut scratch.memory)?;
-                }
-                Engine::FastFit(fit) => {
-                    lines.try_for_each(|(line, result)| fit.apply(line, result, scratch))?
-                }
-                Engine::FastEvaluation(plan) => {
-                    lines.try_for_each(|(line, result)| plan.apply(line, result, scratch))?;
-                }
-            }
-            for ((_, line), result) in pairs.iter_mut().zip(after.chunks(self.outputs)) {
-                // Every output depends on every input, so one of them shows a NaN or an overflow.
-                if !result[0].to_c64().is_finite() {
-                    return Err(Error::ValueNotFinite);
-                }
-                line.zip_mut_with(&ndarray::aview1(result), |entry, &value| {
-                    *entry = W::from_complex(value)
-                });
-            }
-        }
-        Ok(())
+        },
+    );
+    let failure = shares.iter_mut().fold(None, |first, share| first.or(share.failure.take()));
+    failure.map_or(Ok(()), Err)
+}
+
+/// Maps complex copies of the lines, which lie end to end.
+fn through_copies<T: Real, V: Scalar<Real = T>, W: Scalar<Real = T>>(
+    input: ArrayView2<'_, V>,
+    mut output: ArrayViewMut2<'_, W>,
+    share: &mut Share,
+    map: impl FnOnce(&mut [Complex<T>], &mut [Complex<T>], &mut Scratch) -> Result<()>,
+) -> Result<()> {
+    let copies = share.copies.at_least((input.len() + output.len()) * size_of::<Complex<T>>())?;
+    let (before, after) = cast_slice_mut(copies).split_at_mut(input.len());
+    for (line, copy) in input.outer_iter().zip(before.chunks_mut(input.ncols())) {
+        ndarray::aview_mut1(copy).zip_mut_with(&line, |copy, value| *copy = value.to_complex());
     }
+    map(before, after, &mut share.scratch)?;
+    let results = after.chunks(output.ncols());
+    for (mut line, result) in output.outer_iter_mut().zip(results) {
+        line.zip_mut_with(&ndarray::aview1(result), |entry, &value| {
+            *entry = W::from_complex(value)
+        });
+    }
+    Ok(())
+}
+
+/// Maps the lines of one group.
+fn through_lanes<T: Real, V: Scalar<Real = T>, W: Scalar<Real = T>>(
+    input: ArrayView2<'_, V>,
+    output: ArrayViewMut2<'_, W>,
+    share: &mut Share,
+    route: &Route<'_, T>,
+) -> Result<()> {
+    let slot = lanes::slot_len::<T>(input.ncols());
+    let len = slot + lanes::group_len::<T>(output.ncols());
+    let (before, after) =
+        cast_slice_mut(share.copies.at_least(len * size_of::<T>())?).split_at_mut(slot);
+    let before = &mut before[..lanes::group_len::<T>(input.ncols())];
+    lanes::gather(Input::new(input), route.paired, before);
+    route.apply(before, after, &mut share.scratch)?;
+    lanes::scatter(after, route.paired, Output::new(output, false));
+    Ok(())
+}
+
+/// Another crate may give the support crate its threads, but ours come only with our own feature.
+fn threads() -> usize {
+    if cfg!(feature = "rayon") { batch::threads() } else { 1 }
 }

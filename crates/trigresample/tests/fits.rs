@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use ndarray::{Array1, Array2, Array3, Axis, aview1, s};
 use proptest::prelude::*;
-use testkit::{C64, assert_close, dense_solve, exp_i, gaussian, uniform_points};
+use testkit::{C64, assert_close, dense_solve, exp_i, gaussian, uniform_points, with_threads};
 use trigresample::{
     Complex, Error, Evaluate, Fit, Method, Options, RealEvaluate, RealFit, RealResampler,
     Resampler, Scalar, spacing_weights,
@@ -131,9 +131,49 @@ fn any_axis_of_a_strided_real_array() {
         let all = resampler.apply(view, Axis(1)).unwrap();
         assert_eq!(all.dim(), (11, 3, 7));
         for (line, result) in view.lanes(Axis(1)).into_iter().zip(all.lanes(Axis(1))) {
-            assert_eq!(resampler.apply(&line.to_owned(), Axis(0)).unwrap(), result);
+            assert_close(&result, &resampler.apply(&line.to_owned(), Axis(0)).unwrap(), 1e-14);
         }
     }
+}
+
+#[test]
+fn a_batch_in_any_layout_is_fitted_line_by_line() {
+    let (sources, targets) = (jittered(70, 1), uniform_points(23, 2));
+    let mut weights = gaussian::<f64, _>(70, 3).mapv(|w| 1.0 + w.abs()).to_vec();
+    weights[5] = 0.0;
+    let scales = [1.0, 1e300, 1e-7, 1e-300, 1.0];
+    let plain = gaussian::<f64, _>((3, 70, 37), 4);
+    let mut scaled = &plain * &Array1::from_shape_fn(37, |line| scales[line % 5]);
+    scaled.slice_mut(s![.., 5, ..]).fill(f64::NAN);
+    let unscaled =
+        |values: Array3<f64>| values / &Array1::from_shape_fn(37, |line| scales[line % 5]);
+    // The lines lie side by side in the first, and each lies in one piece in the second.
+    let in_pieces = scaled.view().permuted_axes([0, 2, 1]).as_standard_layout().into_owned();
+    let layouts = [scaled.view(), in_pieces.view().permuted_axes([0, 2, 1])];
+
+    let [dense, fast] = METHODS.map(|method| with(method).weights(&weights));
+    for (modes, values) in [9, 16, 33].into_iter().flat_map(|modes| layouts.map(|v| (modes, v))) {
+        let resample = |options| RealResampler::new(&sources, &targets, modes, options).unwrap();
+        let truth = resample(&dense).apply(&plain, Axis(1)).unwrap();
+        let on =
+            |threads| with_threads(threads, || resample(&fast).apply(values, Axis(1)).unwrap());
+        assert_close(&unscaled(on(1)), &truth, 4e-15);
+        assert!(on(1) == on(3));
+
+        let fit = |options| RealFit::new(&sources, modes, options).unwrap();
+        let coefficients = fit(&dense).apply(&plain, Axis(1)).unwrap();
+        assert_close(&unscaled(fit(&fast).apply(values, Axis(1)).unwrap()), &coefficients, 4e-15);
+        let evaluate = RealEvaluate::new(&targets, modes, Method::ToeplitzNufft).unwrap();
+        assert_close(&evaluate.apply(&coefficients, Axis(1)).unwrap(), &truth, 3e-15);
+
+        let fit = |options| Fit::new(&sources, modes, options).unwrap();
+        let found = fit(&fast).apply(values, Axis(1)).unwrap();
+        let truth = fit(&dense).apply(&plain, Axis(1)).unwrap();
+        assert_close(&unscaled(found.mapv(|z| z.im)), &truth.mapv(|z| z.im), 4e-15);
+    }
+    scaled[[2, 6, 36]] = f64::INFINITY;
+    let fit = RealFit::new(&sources, 9, &fast).unwrap();
+    assert_eq!(fit.apply(&scaled, Axis(1)), Err(Error::ValueNotFinite));
 }
 
 #[test]

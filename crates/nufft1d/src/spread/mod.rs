@@ -7,6 +7,8 @@
 mod from_grid;
 mod onto_grid;
 
+use std::f64::consts::PI;
+use std::num::NonZeroU64;
 use std::ops::Range;
 
 use bytemuck::cast_slice;
@@ -30,8 +32,20 @@ const SHARE: usize = CHUNK * MAX_REACH;
 /// About how many points a thread takes at a time.
 const TASK_POINTS: usize = 256 * CHUNK;
 
+/// The first cell of a point's kernel, and the argument of the kernel's polynomials.
+#[inline]
+pub(crate) fn locate(point: Angle, width: usize, cells: usize) -> (usize, f64) {
+    let (half_cell, fraction) = angle::locate(point, 2 * cells);
+    let edge = half_cell + 2 * cells - width;
+    let start = edge / 2 + 1;
+    let start = if start >= cells { start - cells } else { start };
+    (start, fraction + ((edge % 2) as f64 - 1.0))
+}
+
 /// The points in the order of the grid.
 pub(crate) struct Spreader<T> {
+    pub(crate) kernel: &'static Kernel,
+    cells: usize,
     /// For each point, its place in the caller's order and the first cell of its kernel.
     places: Vec<[u32; 2]>,
     /// For each point, the argument of the polynomials; padded by a chunk.
@@ -46,17 +60,11 @@ pub(crate) struct Spreader<T> {
 }
 
 impl<T: Real> Spreader<T> {
-    pub(crate) fn new(points: &[Angle], kernel: &Kernel, cells: usize) -> Result<Self> {
+    pub(crate) fn new(points: &[Angle], kernel: &'static Kernel, cells: usize) -> Result<Self> {
         let lanes = simd::lanes::<T>();
         let width = kernel.width;
         let terms = kernel.polynomials.len();
-        let locate = |point: &Angle| {
-            let (half_cell, fraction) = angle::locate(*point, 2 * cells);
-            let edge = half_cell + 2 * cells - width;
-            let start = edge / 2 + 1;
-            let start = if start >= cells { start - cells } else { start };
-            (start, fraction + ((edge % 2) as f64 - 1.0))
-        };
+        let locate = |point: &Angle| locate(*point, width, cells);
 
         let mut next: Vec<u32> = memory::zeros(cells / lanes + 1)?;
         points.iter().for_each(|point| next[(locate(point).0 >> lanes.ilog2()) + 1] += 1);
@@ -79,7 +87,33 @@ impl<T: Real> Spreader<T> {
             }
         }
         let span = (width + lanes - 1).div_ceil(lanes);
-        Ok(Self { places, offsets, polynomials, terms, span, table: Aligned::default() })
+        Ok(Self {
+            kernel,
+            cells,
+            places,
+            offsets,
+            polynomials,
+            terms,
+            span,
+            table: Aligned::default(),
+        })
+    }
+
+    pub(crate) fn points(&self) -> usize {
+        self.places.len()
+    }
+
+    /// Undoes [`locate`]: the index and the angle of each point, to the rounding of its offset.
+    pub(crate) fn angles(&self) -> Vec<(u32, Angle)> {
+        let half_cells = NonZeroU64::new(2 * self.cells as u64).expect("there are cells");
+        let half_cell = Angle::from_turns(1, half_cells);
+        let angle = |start: u32, offset: T| {
+            let rest = Angle::from_radians(offset.widen() * PI / self.cells as f64);
+            let whole = 2 * i64::from(start) + self.kernel.width as i64 - 1;
+            half_cell * whole + rest.expect("an offset is finite")
+        };
+        let points = self.places.iter().zip(&self.offsets);
+        points.map(|(&[index, start], &offset)| (index, angle(start, offset))).collect()
     }
 
     /// Keeps the kernel's values, if they are few enough.

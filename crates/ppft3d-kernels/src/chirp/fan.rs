@@ -7,12 +7,12 @@
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use ndarray::{ArrayView2, ArrayViewMut2};
 use num_complex::Complex;
+use ppft3d_primitives::lanes::{Input, Output};
 use ppft3d_primitives::memory::{Aligned, OutOfMemory};
 use ppft3d_primitives::simd::cyclic::{Convolution, Split, Stored};
 use ppft3d_primitives::simd::{self, Simd, Vector, WithSimd};
 use ppft3d_primitives::{Real, Scalar, run_precompiled};
 
-use super::lines::{Input, Output};
 use super::{Progression, turn};
 
 /// What the transforms of one length share.

@@ -6,20 +6,19 @@
 //! what is left is two convolutions of half the length, for the even and the odd frequencies.
 
 mod fan;
-mod lines;
 mod real;
 
 use std::num::NonZeroU64;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 use num_complex::Complex;
+use ppft3d_primitives::lanes::{Input, Output};
 use ppft3d_primitives::run_precompiled;
 use ppft3d_primitives::simd::cyclic::{Convolution, Split, Stored};
 use ppft3d_primitives::simd::{self, Simd, Vector, WithSimd};
 use ppft3d_primitives::{Angle, Real, Scalar};
 
 pub use fan::{ChirpFan, FanTables};
-use lines::{Input, Output};
 pub use real::RealChirpZ;
 
 /// The integers `first + step * index` for `index` below `count`.

@@ -6,11 +6,11 @@
 use bytemuck::Zeroable;
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use num_complex::Complex;
+use ppft3d_primitives::lanes::{Input, Output};
 use ppft3d_primitives::simd::cyclic::{Split, Stored};
 use ppft3d_primitives::simd::{Simd, Vector, WithSimd};
 use ppft3d_primitives::{Real, Scalar, run_precompiled};
 
-use super::lines::{Input, Output};
 use super::{ChirpZ, Progression};
 
 /// A planned transform of real lines.

@@ -6,6 +6,7 @@
 
 pub mod cyclic;
 mod level;
+pub mod pointwise;
 mod precompiled;
 mod shuffles;
 
@@ -67,6 +68,26 @@ mod sealed {
 #[doc(hidden)]
 pub trait Lane: sealed::Float + Pod {
     type Register<S: Simd>: Pod + Send + Sync;
+    /// A register of whole complex numbers.
+    type Complexes<S: Simd>: Pod;
+    fn complex_mul<S: Simd>(
+        simd: S,
+        a: Self::Complexes<S>,
+        b: Self::Complexes<S>,
+    ) -> Self::Complexes<S>;
+    fn conjugate_mul<S: Simd>(
+        simd: S,
+        a: Self::Complexes<S>,
+        b: Self::Complexes<S>,
+    ) -> Self::Complexes<S>;
+    fn complex_fma<S: Simd>(
+        simd: S,
+        a: Self::Complexes<S>,
+        b: Self::Complexes<S>,
+        c: Self::Complexes<S>,
+    ) -> Self::Complexes<S>;
+    fn lane_abs<S: Simd>(a: Vector<Self, S>) -> Self::Register<S>;
+    fn lane_max<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> Self::Register<S>;
     fn lane_splat<S: Simd>(simd: S, value: Self) -> Self::Register<S>;
     fn lane_add<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> Self::Register<S>;
     fn lane_sub<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> Self::Register<S>;
@@ -79,9 +100,39 @@ pub trait Lane: sealed::Float + Pod {
 }
 
 macro_rules! impl_lane {
-    ($float:ty: $register:ident $splat:ident $add:ident $sub:ident $mul:ident $fma:ident $fnma:ident $sum:ident $load:ident $store:ident) => {
+    ($float:ty: $register:ident $splat:ident $add:ident $sub:ident $mul:ident $fma:ident $fnma:ident $sum:ident $load:ident $store:ident $abs:ident $max:ident, $complexes:ident $complex_mul:ident $conjugate_mul:ident $complex_fma:ident) => {
         impl Lane for $float {
             type Register<S: Simd> = S::$register;
+            type Complexes<S: Simd> = S::$complexes;
+            #[inline(always)]
+            fn complex_mul<S: Simd>(simd: S, a: S::$complexes, b: S::$complexes) -> S::$complexes {
+                simd.$complex_mul(a, b)
+            }
+            #[inline(always)]
+            fn conjugate_mul<S: Simd>(
+                simd: S,
+                a: S::$complexes,
+                b: S::$complexes,
+            ) -> S::$complexes {
+                simd.$conjugate_mul(a, b)
+            }
+            #[inline(always)]
+            fn complex_fma<S: Simd>(
+                simd: S,
+                a: S::$complexes,
+                b: S::$complexes,
+                c: S::$complexes,
+            ) -> S::$complexes {
+                simd.$complex_fma(a, b, c)
+            }
+            #[inline(always)]
+            fn lane_abs<S: Simd>(a: Vector<Self, S>) -> S::$register {
+                a.simd.$abs(a.register)
+            }
+            #[inline(always)]
+            fn lane_max<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> S::$register {
+                a.simd.$max(a.register, b.register)
+            }
             #[inline(always)]
             fn lane_splat<S: Simd>(simd: S, value: Self) -> S::$register {
                 simd.$splat(value)
@@ -122,8 +173,8 @@ macro_rules! impl_lane {
     };
 }
 
-impl_lane!(f32: f32s splat_f32s add_f32s sub_f32s mul_f32s mul_add_e_f32s negate_mul_add_e_f32s reduce_sum_f32s partial_load_f32s partial_store_f32s);
-impl_lane!(f64: f64s splat_f64s add_f64s sub_f64s mul_f64s mul_add_e_f64s negate_mul_add_e_f64s reduce_sum_f64s partial_load_f64s partial_store_f64s);
+impl_lane!(f32: f32s splat_f32s add_f32s sub_f32s mul_f32s mul_add_e_f32s negate_mul_add_e_f32s reduce_sum_f32s partial_load_f32s partial_store_f32s abs_f32s max_f32s, c32s mul_e_c32s conj_mul_e_c32s mul_add_e_c32s);
+impl_lane!(f64: f64s splat_f64s add_f64s sub_f64s mul_f64s mul_add_e_f64s negate_mul_add_e_f64s reduce_sum_f64s partial_load_f64s partial_store_f64s abs_f64s max_f64s, c64s mul_e_c64s conj_mul_e_c64s mul_add_e_c64s);
 
 /// The contents of a [`Vector`] as plain data, to which aligned slices of `T` can be cast.
 pub type Register<T, S> = <T as Lane>::Register<S>;
@@ -199,6 +250,18 @@ impl<T: Lane, S: Simd> Vector<T, S> {
     #[inline(always)]
     pub fn sub_product(self, a: Self, b: Self) -> Self {
         Self::new(self.simd, T::lane_fnma([a, b, self]))
+    }
+
+    /// The size of each lane.
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self::new(self.simd, T::lane_abs(self))
+    }
+
+    /// The larger in each lane. With a NaN it may be either.
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self::new(self.simd, T::lane_max(self, other))
     }
 
     /// The lanes in the opposite order.

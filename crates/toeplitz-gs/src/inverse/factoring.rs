@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex;
-use ppft3d_primitives::{Scalar, epsilon, memory, scale};
+use ppft3d_primitives::{Scalar, epsilon, memory};
 
 use super::refinement::MOST_REFINEMENTS;
 use super::{Findings, Formula, Inverse};
@@ -84,9 +84,16 @@ impl<S: Scalar> Inverse<S> {
 
     pub(super) fn new(matrix: Toeplitz<S>, findings: Arc<Findings>) -> Result<Self> {
         let filter = &matrix.filter;
-        let unit = scale::power_of_two(findings.exponent - filter.exponent);
+        let unit = findings.unit_for(&matrix);
         let formula = Formula::new(&filter.fourier, &findings.factors.generators, unit)?;
-        Ok(Self { formula, norm: filter.norm(), refines: false, matrix, findings })
+        Ok(Self {
+            formula,
+            in_lanes: OnceLock::new(),
+            norm: filter.norm(),
+            refines: false,
+            matrix,
+            findings,
+        })
     }
 
     /// The inverse that these factors give, if it passes the trial.

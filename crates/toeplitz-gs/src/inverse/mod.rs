@@ -8,8 +8,10 @@ mod trace;
 use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex;
-use ppft3d_primitives::{Real, Scalar};
+use ppft3d_primitives::lanes::{self, GroupMap};
+use ppft3d_primitives::{Real, Scalar, scale};
 
+use formula::InLanes;
 pub(crate) use formula::{Formula, Generators};
 
 use crate::batch::Batch;
@@ -32,6 +34,8 @@ pub struct Inverse<S: Scalar> {
     matrix: Toeplitz<S>,
     /// It inverts the matrix's filter, and so leaves out a power of two as well.
     formula: Formula<S>,
+    /// It is made for the first batch that is worth it.
+    in_lanes: OnceLock<Arc<InLanes<S::Real>>>,
     /// That of the filter.
     norm: f64,
     refines: bool,
@@ -46,6 +50,30 @@ struct Findings {
     exponent: i32,
     /// Better ones, if those are in doubt, once they have been asked for.
     pivoted: Option<OnceLock<Option<Factors>>>,
+}
+
+impl Findings {
+    /// The ratio of the matrix's filter to the matrix that was factored.
+    fn unit_for<S: Scalar>(&self, matrix: &Toeplitz<S>) -> f64 {
+        scale::power_of_two(self.exponent - matrix.filter.exponent)
+    }
+}
+
+/// The formula, with the power of two that it leaves out.
+struct GroupSolve<'a, T> {
+    plan: &'a InLanes<T>,
+    exponent: i32,
+}
+
+impl<T: Real> GroupMap<T> for GroupSolve<'_, T> {
+    fn scratch_len(&self) -> usize {
+        self.plan.scratch_len()
+    }
+
+    fn apply(&self, b: &mut [T], x: &mut [T], scratch: &mut [T]) {
+        self.plan.apply(b, x, scratch);
+        scale::rescale(x, self.exponent);
+    }
 }
 
 impl<S: Scalar> Inverse<S> {
@@ -125,6 +153,10 @@ impl<S: Scalar> Inverse<S> {
         if self.refines {
             return self.solve_refined_into(b, x, workspace).map(drop);
         }
+        if let Some(plan) = self.lane_plan(b.len() / self.matrix.column().len(), !S::IS_COMPLEX) {
+            let each = |b: &mut [_], x: &mut [_], scratch: &mut [_]| plan.apply(b, x, scratch);
+            return self.batch().run_in_lanes(b, x, workspace, plan.scratch_len(), &each);
+        }
         let each = |b: &[S], x: &mut [S], scratch: &mut [_]| {
             self.formula.apply(b, x, scratch);
             Ok(0.0)
@@ -153,6 +185,24 @@ impl<S: Scalar> Inverse<S> {
         workspace: &mut Workspace,
     ) -> Result<f64> {
         self.batch().run(b, x, workspace, &|b, x, scratch| self.solve_to_rounding(b, x, scratch))
+    }
+
+    /// The solve as one step of a map of `count` lines, unless they are better solved one by one.
+    /// It serves `trigresample`, and is not stable.
+    #[doc(hidden)]
+    pub fn solve_in_lanes(&self, count: usize, paired: bool) -> Option<impl GroupMap<S::Real>> {
+        let exponent = -self.matrix.filter.exponent;
+        self.lane_plan(count, paired).map(|plan| GroupSolve { plan, exponent })
+    }
+
+    fn lane_plan(&self, count: usize, paired: bool) -> Option<&InLanes<S::Real>> {
+        let points = 2 * InLanes::<S::Real>::fft_len(self.matrix.column().len());
+        let plan = || {
+            let unit = self.findings.unit_for(&self.matrix);
+            Arc::new(InLanes::new(&self.findings.factors.generators, unit))
+        };
+        (!self.refines && lanes::suits::<S::Real>(count, paired, points))
+            .then(|| &**self.in_lanes.get_or_init(plan))
     }
 
     fn batch(&self) -> Batch {

@@ -132,6 +132,13 @@ fn a_seeded_sweep_keeps_every_bound() {
 }
 
 #[test]
+fn the_circulant_form_keeps_the_bounds_too() {
+    check_bounds(SquaredExponential { length: 50.0 }, 512, 1e-12);
+    check_bounds(Periodic { period: 37.3 }, 240, 1e-11);
+    check_bounds(BandLimited { band: 0.1 }, 384, 1e-11);
+}
+
+#[test]
 fn not_definite_is_said_only_beyond_rounding() {
     let kernels =
         [SquaredExponential { length: 50.0 }, Periodic { period: 37.3 }, BandLimited { band: 0.1 }];

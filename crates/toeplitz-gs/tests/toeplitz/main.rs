@@ -1,5 +1,6 @@
 //! Every operation against dense matrices, or against a wider precision where those are inexact.
 
+mod batches;
 mod circulant;
 mod covariances;
 mod general;

@@ -29,8 +29,9 @@ fn three_point<T: Real, S: Simd, const INVERSE: bool>(
     [a + sum, first, second]
 }
 
+/// The DFT of four points, or its inverse without scaling.
 #[inline(always)]
-pub(super) fn four_point<T: Real, S: Simd, const INVERSE: bool>(
+pub fn four_point<T: Real, S: Simd, const INVERSE: bool>(
     [a, b, c, d]: [Split<T, S>; 4],
 ) -> [Split<T, S>; 4] {
     let even = a + c;

@@ -142,3 +142,15 @@ pub fn transpose_tile<T: Real, S: Simd>(simd: S, from: &[Stored<T, S>], to: &mut
         }
     }
 }
+
+/// Multiplies each point of `lines` by its factor, or by the conjugate, as far as there are factors.
+#[inline(always)]
+pub fn multiply<T: Real, S: Simd, const CONJUGATE: bool>(
+    simd: S,
+    lines: &mut [Stored<T, S>],
+    factors: &[Complex<T>],
+) {
+    for (point, &factor) in lines.iter_mut().zip(factors) {
+        *point = Split::load(simd, point).times::<CONJUGATE>(factor).stored();
+    }
+}

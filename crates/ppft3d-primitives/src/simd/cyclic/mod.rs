@@ -12,8 +12,9 @@ use crate::simd::{Portable, Register, Simd, Vector};
 use crate::{Angle, Real, Scalar};
 use num_complex::Complex;
 
-use butterflies::{butterfly, four_point};
-pub use complex::{Split, Stored, transpose_tile};
+use butterflies::butterfly;
+pub use butterflies::four_point;
+pub use complex::{Split, Stored, multiply, transpose_tile};
 
 /// The twiddle factors of an FFT of length `4^a`, `3 · 4^a`, `8 · 4^a` or `24 · 4^a`, with `a ≥ 1`.
 #[derive(Debug)]
@@ -106,6 +107,33 @@ impl<T: Real> Convolution<T> {
         for stage in self.stages.iter().rev() {
             stage.run::<S, true>(simd, lines);
         }
+    }
+
+    /// All of [`Self::forward`] but the [`four_point`] transform of each block of four, which the
+    /// caller merges with its own work. It is not inlined, for kernels that take many FFTs.
+    #[inline(never)]
+    pub fn forward_to_fours<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                for stage in &self.stages {
+                    stage.run::<S, false>(simd, lines);
+                }
+            },
+        );
+    }
+
+    /// Undoes [`Self::forward_to_fours`], without scaling.
+    #[inline(never)]
+    pub fn inverse_from_fours<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                for stage in self.stages.iter().rev() {
+                    stage.run::<S, true>(simd, lines);
+                }
+            },
+        );
     }
 
     /// As [`Self::filter`], with a real spectrum of its own for each line.
@@ -225,12 +253,14 @@ impl<T: Real> Stage<T> {
     }
 }
 
+/// A block of four, from memory.
 #[inline(always)]
-fn load_four<T: Real, S: Simd>(simd: S, [a, b, c, d]: &[Stored<T, S>; 4]) -> [Split<T, S>; 4] {
+pub fn load_four<T: Real, S: Simd>(simd: S, [a, b, c, d]: &[Stored<T, S>; 4]) -> [Split<T, S>; 4] {
     [Split::load(simd, a), Split::load(simd, b), Split::load(simd, c), Split::load(simd, d)]
 }
 
+/// Overwrites a block of four.
 #[inline(always)]
-fn store_four<T: Real, S: Simd>(block: &mut [Stored<T, S>; 4], [a, b, c, d]: [Split<T, S>; 4]) {
+pub fn store_four<T: Real, S: Simd>(block: &mut [Stored<T, S>; 4], [a, b, c, d]: [Split<T, S>; 4]) {
     *block = [a.stored(), b.stored(), c.stored(), d.stored()];
 }

@@ -5,11 +5,13 @@
 
 use std::marker::PhantomData;
 
+#[cfg(feature = "ndarray")]
 use ndarray::{ArrayView2, ArrayViewMut2};
-use ppft3d_primitives::memory::ALIGNMENT;
-use ppft3d_primitives::simd::cyclic::Split;
-use ppft3d_primitives::simd::{self, MAX_LANES, Simd, Vector};
-use ppft3d_primitives::{Real, Scalar};
+
+use crate::memory::ALIGNMENT;
+use crate::simd::cyclic::Split;
+use crate::simd::{self, MAX_LANES, Simd, Vector};
+use crate::{Real, Scalar};
 
 /// The addresses of a real or complex array indexed `[line, point]`. Strides count values of `T`.
 #[derive(Clone, Copy)]
@@ -70,30 +72,35 @@ impl<T: Real> Addresses<T> {
 }
 
 /// Lines to read.
-pub(super) struct Input<'a, T>(Addresses<T>, PhantomData<&'a T>);
+pub struct Input<'a, T>(Addresses<T>, PhantomData<&'a T>);
 
 impl<'a, T: Real> Input<'a, T> {
-    pub(super) fn new<'v: 'a, V: Scalar<Real = T>>(view: ArrayView2<'v, V>) -> Self {
+    /// Lines of `points` values, one after the other.
+    pub fn end_to_end<V: Scalar<Real = T>>(values: &'a [V], points: usize) -> Self {
+        let dim = (values.len() / points, points);
+        Self(Addresses::new(values.as_ptr(), dim, &[points as isize, 1]), PhantomData)
+    }
+
+    /// The rows of a view.
+    #[cfg(feature = "ndarray")]
+    pub fn new<'v: 'a, V: Scalar<Real = T>>(view: ArrayView2<'v, V>) -> Self {
         Self(Addresses::new(view.as_ptr(), view.dim(), view.strides()), PhantomData)
     }
 
-    pub(super) fn dim(&self) -> (usize, usize) {
+    /// The lines, and the points in each.
+    pub fn dim(&self) -> (usize, usize) {
         self.0.dim
     }
 
+    /// Asks for a share of the lines from `first` on. A `step` for each point covers a group.
     #[inline(always)]
-    pub(super) fn prefetch(&self, first: usize, lanes: usize, step: usize) {
+    pub fn prefetch(&self, first: usize, lanes: usize, step: usize) {
         self.0.prefetch(first, lanes, step);
     }
 
     /// Gives `take` each point of the lines from `first` on. Lanes past the last line repeat it.
     #[inline(always)]
-    pub(super) fn read<S: Simd>(
-        &self,
-        simd: S,
-        first: usize,
-        mut take: impl FnMut(usize, Split<T, S>),
-    ) {
+    pub fn read<S: Simd>(&self, simd: S, first: usize, mut take: impl FnMut(usize, Split<T, S>)) {
         let lanes = Vector::<T, S>::LANES;
         self.0.specialised(
             first,
@@ -120,17 +127,23 @@ impl<'a, T: Real> Input<'a, T> {
 }
 
 /// Lines to overwrite or add to.
-pub(super) struct Output<'a, T> {
+pub struct Output<'a, T> {
     addresses: Addresses<T>,
     add: bool,
     borrow: PhantomData<&'a mut T>,
 }
 
 impl<'a, T: Real> Output<'a, T> {
-    pub(super) fn new<'v: 'a, V: Scalar<Real = T>>(
-        mut view: ArrayViewMut2<'v, V>,
-        add: bool,
-    ) -> Self {
+    /// Lines of `points` values, one after the other, to be overwritten.
+    pub fn end_to_end<V: Scalar<Real = T>>(values: &'a mut [V], points: usize) -> Self {
+        let dim = (values.len() / points, points);
+        let addresses = Addresses::new(values.as_mut_ptr(), dim, &[points as isize, 1]);
+        Self { addresses, add: false, borrow: PhantomData }
+    }
+
+    /// The rows of a view.
+    #[cfg(feature = "ndarray")]
+    pub fn new<'v: 'a, V: Scalar<Real = T>>(mut view: ArrayViewMut2<'v, V>, add: bool) -> Self {
         Self {
             addresses: Addresses::new(view.as_mut_ptr(), view.dim(), view.strides()),
             add,
@@ -138,25 +151,27 @@ impl<'a, T: Real> Output<'a, T> {
         }
     }
 
-    pub(super) fn dim(&self) -> (usize, usize) {
+    /// The lines, and the points in each.
+    pub fn dim(&self) -> (usize, usize) {
         self.addresses.dim
     }
 
     /// The first points of the same lines. Both go through raw pointers on one thread, so they may
     /// overlap.
-    pub(super) fn as_input(&self, points: usize) -> Input<'a, T> {
+    pub fn as_input(&self, points: usize) -> Input<'a, T> {
         assert!(points <= self.addresses.dim.1);
         Input(Addresses { dim: (self.addresses.dim.0, points), ..self.addresses }, PhantomData)
     }
 
+    /// Asks for a share of the lines from `first` on. A `step` for each point covers a group.
     #[inline(always)]
-    pub(super) fn prefetch(&self, first: usize, lanes: usize, step: usize) {
+    pub fn prefetch(&self, first: usize, lanes: usize, step: usize) {
         self.addresses.prefetch(first, lanes, step);
     }
 
     /// Takes each point of the lines from `first` on from `make`.
     #[inline(always)]
-    pub(super) fn write<S: Simd>(&mut self, first: usize, make: impl Fn(usize) -> Split<T, S>) {
+    pub fn write<S: Simd>(&mut self, first: usize, make: impl Fn(usize) -> Split<T, S>) {
         let lanes = Vector::<T, S>::LANES;
         let add = self.add;
         self.addresses.specialised(

@@ -1,96 +1,41 @@
-//! The Toeplitz-NUFFT method.
-//!
-//! With `A[j, k] = exp(i k xⱼ)`, the fit solves `(AᴴWA + λ²) α = AᴴW y`. The right-hand side is a NUFFT of
-//! type 1, the matrix is Hermitian Toeplitz, and evaluating `α` is a NUFFT of type 2.
-//!
-//! A real polynomial has its modes in pairs, `±k`. With an even count the last cosine has no sine,
-//! and would spoil the Toeplitz matrix. So its share is taken out of the values first.
+//! The normal equations of a fit: their Toeplitz matrix, its inverse and its condition number.
 
 use ndarray::Array1;
 use nufft1d::{Nufft, Sign};
 use num_complex::Complex;
-use ppft3d_primitives::memory::Aligned;
 use ppft3d_primitives::{Angle, Real, Scalar};
 use toeplitz_gs::{Inverse, Toeplitz};
 
+use super::nufft;
 use crate::condition::{self, condition_number};
 use crate::dense::weigh;
-use crate::options::{Basis, Problem};
+use crate::options::Problem;
 use crate::{Error, Result};
 
 /// A fit whose bound on the error is larger has no digit that can be relied on.
 const USELESS: f64 = 0.1;
 
-#[derive(Debug, Default)]
-pub(crate) struct Scratch {
-    pub(crate) memory: Aligned<u8>,
-    nufft: nufft1d::Workspace,
-    toeplitz: toeplitz_gs::Workspace,
-}
-
-/// A plan as exact as the precision allows.
-fn nufft<T: Real>(points: &[Angle], modes: usize) -> Result<Nufft<T>> {
-    Ok(Nufft::new(points, modes, Nufft::<T>::finest_tolerance())?)
-}
-
-/// The fit, evaluated at the targets if there are any.
-pub(crate) struct FastFit<T: Real> {
+pub(super) struct NormalEquations<T: Real> {
     /// `None` if all are 1.
-    weights: Option<Vec<T>>,
-    sources: Nufft<T>,
-    inverse: Inverse<Complex<T>>,
-    basis: Basis,
-    unpaired: Option<Unpaired<T>>,
-    targets: Option<Nufft<T>>,
+    pub(super) weights: Option<Vec<T>>,
+    pub(super) sources: Nufft<T>,
+    pub(super) inverse: Inverse<Complex<T>>,
+    pub(super) unpaired: Option<Unpaired<T>>,
 }
 
 /// The last cosine of a real polynomial with an even number of modes.
-struct Unpaired<T> {
+pub(super) struct Unpaired<T> {
     /// Its own fit by the other modes.
-    fit: Vec<Complex<T>>,
+    pub(super) fit: Vec<Complex<T>>,
     /// The weighted sum of squares of what that leaves, with the penalty.
     energy: f64,
     /// What it leaves, over that energy. The product with weighted values is its coefficient.
-    dual: Vec<T>,
+    pub(super) dual: Vec<T>,
 }
 
-/// From coefficients to values.
-pub(crate) struct FastEvaluation<T> {
-    plan: Nufft<T>,
-    basis: Basis,
-}
-
-impl<T: Real> FastEvaluation<T> {
-    pub(crate) fn new(targets: &[Angle], modes: usize, basis: Basis) -> Result<Self> {
-        let modes = if basis == Basis::Real { modes | 1 } else { modes };
-        Ok(Self { plan: nufft(targets, modes)?, basis })
-    }
-
-    pub(crate) fn apply(
-        &self,
-        line: &[Complex<T>],
-        output: &mut [Complex<T>],
-        scratch: &mut Scratch,
-    ) -> Result<()> {
-        if self.basis == Basis::Complex {
-            return Ok(self.plan.type2_into(Sign::Plus, line, output, &mut scratch.nufft)?);
-        }
-        // The result is the real part, so the modes k ≥ 0 can stand for both signs.
-        let memory = scratch.memory.at_least(self.plan.modes() * size_of::<Complex<T>>())?;
-        let modes: &mut [Complex<T>] = bytemuck::cast_slice_mut(memory);
-        let (negative, others) = modes.split_at_mut(line.len() / 2);
-        negative.fill(Complex::default());
-        others[0] = line[0];
-        for (mode, pair) in others[1..].iter_mut().zip(line[1..].chunks(2)) {
-            *mode = Complex::new(pair[0].re, pair.get(1).map_or(T::zero(), |sine| -sine.re));
-        }
-        Ok(self.plan.type2_into(Sign::Plus, modes, output, &mut scratch.nufft)?)
-    }
-}
-
-impl<T: Real> FastFit<T> {
-    pub(crate) fn new(problem: &Problem, targets: Option<&[Angle]>) -> Result<Self> {
-        let Problem { points, weights, basis, .. } = problem;
+impl<T: Real> NormalEquations<T> {
+    pub(super) fn new(problem: &Problem) -> Result<Self> {
+        let Problem { points, weights, .. } = problem;
         let has_unpaired = problem.has_unpaired_cosine();
         let modes = problem.modes - usize::from(has_unpaired);
         // Shifting the modes to start at 0 makes them the lags of the first column.
@@ -103,7 +48,6 @@ impl<T: Real> FastFit<T> {
         column[0] = (column[0].re + problem.penalty).into();
         let column: Vec<Complex<T>> = column.into_iter().map(Complex::from_c64).collect();
         let inverse = Toeplitz::hermitian(&column).and_then(|matrix| matrix.factor_definite());
-        let all_modes = modes + 2 * usize::from(has_unpaired);
         let mut fit = Self {
             weights: weights
                 .iter()
@@ -111,9 +55,7 @@ impl<T: Real> FastFit<T> {
                 .then(|| weights.iter().map(|&w| T::of(w)).collect()),
             sources: nufft(points, modes)?,
             inverse: inverse.map_err(|error| explain(error, problem.modes))?,
-            basis: *basis,
             unpaired: None,
-            targets: targets.map(|targets| nufft(targets, all_modes)).transpose()?,
         };
         if has_unpaired {
             fit.unpaired = Some(fit.unpaired_cosine(problem)?);
@@ -160,44 +102,7 @@ impl<T: Real> FastFit<T> {
         Ok(Unpaired { fit, energy, dual: rest.iter().map(|r| r.re / T::of(energy)).collect() })
     }
 
-    /// Maps one line. It overwrites `values`.
-    pub(crate) fn apply(
-        &self,
-        values: &mut [Complex<T>],
-        output: &mut [Complex<T>],
-        scratch: &mut Scratch,
-    ) -> Result<()> {
-        let modes = self.sources.modes();
-        let margin = usize::from(self.unpaired.is_some());
-        let memory = scratch.memory.at_least(2 * (modes + margin) * size_of::<Complex<T>>())?;
-        let (moments, coefficients) = bytemuck::cast_slice_mut(memory).split_at_mut(modes);
-        let paired = &mut coefficients[margin..][..modes];
-        if let Some(weights) = &self.weights {
-            weigh(values, weights);
-        }
-        self.sources.type1_into(Sign::Minus, values, moments, &mut scratch.nufft)?;
-        self.inverse
-            .solve_into(moments, paired, &mut scratch.toeplitz)
-            .map_err(|error| explain(error, modes + margin))?;
-        if let Some(Unpaired { fit, dual, .. }) = &self.unpaired {
-            let terms =
-                values.iter().zip(dual).map(|(value, dual)| value.re.widen() * dual.widen());
-            let share = T::of(terms.sum());
-            paired.iter_mut().zip(fit).for_each(|(paired, fit)| *paired -= fit * share);
-            coefficients[0] = (share / T::of(2.0)).into();
-            coefficients[modes + 1] = coefficients[0];
-        }
-        match (&self.targets, self.basis) {
-            (Some(targets), _) => {
-                targets.type2_into(Sign::Plus, coefficients, output, &mut scratch.nufft)?
-            }
-            (None, Basis::Complex) => output.copy_from_slice(coefficients),
-            (None, Basis::Real) => cosines_and_sines(coefficients, output),
-        }
-        Ok(())
-    }
-
-    pub(crate) fn condition_number(&self) -> Result<f64> {
+    pub(super) fn condition_number(&self) -> Result<f64> {
         self.condition_in(condition::STEPS)
     }
 
@@ -253,17 +158,7 @@ impl<T: Real> FastFit<T> {
     }
 }
 
-/// From the modes `−K … K` of a real polynomial to the real basis.
-fn cosines_and_sines<T: Real>(modes: &[Complex<T>], output: &mut [Complex<T>]) {
-    let middle = modes.len() / 2;
-    output[0] = modes[middle];
-    for (k, pair) in (1..).zip(output[1..].chunks_mut(2)) {
-        let both = modes[middle + k] + modes[middle - k].conj();
-        pair.iter_mut().zip([both.re, -both.im]).for_each(|(entry, part)| *entry = part.into());
-    }
-}
-
-fn explain(error: toeplitz_gs::Error, modes: usize) -> Error {
+pub(super) fn explain(error: toeplitz_gs::Error, modes: usize) -> Error {
     match error {
         toeplitz_gs::Error::OutOfMemory { bytes } => Error::OutOfMemory { bytes },
         toeplitz_gs::Error::NotFinite { .. } => Error::ValueNotFinite,
