@@ -1,4 +1,5 @@
-//! The paper's O(n³ log n) inverse: complex faces, each line resampled by `ToeplitzResample`.
+//! The paper's O(n³ log n) inverse: complex faces, each line resampled by `ToeplitzResample`,
+//! which is a [`Resampler`]. The lines of each step share their points, so they go as one batch.
 //!
 //! The spectrum along an axis is a trigonometric polynomial in `x = -2π q t / m`, whose modes are
 //! the voxels. So the last step is a fit to the Cartesian points, which is the adjoint of `F_D`
@@ -62,8 +63,9 @@ impl<T: Real> ToeplitzNufft<T> {
     }
 
     pub(crate) fn memory(grid: Grid) -> usize {
-        // Each layer keeps about 32 kernel values for each of 4.5n points, and two factorisations.
-        let plan = grid.n() / 2 * (grid.n() + 50) * 250 * size_of::<T>();
+        // Each layer has about 4n points with some 32 kernel values each, and as many again for
+        // batches, and two factorisations.
+        let plan = grid.n() / 2 * (grid.n() + 50) * 400 * size_of::<T>();
         plan + buffer_bytes::<T>(&Self::buffer_lens(grid))
     }
 
@@ -73,6 +75,7 @@ impl<T: Real> ToeplitzNufft<T> {
         [plane * (grid.n() + 1), 6 * plane, onion::buffer_len(grid), per_thread(4 * plane)]
     }
 
+    /// The paper's Algorithm 1: the onion peeling, and then the last step.
     pub(crate) fn run<V: Scalar<Real = T>>(
         &self,
         source: &mut dyn PlaneSource<T>,
@@ -121,7 +124,7 @@ impl<T: Real> ToeplitzNufft<T> {
         self.last_step(cube, volume, real, scratch, &mut monitor)
     }
 
-    /// The paper's `recover2d`: fills `face` from the polar `plane` and the border of `slice`.
+    /// The paper's Algorithm 2, `recover2d`: fills `face` from the polar `plane` and the border of `slice`.
     fn recover(
         &self,
         r: usize,
@@ -159,6 +162,8 @@ impl<T: Real> ToeplitzNufft<T> {
         layer.to_face.apply_into(&rows, Axis(1), face, workspace)
     }
 
+    /// The paper's Algorithm 4, `InvDecimatedFreq`. The NUFFT of type 1 in each fit is its
+    /// Algorithm 3, `AdjFDecimated`.
     fn last_step<V: Scalar<Real = T>>(
         &self,
         mut cube: ArrayViewMut3<'_, Complex<T>>,

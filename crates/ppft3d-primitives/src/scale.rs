@@ -1,30 +1,52 @@
 //! Scaling by powers of two, which is exact, to keep a computation away from underflow and overflow.
 
-use crate::Real;
-use crate::simd::{self, MAX_LANES};
+use crate::simd::{Simd, Vector, WithSimd};
+use crate::{Real, run_precompiled};
 
 /// Values whose largest has an exponent within this of zero are safe as they are, even in `f32`.
 pub(crate) const MODERATE: i32 = 20;
 
 /// The largest of the sizes, or NaN if a value is not finite.
 pub fn peak<T: Real>(values: &[T]) -> f64 {
-    // A product with zero is NaN for exactly the values that are not finite.
-    let [mut peaks, mut flaws] = [[T::zero(); MAX_LANES]; 2];
-    let (blocks, rest) = values.as_chunks::<MAX_LANES>();
-    simd::vectorize(
-        #[inline(always)]
-        || {
-            let mut absorb = |values: &[T]| {
-                for ((peak, flaw), &value) in peaks.iter_mut().zip(&mut flaws).zip(values) {
-                    *peak = if value.abs() > *peak { value.abs() } else { *peak };
-                    *flaw += value * T::zero();
-                }
-            };
-            blocks.iter().for_each(|block| absorb(block));
-            absorb(rest);
-        },
-    );
-    (peaks.into_iter().fold(T::zero(), T::max) + flaws.into_iter().sum()).widen()
+    let mut result = 0.0;
+    run_precompiled!(Peak, T, Peak { values, result: &mut result });
+    result
+}
+
+struct Peak<'a, T> {
+    values: &'a [T],
+    result: &'a mut f64,
+}
+
+impl<T: Real> WithSimd for Peak<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        /// Independent chains, which hide the latency.
+        const CHAINS: usize = 4;
+        let lanes = Vector::<T, S>::LANES;
+        let zero = Vector::<T, S>::zero(simd);
+        // A product with zero is NaN for exactly the values that are not finite.
+        let (mut peaks, mut flaws) = ([zero; CHAINS], [zero; CHAINS]);
+        let blocks = self.values.chunks_exact(CHAINS * lanes);
+        let rest = blocks.remainder();
+        for block in blocks {
+            for chain in 0..CHAINS {
+                let size = Vector::load(simd, &block[chain * lanes..]).abs();
+                peaks[chain] = peaks[chain].max(size);
+                flaws[chain] = flaws[chain].add_product(size, zero);
+            }
+        }
+        let peaks = peaks[0].max(peaks[1]).max(peaks[2].max(peaks[3]));
+        let mut flaw = (flaws[0] + flaws[1] + flaws[2] + flaws[3]).sum();
+        let mut peak = T::zero();
+        for value in peaks.as_slice().iter().chain(rest) {
+            peak = if value.abs() > peak { value.abs() } else { peak };
+            flaw += *value * T::zero();
+        }
+        *self.result = (peak + flaw).widen();
+    }
 }
 
 /// The `e` for which `2ᵉ ≤ size < 2ᵉ⁺¹`, but at least −1022; and 0 for zero or what is not finite.
@@ -70,8 +92,8 @@ mod tests {
 
     #[test]
     fn the_peak_shows_a_flaw_anywhere() {
-        for place in 0..40 {
-            let mut values = [1.0_f32; 40];
+        for place in 0..70 {
+            let mut values = [1.0_f32; 70];
             values[place] = -3.0;
             assert_eq!(peak(&values), 3.0);
             for flaw in [f32::NAN, f32::NEG_INFINITY] {

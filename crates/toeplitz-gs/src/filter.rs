@@ -45,7 +45,7 @@ impl<S: Scalar> Filter<S> {
         self.fourier.slot() + self.fourier.scratch_len()
     }
 
-    /// One product.
+    /// One product: Algorithm 9, `ToeplitzMul`, of Averbuch, Shabat and Shkolnisky.
     pub(crate) fn apply(
         &self,
         adjoint: bool,

@@ -1,4 +1,6 @@
 //! A Toeplitz matrix and its products, through the circulant that holds it in its corner.
+//! Finding that circulant's eigenvalues is Algorithm 7, `ToeplitzDiag`, of Averbuch, Shabat and
+//! Shkolnisky.
 
 use num_complex::Complex;
 use ppft3d_primitives::{Real, Scalar, scale};

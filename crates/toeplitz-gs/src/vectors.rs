@@ -29,16 +29,15 @@ fn real_norm<T: Real>(parts: &[T]) -> f64 {
     simd::vectorize(
         #[inline(always)]
         || {
-            let mut add = |parts: &[T]| {
-                for (sum, part) in sums.iter_mut().zip(parts) {
+            for block in blocks {
+                for (sum, part) in sums.iter_mut().zip(block) {
                     *sum += (part.widen() * factor).powi(2);
                 }
-            };
-            blocks.iter().for_each(|block| add(block));
-            add(rest);
+            }
         },
     );
-    sums.iter().sum::<f64>().sqrt() * unit
+    let squares = rest.iter().map(|part| (part.widen() * factor).powi(2));
+    sums.into_iter().chain(squares).sum::<f64>().sqrt() * unit
 }
 
 /// `aᴴ b`

@@ -1,4 +1,4 @@
-//! One face of one octant: the paper's `recover2d` as a few real products.
+//! One face of one octant: the paper's Algorithm 2, `recover2d`, as a few real products.
 //!
 //! The face lies in a slice `S` of the octant whose rows and columns beyond `r`, the *border*, are
 //! known from outer layers. With `[P B]` the least-squares map from the polar points and the border,

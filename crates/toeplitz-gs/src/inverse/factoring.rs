@@ -1,4 +1,5 @@
-//! The choice of a method, and the trial of its result on a system whose solution is known.
+//! The choice of a method, and the trial of its result on a system whose solution is known. It
+//! stands for Algorithm 6, `ToeplitzInv`, of Averbuch, Shabat and Shkolnisky.
 
 use std::sync::{Arc, OnceLock};
 

@@ -1,4 +1,4 @@
-//! The Toeplitz-NUFFT method.
+//! The Toeplitz-NUFFT method: Algorithm 5, `ToeplitzResample`, of Averbuch, Shabat and Shkolnisky.
 //!
 //! With `A[j, k] = exp(i k xⱼ)`, the fit solves `(AᴴWA + λ²) α = AᴴW y`. The right-hand side is a NUFFT
 //! of type 1, the matrix is Hermitian Toeplitz, and evaluating `α` is a NUFFT of type 2.

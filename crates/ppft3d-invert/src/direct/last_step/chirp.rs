@@ -2,8 +2,8 @@
 //!
 //! `F_Dᴴ F_D` is a multiple of the identity plus a matrix whose numerical rank grows only as
 //! `log n`: about 20 for each parity at `n = 512`. So the inverse along an axis is a correction of
-//! that rank, followed by `F_Dᴴ`, which is a chirp-z transform. A complex line carries two real
-//! problems, as its real and its imaginary part.
+//! that rank, followed by `F_Dᴴ`, the paper's Algorithm 3, which is a chirp-z transform. A complex
+//! line carries two real problems, as its real and its imaginary part.
 
 use ndarray::{ArrayView2, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s};
 use num_complex::Complex;

@@ -1,5 +1,5 @@
 //! From the octants on the Cartesian grid to the volume: the least-squares inverse of the paper's
-//! `F_D` along each axis.
+//! `F_D` along each axis, which is its Algorithm 4, `InvDecimatedFreq`.
 
 mod chirp;
 mod dense;

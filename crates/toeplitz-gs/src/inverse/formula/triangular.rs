@@ -1,4 +1,5 @@
 //! The formula by triangular factors, each the corner of a circulant of about twice the order.
+//! It is Algorithm 8, `ToeplitzInvMul`, of Averbuch, Shabat and Shkolnisky.
 
 use num_complex::Complex;
 use ppft3d_primitives::Scalar;
