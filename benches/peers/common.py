@@ -20,6 +20,7 @@ class Case:
     work: str
     n: int
     complex: bool
+    single: bool
     threads: int
     budget: float
     file: str | None
@@ -39,7 +40,7 @@ def once(run: Callable[[], object]) -> float:
 def timed(run: Callable[[], object], budget: float) -> Result:
     """The first run, and the median of those that follow until the budget is spent."""
     cold = once(run)
-    warm = [cold if cold > 25 else once(run)]
+    warm = [once(run)]
     while sum(warm) < budget:
         warm.append(once(run))
     return {"cold_seconds": cold, "seconds": statistics.median(warm), "runs": len(warm)}

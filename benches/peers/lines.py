@@ -13,9 +13,13 @@ import scipy.linalg
 from common import RANDOM, Case, Result, error, gaussian, timed
 from numpy.typing import NDArray
 
+#: The vectors in a batch.
+BATCH = 128
+
 
 def scipy_toeplitz(case: Case) -> Result:
-    column, row, truth = (gaussian((case.n,), case.complex) for _ in range(3))
+    column, row = (gaussian((case.n,), case.complex) for _ in range(2))
+    truth = gaussian((case.n, BATCH) if case.work == "scipy-batch" else (case.n,), case.complex)
     column[0] = row[0] = 1e3
     solve = partial(
         scipy.linalg.solve_toeplitz,
@@ -41,7 +45,7 @@ def nufft_settings(
     data: NDArray[Any],
     tolerance: float,
 ) -> list[Callable[[], Any]]:
-    n, out = len(points), np.empty_like(data)
+    n, out, single = len(points), np.empty_like(data), data.dtype == np.complex64
     if library == "ducc0":
         plan = ducc0.nufft.plan(
             nu2u=kind == 1, coord=points[:, None], grid_shape=(n,), epsilon=tolerance, nthreads=1
@@ -55,6 +59,8 @@ def nufft_settings(
         plan = finufft.Plan(
             kind,
             1 if kind == 3 else (n,),
+            n_trans=data.size // n,
+            dtype="complex64" if single else "complex128",
             eps=tolerance,
             isign=1,
             nthreads=1,
@@ -84,3 +90,24 @@ def nufft(case: Case) -> Result:
         for run in nufft_settings(library, kind, points, modes, data, 10.0**-digits)
     ]
     return {"curve": curve}
+
+
+def nufft_batch(case: Case) -> Result:
+    """The fastest setting that meets our tolerance, or else the most accurate one."""
+    library, n = case.work.split("-")[0], case.n
+    tolerance, dtype = (1e-6, np.complex64) if case.single else (1e-12, np.complex128)
+    points = RANDOM.uniform(-np.pi, np.pi, n).astype(np.finfo(dtype).dtype)
+    data, modes = gaussian((BATCH, n)).astype(dtype), np.arange(n) - n // 2
+    waves = np.exp(1j * np.outer(modes, points.astype(np.longdouble)))
+    best = []
+    for kind, truth in [(1, waves @ data[-1]), (2, data[-1] @ waves)]:
+        tried = [
+            timed(run, case.budget / 8) | {"error": error(run()[-1], truth)}
+            for factor in (10, 3, 1)
+            for run in nufft_settings(library, kind, points, modes, data, factor * tolerance)
+        ]
+        limit = max(tolerance, 1.5 * min(result["error"] for result in tried))
+        accurate = [result for result in tried if result["error"] <= limit]
+        best.append(min(accurate, key=lambda result: result["seconds"]))
+    worst = max(result["error"] for result in best)
+    return best[0] | {"error": worst, "extra": {"type2_seconds": best[1]["seconds"]}}

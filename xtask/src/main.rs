@@ -1,7 +1,9 @@
 //! The project's own tasks. Run them as `cargo xtask <task>`.
 
+mod compare;
 mod conformance;
 mod packages;
+mod paper;
 mod python;
 mod record;
 mod released;
@@ -16,6 +18,15 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    /// Repeat the paper's experiments, and write a report
+    Paper(paper::Paper),
+    /// Set two files of results side by side
+    Compare {
+        #[arg(value_name = "OLD.json")]
+        old: PathBuf,
+        #[arg(value_name = "NEW.json")]
+        new: PathBuf,
+    },
     /// Check the command against reference results and real files
     Conformance {
         /// The folder that holds `matlab`, `public` and the other sets
@@ -39,17 +50,24 @@ enum Task {
     Report(report::Report),
     /// Measure one case and print the result
     #[command(hide = true)]
-    Case { case: String, budget: f64 },
+    Case {
+        case: String,
+        budget: f64,
+        #[arg(long)]
+        quick: bool,
+    },
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
+        Task::Paper(paper) => paper.run(),
+        Task::Compare { old, new } => compare::run(&old, &new),
         Task::Conformance { data } => conformance::run(&data),
         Task::Packages => packages::run(),
         Task::Python => python::run(),
         Task::Released { programs, files } => released::run(&programs, &files),
         Task::Sweep(sweep) => sweep.run(),
         Task::Report(report) => report.run(),
-        Task::Case { case, budget } => sweep::measure_here(&case, budget),
+        Task::Case { case, budget, quick } => sweep::measure_here(&case, budget, quick),
     }
 }

@@ -131,7 +131,7 @@ fn any_axis_of_a_strided_real_array() {
         let all = resampler.apply(view, Axis(1)).unwrap();
         assert_eq!(all.dim(), (11, 3, 7));
         for (line, result) in view.lanes(Axis(1)).into_iter().zip(all.lanes(Axis(1))) {
-            assert_close(&result, &resampler.apply(&line.to_owned(), Axis(0)).unwrap(), 1e-14);
+            assert_close(result, &resampler.apply(&line.to_owned(), Axis(0)).unwrap(), 1e-14);
         }
     }
 }

@@ -1,7 +1,8 @@
 //! The section on the 2D transform.
 
 use super::Results;
-use super::page::{Page, cell, error, ratio, time};
+use super::format::{bytes, error, ratio, time};
+use super::page::Page;
 use crate::record::Work;
 
 pub(super) fn write(r: &Results, page: &mut Page) {
@@ -33,9 +34,7 @@ pub(super) fn write(r: &Results, page: &mut Page) {
         &["n", "Inverse", "Error", "FFT", "Inverse ÷ FFT", "Planning ÷ inverse", "Peak"],
         single.chain([stack]).map(|(name, n, works)| {
             let [ours, fft] = works.map(|work| r.case(work, n));
-            let planning =
-                r.rounds.ratio(&[&ours], |own| Some(own[0].plan_seconds? / own[0].seconds?));
-            let peak = r.get(&ours).and_then(|result| Some(result.peak_bytes? as f64 / 1e9));
+            let planning = r.paired(&[&ours], |own| Some(own[0].plan_seconds? / own[0].seconds?));
             vec![
                 name,
                 time(r.seconds(&ours)),
@@ -43,7 +42,7 @@ pub(super) fn write(r: &Results, page: &mut Page) {
                 time(r.seconds(&fft)),
                 ratio(r.ratio(&ours, &fft)),
                 ratio(planning),
-                cell(peak, |peak| format!("{peak:.2} GB")),
+                bytes(r.peak(&ours)),
             ]
         }),
     );

@@ -1,159 +1,189 @@
-//! Writes the performance page from a sweep's results.
+//! Turns results into pages.
 
-mod figure;
+mod axis;
+mod chart;
+pub(crate) mod format;
+mod headlines;
 mod images;
 mod lines;
 mod page;
 mod paper;
 mod peers;
+mod published;
+mod results;
 mod rounds;
+mod svg;
+#[cfg(test)]
+mod tests;
 mod tomography;
 mod uses;
 
-use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
-use crate::record::{self, Case, Measurement, Record, Work};
+pub(crate) use results::Results;
+pub(crate) use rounds::{Ratio, geometric_mean};
+
+use crate::record::{self, Record, Work};
+use crate::sweep::{LONG_SECONDS, Suite};
 use crate::tools;
-use page::Page;
-use rounds::{Ratio, Rounds};
+use format::{MISSING, error, escape, time};
+use page::{File, Page};
 
 #[derive(clap::Args)]
+#[group(skip)]
 pub(crate) struct Report {
     /// The sweep's results [default: target/sweep.json]
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
-    /// The folder for performance.md, experiments.md and figures/ [default: docs]
-    #[arg(long, value_name = "DIR")]
+    /// The folder for performance.md, experiments.md and figures/ [default: docs for a whole sweep,
+    /// and otherwise target/report]
+    #[arg(long, value_name = "DIR", group = "place")]
     out: Option<PathBuf>,
+    /// Replace the data in docs/data of the suites that these results have, and write the docs' pages
+    #[arg(long, group = "place")]
+    publish: bool,
+    /// Write the docs' pages and the README's table again from docs/data
+    #[arg(long, group = "place", conflicts_with = "input")]
+    refresh: bool,
+    /// Fail unless those follow from docs/data
+    #[arg(long, group = "place", conflicts_with = "input")]
+    check: bool,
 }
 
 impl Report {
     pub(crate) fn run(&self) -> Result<()> {
-        let records = record::load(&self.input.clone().map_or_else(record::default_path, Ok)?)?;
-        let threads =
-            records.iter().map(|record| record.case.threads).max().context("the sweep is empty")?;
-        let rounds = Rounds::new(records);
-        let results = Results { records: rounds.medians(), rounds, threads };
-        let folder = self.out.clone().unwrap_or(tools::root().join("docs"));
-
-        let mut experiments = Page::new(folder.clone(), "experiments.md")?;
-        paper::write(&results, &mut experiments)?;
-        experiments.save()?;
-
-        let mut page = Page::new(folder.clone(), "performance.md")?;
-        method(&results, &mut page);
-        tomography::write(&results, &mut page, &folder)?;
-        peers::write(&results, &mut page)?;
-        uses::write(&results, &mut page);
-        images::write(&results, &mut page);
-        lines::write(&results, &mut page)?;
-        page.section("Skipped cases", "");
-        let skipped = results.records.iter().filter_map(|Record { case, measurement, .. }| {
-            let kind = if case.complex { "complex" } else { "real" };
-            Some(vec![
-                format!("`{}`, {kind}", case.work.name()),
-                case.n.to_string(),
-                measurement.skipped.clone()?,
-            ])
-        });
-        page.table(&["Case", "n", "Reason"], skipped);
-        page.save()
-    }
-}
-
-struct Results {
-    /// The median round of each case.
-    records: Vec<Record>,
-    rounds: Rounds,
-    /// Those of the 3D cases.
-    threads: usize,
-}
-
-impl Results {
-    fn case(&self, work: Work, n: usize) -> Case {
-        Case::new(work, n, self.threads)
-    }
-
-    fn get(&self, case: &Case) -> Option<&Measurement> {
-        self.records.iter().find(|record| record.case == *case).map(|record| &record.measurement)
-    }
-
-    fn seconds(&self, case: &Case) -> Option<f64> {
-        self.get(case)?.seconds
-    }
-
-    /// The time of one case over that of another.
-    fn ratio(&self, above: &Case, below: &Case) -> Option<Ratio> {
-        self.rounds.ratio(&[above, below], |pair| Some(pair[0].seconds? / pair[1].seconds?))
-    }
-
-    fn planning(&self, case: &Case) -> Option<f64> {
-        self.get(case)?.plan_seconds
-    }
-
-    fn error(&self, case: &Case) -> Option<f64> {
-        self.get(case)?.error
-    }
-
-    fn extra(&self, case: &Case, name: &str) -> Option<f64> {
-        self.get(case)?.extra.get(name).copied()
-    }
-
-    /// The sizes at which `work` was tried, less the two that stand only for awkward ones.
-    fn sizes(&self, work: Work) -> BTreeSet<usize> {
-        let cases = self.records.iter().map(|record| &record.case);
-        cases
-            .filter(|case| case.work == work && ![250, 254].contains(&case.n))
-            .map(|case| case.n)
-            .collect()
-    }
-}
-
-fn method(results: &Results, page: &mut Page) {
-    let rounds = &results.rounds;
-    let all = |field: fn(&Record) -> Option<&str>| {
-        let names: BTreeSet<&str> = results.records.iter().filter_map(field).collect();
-        if names.is_empty() {
-            "none".into()
-        } else {
-            page::escape(&Vec::from_iter(names).join(", "))
+        let root = tools::root();
+        if self.check {
+            return published::check(root);
         }
-    };
-    let streamed = results
-        .records
-        .iter()
-        .filter(|record| record.measurement.extra.get("streamed") == Some(&1.0));
-    let streamed: BTreeSet<String> = streamed.map(|record| record.case.n.to_string()).collect();
-    page.text(&format!(
-        "# Performance\n\n\
-         `cargo xtask sweep --peers --rounds {}` measured these figures, and `cargo xtask report` wrote this page and \
-         [the paper's experiments](experiments.md).\n\n\
-         - Processor: {}. Commit: {}. Other libraries: {}.\n\
-         - 3D and 2D cases use {} threads, the usual q and Gaussian random data, and 1D cases one thread. All are in f64 unless marked.\n\
-         - Each case has its own process. A time is the median of warm runs, with the plan and the output already there; \
-         a run of more than 25 s is made once. An error is ‖result − truth‖₂ / ‖truth‖₂.\n\
-         - Cases that are compared run one after the other. {}",
-        rounds.count(),
-        all(|record| Some(&record.cpu)),
-        all(|record| Some(&record.commit)),
-        all(|record| record.measurement.library.as_deref()),
-        results.threads,
-        rounds.spread().map_or("On a shared machine their ratio is still uncertain.".into(), |[typical, worst]| {
-            format!(
-                "A time is from its case's median round. The machine's speed drifts: a case's slowest round took \
-                 typically {typical:.1} times as long as its fastest, and at worst {worst:.1} times. So a ratio is taken \
-                 within each round, and shown as the median and the range of those. A case of more than 25 s has one round, and a sweep that was resumed in part has fewer for some others."
-            )
-        }),
-    ));
-    if !streamed.is_empty() {
-        page.text(&format!(
-            "At n = {} the samples do not fit in memory beside the rest. There the forward transform hands its planes to a sink that \
-             drops them. The other cases read planes that the forward transform makes on demand, and that time is subtracted.",
-            Vec::from_iter(streamed).join(", "),
-        ));
+        if self.refresh {
+            return write_files(root, &published::files(root)?);
+        }
+        let records = record::load(&self.input.clone().map_or_else(record::default_path, Ok)?)?;
+        ensure!(!records.is_empty(), "the sweep is empty");
+        if self.publish || self.out.is_none() && published::is_whole(&records)? {
+            return published::publish(root, records);
+        }
+        let folder = match &self.out {
+            Some(folder) => folder.clone(),
+            None => {
+                println!("This is not one whole sweep, so the docs are left as they are.");
+                tools::target()?.join("report")
+            }
+        };
+        let superseded = records.iter().filter(|record| record.superseded).count();
+        if superseded > 0 {
+            println!("Left out: {superseded} measurements that --again has superseded.");
+        }
+        write_files(&folder, &pages_of(records))
     }
+}
+
+/// The report on the paper's cases as one document.
+pub(crate) fn paper_as_html(records: Vec<Record>) -> String {
+    let all = Results::by_setup(records);
+    let (all, mut page) = (Vec::from_iter(&all), Page::default());
+    paper::write(&all, &mut page);
+    rest(&all, &mut page);
+    page.html(paper::TITLE)
+}
+
+/// The pages of one file, with its latest set-up first.
+fn pages_of(records: Vec<Record>) -> Vec<File> {
+    let all = Results::by_setup(records);
+    let all = Vec::from_iter(all.iter().rev());
+    let is_of_paper = |r: &&Results| {
+        r.records.iter().any(|record| {
+            record.case.work != Work::Direct && Suite::Paper.holds(&record.case, r.precision)
+        })
+    };
+    pages(&Vec::from_iter(all.iter().copied().filter(is_of_paper)), &all, "")
+}
+
+/// `manual` is a link to the page on running benchmarks, if there is one beside them.
+fn pages(of_paper: &[&Results], others: &[&Results], manual: &str) -> Vec<File> {
+    let mut experiments = Page::default();
+    paper::write(of_paper, &mut experiments);
+
+    let mut page = Page::default();
+    let how = if manual.is_empty() {
+        String::new()
+    } else {
+        format!(" [Benchmarks]({manual}) says how to measure them again.")
+    };
+    page.text(&format!(
+        "# Performance\n\n`cargo xtask report` wrote this page and [the paper's experiments](experiments.md) from measured results.{how}\n\n\
+         - 3D and 2D cases have the usual q and Gaussian random data, and 1D cases one thread. All are in f64 unless marked.\n\
+         - Each case has its own process. A round's time is the median of its warm runs, with the plan and the output already \
+         there. An error is ‖result − truth‖₂ / ‖truth‖₂.\n\
+         - A time is the geometric mean of the rounds, and a ratio is that of two such times. Cases that are compared run one after \
+         the other, and the brackets give the range of their ratio over the rounds. A case that takes more than {LONG_SECONDS} s in \
+         all has one round.\n\
+         - Where the samples do not fit in memory, the forward transform drops its planes, and other cases read planes that are \
+         made on demand, whose time is subtracted."
+    ));
+    let sections: [fn(&Results, &mut Page); 5] =
+        [peers::write, uses::write, images::write, lines::write, tomography::write];
+    for (number, results) in (1..).zip(others) {
+        page.credit.clear();
+        page.section(
+            &if others.len() > 1 { format!("Set-up {number}") } else { "Set-up".into() },
+            "",
+        );
+        page.table(
+            &["Item", "This run"],
+            results.facts().into_iter().map(|(name, value)| vec![name.into(), value]),
+        );
+        if others.len() > 1 {
+            page.credit = format!("This is set-up {number}.");
+        }
+        sections.iter().for_each(|write| write(results, &mut page));
+    }
+    page.credit.clear();
+    let is_only_of_paper = |r: &&Results| !others.iter().any(|other| std::ptr::eq(*other, *r));
+    rest(&Vec::from_iter(of_paper.iter().copied().filter(is_only_of_paper)), &mut experiments);
+    rest(others, &mut page);
+    [experiments.files("experiments.md"), page.files("performance.md")].concat()
+}
+
+/// Every result that has found no place above, so that none is hidden.
+fn rest(all: &[&Results], page: &mut Page) {
+    for results in all {
+        let whose = if all.len() > 1 {
+            format!("Of {}.", escape(&results.summary()))
+        } else {
+            String::new()
+        };
+        page.section("Other and skipped cases", &whose);
+        let row = |Record { case, measurement, .. }: &Record| {
+            let reason = measurement.skipped.as_deref().map_or(MISSING.into(), escape);
+            vec![
+                escape(&case.to_string()),
+                time(measurement.time()),
+                error(measurement.error),
+                reason,
+            ]
+        };
+        page.table(
+            &["Case", "Time", "Error", "Why it was skipped"],
+            results.not_shown().into_iter().map(row),
+        );
+    }
+}
+
+fn write_files(folder: &Path, files: &[File]) -> Result<()> {
+    for (path, text) in files {
+        let path = folder.join(path);
+        let write = || {
+            std::fs::create_dir_all(path.parent().unwrap_or(folder))?;
+            std::fs::write(&path, text)
+        };
+        write().with_context(|| format!("cannot write {}", path.display()))?;
+        if path.extension().is_some_and(|extension| extension == "md") {
+            println!("Wrote {}", path.display());
+        }
+    }
+    Ok(())
 }

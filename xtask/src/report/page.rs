@@ -1,125 +1,158 @@
-//! Markdown, and the formats of its numbers.
+//! A page of Markdown with its figures, which is written as files or as one HTML document.
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use super::chart::Chart;
+use super::format::MISSING;
 
-use super::figure::Figure;
-use super::rounds::Ratio;
+/// A file's path within a folder, and its text.
+pub(super) type File = (PathBuf, String);
 
-const MISSING: &str = "–";
+enum Block {
+    Text(String),
+    /// Pictures or a table, and what belongs to them. A page is not broken within it.
+    Float {
+        pictures: Vec<Picture>,
+        text: String,
+    },
+}
 
+pub(super) struct Picture {
+    pub(super) name: String,
+    pub(super) description: String,
+    pub(super) svg: String,
+}
+
+#[derive(Default)]
 pub(super) struct Page {
-    folder: PathBuf,
-    name: &'static str,
-    blocks: Vec<String>,
+    blocks: Vec<Block>,
     /// A heading and an introduction, held back until the section has something to show.
     pending: Option<String>,
+    /// A line for each section that begins from now on, such as whose figures it has.
+    pub(super) credit: String,
 }
 
 impl Page {
-    pub(super) fn new(folder: PathBuf, name: &'static str) -> Result<Self> {
-        std::fs::create_dir_all(folder.join("figures"))?;
-        Ok(Self { folder, name, blocks: Vec::new(), pending: None })
-    }
-
     pub(super) fn section(&mut self, title: &str, introduction: &str) {
-        self.pending = Some(format!("## {title}\n\n{introduction}").trim_end().into());
+        let introduction = format!("{introduction} {}", self.credit);
+        self.pending = Some(format!("## {title}\n\n{}", introduction.trim()).trim_end().into());
     }
 
     pub(super) fn text(&mut self, text: &str) {
-        self.blocks.extend(self.pending.take());
-        self.blocks.push(text.into());
+        self.push(Block::Text(text.into()));
+    }
+
+    fn push(&mut self, block: Block) {
+        self.blocks.extend(self.pending.take().map(Block::Text));
+        self.blocks.push(block);
     }
 
     /// Leaves out rows without a figure, and the table if that is all of them.
     pub(super) fn table(&mut self, header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) {
-        let line = |cells: &[String]| format!("| {} |", cells.join(" | "));
-        let rows: Vec<String> = rows
-            .into_iter()
-            .filter(|row| row[1..].iter().any(|cell| cell != MISSING))
-            .map(|row| line(&row))
-            .collect();
-        if !rows.is_empty() {
-            self.text(&format!(
-                "| {} |\n{}|\n{}",
-                header.join(" | "),
-                "| --- ".repeat(header.len()),
-                rows.join("\n")
-            ));
+        self.captioned_table("", header, rows);
+    }
+
+    pub(super) fn captioned_table(
+        &mut self,
+        caption: &str,
+        header: &[&str],
+        rows: impl IntoIterator<Item = Vec<String>>,
+    ) {
+        if let Some(table) = table(header, rows) {
+            self.push(Block::Float {
+                pictures: Vec::new(),
+                text: format!("{caption}\n\n{table}").trim().into(),
+            });
         }
     }
 
-    pub(super) fn figures(&mut self, figures: &[Figure]) -> Result<()> {
-        let mut links = Vec::new();
-        for figure in figures.iter().filter(|figure| !figure.is_empty()) {
-            figure.draw(&self.folder.join(format!("figures/{}.svg", figure.name)))?;
-            links.push(format!("![{}](figures/{}.svg)", figure.title, figure.name));
-        }
-        if !links.is_empty() {
-            self.text(&links.join("\n"));
-        }
-        Ok(())
-    }
-
-    pub(super) fn save(self) -> Result<()> {
-        let path = self.folder.join(self.name);
-        std::fs::write(&path, self.blocks.join("\n\n") + "\n")?;
-        println!("Wrote {}", path.display());
-        Ok(())
-    }
-}
-
-/// Keeps someone's text, such as a file's name, from being read as markup.
-pub(super) fn escape(text: &str) -> String {
-    let is_markup = |c: char| c.is_control() || "\\`*_[]<>|&!~$".contains(c);
-    text.chars()
-        .map(|c| if is_markup(c) { format!("&#{};", u32::from(c)) } else { c.into() })
-        .collect()
-}
-
-/// Two significant digits: the machine's noise leaves no more.
-fn rounded(value: f64) -> String {
-    let value: f64 = format!("{value:.1e}").parse().expect("it was just printed");
-    format!("{value:.*}", (1.0 - value.abs().max(0.001).log10().floor()).max(0.0) as usize)
-}
-
-pub(super) fn cell(value: Option<f64>, format: impl Fn(f64) -> String) -> String {
-    value.map_or(MISSING.into(), format)
-}
-
-pub(super) fn number(value: Option<f64>) -> String {
-    cell(value, rounded)
-}
-
-pub(super) fn count(value: Option<f64>) -> String {
-    cell(value, |value| value.to_string())
-}
-
-pub(super) fn time(seconds: Option<f64>) -> String {
-    cell(seconds, |seconds| match seconds {
-        ..1e-3 => format!("{} µs", rounded(seconds * 1e6)),
-        ..1.0 => format!("{} ms", rounded(seconds * 1e3)),
-        _ => format!("{} s", rounded(seconds)),
-    })
-}
-
-pub(super) fn error(value: Option<f64>) -> String {
-    cell(value, |value| format!("{value:.1e}"))
-}
-
-pub(super) fn ratio(ratio: Option<Ratio>) -> String {
-    match ratio {
-        None => MISSING.into(),
-        Some(Ratio { median, range: None }) => format!("{}× (one round)", rounded(median)),
-        Some(Ratio { median, range: Some([low, high]) }) => {
-            format!("{}× ({}–{})", rounded(median), rounded(low), rounded(high))
+    /// Side by side, without those that are empty.
+    pub(super) fn charts(&mut self, charts: &[Chart]) {
+        let pictures: Vec<Picture> = charts.iter().filter_map(Chart::picture).collect();
+        if !pictures.is_empty() {
+            self.figure(pictures, "");
         }
     }
+
+    pub(super) fn figure(&mut self, mut pictures: Vec<Picture>, caption: &str) {
+        for picture in &mut pictures {
+            // A second set-up has figures of the same names.
+            let stem = picture.name.clone();
+            let is_free = |name: &String| self.pictures().all(|other| other.name != *name);
+            let numbered = (2..).map(|number| format!("{stem}-{number}"));
+            picture.name = [stem.clone()]
+                .into_iter()
+                .chain(numbered)
+                .find(is_free)
+                .expect("there are many numbers");
+        }
+        self.push(Block::Float { pictures, text: caption.into() });
+    }
+
+    fn pictures(&self) -> impl Iterator<Item = &Picture> {
+        self.blocks.iter().flat_map(|block| match block {
+            Block::Text(_) => [].as_slice(),
+            Block::Float { pictures, .. } => pictures,
+        })
+    }
+
+    /// The page under this name, and its figures.
+    pub(super) fn files(&self, name: &str) -> Vec<File> {
+        let path = |picture: &Picture| format!("figures/{}.svg", picture.name);
+        let markdown = |block: &Block| match block {
+            Block::Text(text) => text.clone(),
+            Block::Float { pictures, text } => {
+                let links = pictures
+                    .iter()
+                    .map(|picture| format!("![{}]({})\n", picture.description, path(picture)));
+                format!("{}\n{text}", String::from_iter(links)).trim().into()
+            }
+        };
+        let text = Vec::from_iter(self.blocks.iter().map(markdown)).join("\n\n") + "\n";
+        let figures = self.pictures().map(|picture| (path(picture).into(), picture.svg.clone()));
+        [(name.into(), text)].into_iter().chain(figures).collect()
+    }
+
+    /// One document that needs no other file.
+    pub(super) fn html(&self, title: &str) -> String {
+        let mut html = format!(
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width\">\n<title>{title}</title>\n<style>\n{}</style>\n",
+            include_str!("report.css")
+        );
+        let render = |html: &mut String, text: &str| {
+            let parser =
+                pulldown_cmark::Parser::new_ext(text, pulldown_cmark::Options::ENABLE_TABLES);
+            pulldown_cmark::html::push_html(html, parser);
+        };
+        for block in &self.blocks {
+            match block {
+                Block::Text(text) => render(&mut html, text),
+                Block::Float { pictures, text } => {
+                    html += "<figure>\n";
+                    html.extend(pictures.iter().map(|picture| picture.svg.as_str()));
+                    render(&mut html, text);
+                    html += "</figure>\n";
+                }
+            }
+        }
+        html + "</html>\n"
+    }
 }
 
-#[test]
-fn a_file_name_stays_text() {
-    assert_eq!(escape("a|<b>\n.npy"), "a&#124;&#60;b&#62;&#10;.npy");
-    assert_eq!([time(Some(0.012_34)), time(Some(1234.5)), time(None)], ["12 ms", "1200 s", "–"]);
+/// It has only the rows and the columns that hold some figure.
+pub(super) fn table(
+    header: &[&str],
+    rows: impl IntoIterator<Item = Vec<String>>,
+) -> Option<String> {
+    let rows: Vec<Vec<String>> =
+        rows.into_iter().filter(|row| row[1..].iter().any(|cell| cell != MISSING)).collect();
+    let columns: Vec<usize> =
+        (0..header.len()).filter(|&column| rows.iter().any(|row| row[column] != MISSING)).collect();
+    let line = |cell: &dyn Fn(usize) -> String| {
+        format!("| {} |", Vec::from_iter(columns.iter().map(|&column| cell(column))).join(" | "))
+    };
+    let top = [line(&|column| header[column].into()), line(&|_| "---".into())];
+    let lines = top.into_iter().chain(rows.iter().map(|row| line(&|column| row[column].clone())));
+    (!rows.is_empty()).then(|| Vec::from_iter(lines).join("\n"))
 }

@@ -1,24 +1,22 @@
 //! The sections on other libraries, the machine's limits, threads and memory.
 
-use anyhow::Result;
-
 use super::Results;
-use super::figure::Figure;
-use super::page::{Page, cell, error, number, ratio, time};
+use super::chart::Chart;
+use super::format::{bytes, cell, error, number, ratio, time};
+use super::page::Page;
 use crate::record::{Case, Work};
 
-pub(super) fn write(results: &Results, page: &mut Page) -> Result<()> {
+pub(super) fn write(results: &Results, page: &mut Page) {
     inverse(results, page);
-    forward(results, page)?;
+    forward(results, page);
     scaling(results, page);
     memory(results, page);
-    Ok(())
 }
 
 fn inverse(r: &Results, page: &mut Page) {
     page.section(
         "The direct inverse",
-        "The first limit is one complex Cartesian 3D FFT of the same size, by ducc0. The second is the rate of a large matrix \
+        "By the dense method; [the paper's experiments](experiments.md) have the other. The first limit is one complex Cartesian 3D FFT of the same size, by ducc0. The second is the rate of a large matrix \
          product in NumPy, against which the complex inverse is counted as 13 n⁴ flops. That is the count for dense matrices; from \
          n = 144 on, their low rank saves some of it. The FFT keeps its own instruction set when ours is held to AVX2. The check is the one that the command \
          makes after inverting.",
@@ -82,7 +80,7 @@ fn inverse(r: &Results, page: &mut Page) {
     );
 }
 
-fn forward(r: &Results, page: &mut Page) -> Result<()> {
+fn forward(r: &Results, page: &mut Page) {
     page.section(
         "The forward transform",
         "Full samples of a complex volume are set against ppft-py's `ppft3`, and half samples of a real one against its `rppft3`, \
@@ -113,28 +111,29 @@ fn forward(r: &Results, page: &mut Page) -> Result<()> {
                 .collect()
         }),
     );
-    let seconds = |work| move |n| r.seconds(&r.case(work, n));
-    page.figures(&[Figure::new("overview", "A complex volume", ["n", "seconds"])
-        .over("forward", &sizes, seconds(Work::Forward))
-        .over("forward, ppft-py", &sizes, seconds(Work::PpftPy))
-        .over("direct inverse", &sizes, seconds(Work::Direct))
-        .over("Cartesian FFT", &sizes, seconds(Work::CartesianFft))])
+    let times = |work| sizes.iter().filter_map(move |&n| r.timed(&r.case(work, n)));
+    page.charts(&[Chart::new("overview", "A complex volume", ["n", "seconds"])
+        .line("forward", times(Work::Forward))
+        .line("forward, ppft-py", times(Work::PpftPy))
+        .line("inverse, dense", times(Work::Direct))
+        .line("Cartesian FFT", times(Work::CartesianFft))])
 }
 
 fn scaling(r: &Results, page: &mut Page) {
-    page.section(
-        "Threads and awkward sizes",
-        "Complex volumes, against n = 256 on all the threads.",
-    );
+    page.section("Threads", "Complex volumes at n = 256.");
     page.table(
-        &["", "Time on one thread", "Time at n = 250", "Time at n = 254"],
-        [("Forward", Work::Forward), ("Direct inverse", Work::Direct)].map(|(name, work)| {
-            let cases = [Case::new(work, 256, 1), r.case(work, 250), r.case(work, 254)];
-            [name.into()]
-                .into_iter()
-                .chain(cases.map(|case| ratio(r.ratio(&case, &r.case(work, 256)))))
-                .collect()
-        }),
+        &["", "One thread", &format!("That ÷ {} threads", r.threads)],
+        [("Forward", Work::Forward), ("Inverse", Work::Direct)]
+            .into_iter()
+            .filter(|_| r.threads > 1)
+            .map(|(name, work)| {
+                let alone = Case::new(work, 256, 1);
+                vec![
+                    name.into(),
+                    time(r.seconds(&alone)),
+                    ratio(r.ratio(&alone, &r.case(work, 256))),
+                ]
+            }),
     );
 }
 
@@ -142,41 +141,23 @@ fn memory(r: &Results, page: &mut Page) {
     page.section(
         "Memory",
         "For complex volumes. The peak is that of the whole process, which holds the true volume, the result, the plans, and the \
-         samples if they fit. The inverse's workspace is counted in cubes of (n + 1)³ values.",
+         samples if they fit. The inverse's workspace is counted in cubes of (n + 1)³ values. \
+         [The paper's experiments](experiments.md#memory) have the other inverses.",
     );
     page.table(
-        &[
-            "n",
-            "Samples",
-            "Workspace of the inverse",
-            "Peak: forward",
-            "Direct",
-            "Toeplitz-NUFFT",
-            "Least squares",
-        ],
-        r.sizes(Work::Forward).into_iter().map(|n| {
-            let gigabytes =
-                |bytes: Option<f64>| cell(bytes, |bytes| format!("{:.2} GB", bytes / 1e9));
-            let peak = |work| {
-                gigabytes(
-                    r.get(&r.case(work, n)).and_then(|result| Some(result.peak_bytes? as f64)),
-                )
-            };
-            let cubes = r
-                .extra(&r.case(Work::Direct, n), "workspace_bytes")
-                .map(|bytes| bytes / (16 * (n + 1).pow(3)) as f64);
-            let start = [
-                n.to_string(),
-                gigabytes(Some((48 * (3 * n + 1) * (n + 1).pow(2)) as f64)),
-                number(cubes),
-            ];
-            start
-                .into_iter()
-                .chain(
-                    [Work::Forward, Work::Direct, Work::ToeplitzNufft, Work::LeastSquares]
-                        .map(peak),
-                )
-                .collect()
-        }),
+        &["n", "Samples", "Workspace of the inverse", "Peak: forward", "Peak: inverse"],
+        r.sizes(Work::Forward)
+            .into_iter()
+            .filter(|&n| r.peak(&r.case(Work::Forward, n)).is_some())
+            .map(|n| {
+                let workspace = r.extra(&r.case(Work::Direct, n), "workspace_bytes");
+                vec![
+                    n.to_string(),
+                    bytes(Some((48 * (3 * n + 1) * (n + 1).pow(2)) as f64)),
+                    number(workspace.map(|bytes| bytes / (16 * (n + 1).pow(3)) as f64)),
+                    bytes(r.peak(&r.case(Work::Forward, n))),
+                    bytes(r.peak(&r.case(Work::Direct, n))),
+                ]
+            }),
     );
 }

@@ -1,17 +1,36 @@
-//! The rounds of each case, and the one that stands for them.
+//! The rounds of each case, and the figures that stand for them.
+//!
+//! A time is the geometric mean of its rounds. Then the ratio of two times is also the mean of their
+//! ratios in each round, so it agrees with the times beside it and lies inside its range.
 
 use crate::record::{Case, Measurement, Record};
 
-/// The median of a ratio over the rounds, and its range.
+/// A ratio, and its range over the rounds.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Ratio {
-    pub(super) median: f64,
+pub(crate) struct Ratio {
+    pub(crate) value: f64,
     /// `None` for a single round.
-    pub(super) range: Option<[f64; 2]>,
+    pub(crate) range: Option<[f64; 2]>,
 }
 
-/// For each case, its records from the fastest to the slowest.
-pub(super) struct Rounds(Vec<Vec<Record>>);
+impl Ratio {
+    pub(crate) fn around(value: f64, rounds: &[f64]) -> Self {
+        let ends = [f64::min, f64::max].map(|pick| rounds.iter().copied().fold(value, pick));
+        Self { value, range: (rounds.len() > 1).then_some(ends) }
+    }
+}
+
+/// Equal values give exactly that value, so a count stays a count.
+pub(crate) fn geometric_mean(values: &[f64]) -> Option<f64> {
+    let first = *values.first()?;
+    if values.iter().all(|&value| value == first) {
+        return Some(first);
+    }
+    Some((values.iter().map(|value| value.ln()).sum::<f64>() / values.len() as f64).exp())
+}
+
+/// For each case, its records. They all have one set-up.
+pub(crate) struct Rounds(Vec<Vec<Record>>);
 
 impl Rounds {
     pub(super) fn new(records: Vec<Record>) -> Self {
@@ -22,9 +41,17 @@ impl Rounds {
                 None => cases.push(vec![record]),
             }
         }
-        let time = |record: &Record| record.measurement.time().unwrap_or(f64::INFINITY);
-        cases.iter_mut().for_each(|rounds| rounds.sort_by(|a, b| time(a).total_cmp(&time(b))));
+        for rounds in &mut cases {
+            let is_measured = |record: &Record| record.measurement.skipped.is_none();
+            if rounds.iter().any(is_measured) {
+                rounds.retain(is_measured);
+            }
+        }
         Self(cases)
+    }
+
+    pub(super) fn all(&self) -> impl Iterator<Item = &Record> {
+        self.0.iter().flatten()
     }
 
     /// The most rounds that any case has.
@@ -32,36 +59,43 @@ impl Rounds {
         self.0.iter().map(Vec::len).max().unwrap_or(0)
     }
 
-    /// Of two middle rounds, the slower is taken.
-    pub(super) fn medians(&self) -> Vec<Record> {
-        self.0.iter().map(|rounds| rounds[rounds.len() / 2].clone()).collect()
+    /// A record for each case, with its mean times and its worst error and peak.
+    pub(super) fn typical(&self) -> Vec<Record> {
+        self.0
+            .iter()
+            .map(|rounds| Record { measurement: typical(rounds), ..rounds[0].clone() })
+            .collect()
     }
 
-    /// Compares cases round by round, so that a drift of the machine's speed cancels.
-    pub(super) fn ratio(
-        &self,
-        cases: &[&Case],
-        of_round: impl Fn(&[&Measurement]) -> Option<f64>,
-    ) -> Option<Ratio> {
+    /// The time of a case in each round.
+    pub(crate) fn times(&self, case: &Case) -> Vec<f64> {
+        self.all()
+            .filter(|record| record.case == *case)
+            .filter_map(|record| record.measurement.time())
+            .collect()
+    }
+
+    /// The measurements of these cases in each round that has them all.
+    pub(super) fn together(&self, cases: &[&Case]) -> Vec<Vec<&Measurement>> {
         let in_round = |case: &Case, round: usize| {
-            let mut records = self.0.iter().flatten();
-            Some(&records.find(|record| record.case == *case && record.round == round)?.measurement)
+            Some(
+                &self
+                    .all()
+                    .find(|record| record.case == *case && record.round == round)?
+                    .measurement,
+            )
         };
-        let of_round = |round| {
-            of_round(&cases.iter().map(|case| in_round(case, round)).collect::<Option<Vec<_>>>()?)
-        };
-        let mut ratios: Vec<f64> = (0..self.count()).filter_map(of_round).collect();
-        ratios.sort_by(f64::total_cmp);
-        let (low, high) = (*ratios.first()?, *ratios.last()?);
-        let median = (ratios[(ratios.len() - 1) / 2] * ratios[ratios.len() / 2]).sqrt();
-        Some(Ratio { median, range: (ratios.len() > 1).then_some([low, high]) })
+        let last = self.all().map(|record| record.round).max().unwrap_or(0);
+        (0..=last)
+            .filter_map(|round| cases.iter().map(|case| in_round(case, round)).collect())
+            .collect()
     }
 
     /// The median and the largest ratio of a case's slowest round to its fastest.
     pub(super) fn spread(&self) -> Option<[f64; 2]> {
-        let ratio = |rounds: &Vec<Record>| match rounds.as_slice() {
-            [first, .., last] => Some(last.measurement.time()? / first.measurement.time()?),
-            _ => None,
+        let ratio = |rounds: &Vec<Record>| {
+            let times = self.times(&rounds[0].case);
+            Ratio::around(*times.first()?, &times).range.map(|[low, high]| high / low)
         };
         let mut ratios: Vec<f64> = self.0.iter().filter_map(ratio).collect();
         ratios.sort_by(f64::total_cmp);
@@ -69,29 +103,24 @@ impl Rounds {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::record::Work;
-
-    #[test]
-    fn each_case_is_represented_by_its_median_round() {
-        let record = |(n, round, seconds)| Record {
-            round,
-            case: Case::new(Work::Direct, n, 2),
-            cpu: String::new(),
-            commit: String::new(),
-            measurement: Measurement { seconds: Some(seconds), ..Measurement::default() },
-        };
-        let rounds =
-            Rounds::new([(8, 0, 3.0), (16, 0, 6.0), (8, 1, 1.0), (8, 2, 2.0)].map(record).into());
-        let times = rounds.medians().into_iter().map(|record| record.measurement.seconds);
-        assert_eq!(Vec::from_iter(times), [Some(2.0), Some(6.0)]);
-        assert_eq!((rounds.count(), rounds.spread()), (3, Some([3.0, 3.0])));
-        // The long case ran only in the slow round, and is set against that round alone.
-        let [long, short] = [16, 8].map(|n| Case::new(Work::Direct, n, 2));
-        let ratio =
-            rounds.ratio(&[&long, &short], |pair| Some(pair[0].seconds? / pair[1].seconds?));
-        assert_eq!(ratio, Some(Ratio { median: 2.0, range: None }));
+fn typical(rounds: &[Record]) -> Measurement {
+    let all = || rounds.iter().map(|record| &record.measurement);
+    let mean = |figure: &dyn Fn(&Measurement) -> Option<f64>| {
+        geometric_mean(&Vec::from_iter(all().filter_map(figure)))
+    };
+    let mut typical = Measurement {
+        plan_seconds: mean(&|own| own.plan_seconds),
+        cold_seconds: mean(&|own| own.cold_seconds),
+        seconds: mean(&|own| own.seconds),
+        error: all().filter_map(|own| own.error).max_by(f64::total_cmp),
+        peak_bytes: all().filter_map(|own| own.peak_bytes).max(),
+        ..rounds[0].measurement.clone()
+    };
+    for (setting, (_, seconds)) in typical.curve.iter_mut().enumerate() {
+        *seconds = mean(&|own| Some(own.curve.get(setting)?.1)).unwrap_or(*seconds);
     }
+    for (name, value) in &mut typical.extra {
+        *value = mean(&|own| own.extra.get(name).copied()).unwrap_or(*value);
+    }
+    typical
 }

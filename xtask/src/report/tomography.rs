@@ -1,22 +1,19 @@
 //! The sections on tomography.
 
 use std::collections::BTreeSet;
-use std::path::Path;
-
-use anyhow::Result;
 
 use super::Results;
-use super::page::{Page, cell, number, ratio, time};
+use super::format::{bytes, escape, number, ratio, time};
+use super::page::Page;
 use crate::record::{Case, Measurement, Work};
 use crate::sweep::tomography::scan_of;
-use crate::tools;
 
-pub(super) fn write(results: &Results, page: &mut Page, folder: &Path) -> Result<()> {
+pub(super) fn write(results: &Results, page: &mut Page) {
     speed(results, page);
-    quality(results, page, folder)
+    quality(results, page);
 }
 
-fn per_slice(measurement: &Measurement) -> Option<f64> {
+pub(super) fn per_slice(measurement: &Measurement) -> Option<f64> {
     Some(measurement.seconds? / measurement.extra.get("slices")?)
 }
 
@@ -42,15 +39,11 @@ fn speed(r: &Results, page: &mut Page) {
             format!("`{method}`, {slices} slices of {n}², {views} views"),
             threads.to_string(),
             time(per_slice(r.get(&ours)?)),
-            cell(r.get(&ours)?.peak_bytes.map(|bytes| bytes as f64), |bytes| {
-                format!("{:.0} MB", bytes / 1e6)
-            }),
+            bytes(r.peak(&ours)),
             name.into(),
             time(r.get(&theirs).and_then(per_slice)),
             ratio(
-                r.rounds.ratio(&[&theirs, &ours], |pair| {
-                    Some(per_slice(pair[0])? / per_slice(pair[1])?)
-                }),
+                r.paired(&[&theirs, &ours], |pair| Some(per_slice(pair[0])? / per_slice(pair[1])?)),
             ),
         ])
     };
@@ -60,9 +53,9 @@ fn speed(r: &Results, page: &mut Page) {
     );
 }
 
-fn quality(r: &Results, page: &mut Page, folder: &Path) -> Result<()> {
+fn quality(r: &Results, page: &mut Page) {
     let Some(record) = r.records.iter().find(|record| record.case.work == Work::TomoQuality) else {
-        return Ok(());
+        return;
     };
     page.section(
         "Tomography: quality",
@@ -71,24 +64,17 @@ fn quality(r: &Results, page: &mut Page, folder: &Path) -> Result<()> {
          their maximum. A measured scan is scored on the views that were left out, projected by ASTRA. The last column sets \
          `tv` against the better of SIRT and svmbir.",
     );
-    let errors = &record.measurement.extra;
+    let errors = &r.get(&record.case).unwrap_or(&record.measurement).extra;
     let scans: BTreeSet<&str> =
         errors.keys().filter_map(|key| Some(key.split_once('/')?.0)).collect();
     let row = |scan: &str| {
         let [fbp, astra, tv, sirt, svmbir] = ["fbp", "astra", "tv", "sirt", "svmbir"]
             .map(|method| errors.get(&format!("{scan}/{method}")).copied());
         let lead = tv.zip(sirt).zip(svmbir).map(|((tv, sirt), svmbir)| tv / sirt.min(svmbir));
-        [scan.into()].into_iter().chain([fbp, astra, tv, sirt, svmbir, lead].map(number)).collect()
+        [escape(scan)].into_iter().chain([fbp, astra, tv, sirt, svmbir, lead].map(number)).collect()
     };
     page.table(
         &["Scan", "`fbp`", "ASTRA's FBP", "`tv`", "SIRT", "svmbir", "`tv` ÷ best"],
         scans.into_iter().map(row),
     );
-    for name in ["tomography.png", "truncation.png"] {
-        let drawn = tools::target()?.join("peers").join(name);
-        if drawn.exists() {
-            std::fs::copy(drawn, folder.join("figures").join(name))?;
-        }
-    }
-    Ok(())
 }

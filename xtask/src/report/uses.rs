@@ -1,7 +1,8 @@
 //! The section on whole jobs: from Python, and from file to file.
 
 use super::Results;
-use super::page::{Page, ratio, time};
+use super::format::{ratio, time};
+use super::page::Page;
 use crate::record::{Case, Measurement, Work};
 
 pub(super) fn write(r: &Results, page: &mut Page) {
@@ -23,7 +24,7 @@ pub(super) fn write(r: &Results, page: &mut Page) {
         |name: &str, case: Case, yardstick: &str, times: fn(&Measurement) -> Option<[f64; 2]>| {
             let [seconds, _] = times(r.get(&case)?)?;
             let quotient =
-                r.rounds.ratio(&[&case], |own| times(own[0]).map(|[ours, theirs]| ours / theirs));
+                r.paired(&[&case], |own| times(own[0]).map(|[ours, theirs]| ours / theirs));
             Some(vec![name.into(), time(Some(seconds)), yardstick.into(), ratio(quotient)])
         };
     let python = r.case(Work::PythonForward, 128);

@@ -14,15 +14,17 @@ fn bound(case: &Case) -> f64 {
         // These are errors against a phantom, of which noise is the cause.
         (Work::TomoTv, _) => 0.1,
         (Work::TomoFbp, _) => 0.25,
-        (_, Precision::F32) => 1.2e-6,
-        (Work::Forward | Work::PlanarForward, _) => 2e-15,
-        (Work::ToeplitzNufft, _) => 1e-14,
-        (Work::Toeplitz | Work::Levinson | Work::Superfast | Work::Pivoted, _) => 1e-14,
-        (Work::NufftType1 | Work::NufftType2 | Work::NufftType3, _) => 1e-12,
-        // The noise is a hundredth of the samples.
-        (Work::NoisyLeastSquares, _) => 0.01,
         // The chirp is not a trigonometric polynomial, so this is the error of the model.
         (Work::ChirpDense | Work::ChirpFast, _) => 400.0 / (case.n as f64).powi(2),
+        (Work::LeastSquares, Precision::F32) => 3e-5,
+        (Work::ToeplitzNufft, Precision::F32) => 4e-6,
+        (_, Precision::F32) => 1.2e-6,
+        (Work::Forward | Work::PlanarForward, _) => 2e-15,
+        (Work::ToeplitzNufft, _) => 6e-15,
+        (Work::Toeplitz | Work::Levinson | Work::Superfast | Work::Pivoted, _) => 1e-14,
+        (Work::NufftType1 | Work::NufftType2 | Work::NufftType3 | Work::NufftBatch, _) => 1e-12,
+        // The noise is a hundredth of the samples.
+        (Work::NoisyLeastSquares, _) => 0.01,
         _ => 4e-15,
     }
 }

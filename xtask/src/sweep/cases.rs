@@ -5,12 +5,12 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use super::{Sweep, tomography, volumes};
-use crate::record::Case;
+use super::{Suite, Sweep, tomography, volumes};
 use crate::record::Work::*;
+use crate::record::{Case, Precision};
 
 impl Sweep {
-    pub(super) fn cases(&self) -> Result<Vec<Case>> {
+    pub(crate) fn cases(&self) -> Result<Vec<Case>> {
         let threads = self.threads.into();
         let mut cases = self.volume_cases()?;
         cases.extend(self.image_cases());
@@ -20,13 +20,30 @@ impl Sweep {
         let quality = Case { file, ..Case::new(TomoQuality, 256, threads).real().single() };
         cases.extend((!self.quick).then_some(quality));
 
-        cases.retain(|case| {
-            (self.peers || !case.work.is_peer())
-                && (self.methods.is_empty() || self.methods.contains(&case.work))
-                && self.precision.is_none_or(|precision| precision == case.precision)
-        });
-        ensure!(!cases.is_empty(), "these options select no case; other libraries need --peers");
-        Ok(cases)
+        cases.retain(|case| self.methods.is_empty() || self.methods.contains(&case.work));
+        let suites = self.suites();
+        cases.retain(|case| suites.iter().any(|suite| suite.holds(case, self.main_precision())));
+        cases.retain(|case| self.precision.is_none_or(|precision| precision == case.precision));
+        ensure!(!cases.is_empty(), "these options select no case; `--list` alone shows them all");
+        cases.retain(|case| self.peers || !case.work.is_peer());
+        ensure!(!cases.is_empty(), "these cases are of other libraries, which need --peers");
+        let is_first = |(index, case): &(usize, &Case)| !cases[..*index].contains(case);
+        Ok(cases.iter().enumerate().filter(is_first).map(|(_, case)| case.clone()).collect())
+    }
+
+    /// Those that were named. Otherwise all, but sizes alone mean only the suites that have sizes.
+    fn suites(&self) -> Vec<Suite> {
+        if !self.suite.is_empty() {
+            self.suite.clone()
+        } else if !self.sizes.is_empty() && self.methods.is_empty() {
+            vec![Suite::Paper, Suite::Volumes]
+        } else {
+            Suite::ALL.into()
+        }
+    }
+
+    pub(super) fn main_precision(&self) -> Precision {
+        self.precision.unwrap_or(Precision::F64)
     }
 
     fn volume_cases(&self) -> Result<Vec<Case>> {
@@ -36,49 +53,50 @@ impl Sweep {
             (sizes, _) => sizes,
         };
         let on = |work, n| Case::new(work, n, self.threads.into());
-        let mut cases = vec![on(LeastSquares, 16), on(Direct, 16), on(FinufftInverse, 16)];
+        let main = |work, n| Case { precision: self.main_precision(), ..on(work, n) };
+        let mut cases = [LeastSquares, Direct, ToeplitzNufft, FinufftIteration, FinufftInverse]
+            .map(|work| main(work, 16))
+            .to_vec();
         for &n in sizes {
             ppft3d::Grid::new(n, 3)?;
-            cases.extend([
-                on(Condition, n),
-                on(Direct, n).real(),
-                on(CartesianFft, n),
-                on(Direct, n),
-            ]);
+            cases.extend([main(Condition, n), main(Direct, n).real(), on(CartesianFft, n)]);
+            cases.extend([main(Direct, n), main(ToeplitzNufft, n)]);
             cases.extend((n <= 256).then(|| on(DirectAvx2, n)));
             match n {
                 32 => cases.extend([on(BatchFft, n), on(PythonBatch, n)]),
                 128 => cases.push(on(NoisyLeastSquares, n)),
-                256 => cases.push(on(Files, n).real()),
-                512 => cases.push(on(Roundtrip, n).real()),
-                _ => {}
-            }
-            if n == 256 {
-                cases.extend([
+                // These are no experiments of the paper, though its inverse is their work.
+                256 if self.suites().contains(&Suite::Volumes) => cases.extend([
+                    on(Files, n).real(),
                     on(MatrixProduct, 4096).real(),
                     on(Direct, 250),
                     on(Direct, 254),
                     Case::new(Direct, n, 1),
-                ]);
+                ]),
+                512 => cases.push(on(Roundtrip, n).real()),
+                _ => {}
             }
-            cases.extend([on(Direct, n).single(), on(ToeplitzNufft, n), on(LeastSquares, n)]);
-            cases.extend((n <= if self.quick { 32 } else { 64 }).then(|| on(FinufftInverse, n)));
-            cases.extend([on(Adjoint, n), on(Forward, n).single(), on(Forward, n)]);
+            cases.extend([on(Direct, n).single(), main(LeastSquares, n)]);
+            cases.extend((n <= 128).then(|| main(FinufftIteration, n)));
+            cases.extend((n <= if self.quick { 32 } else { 64 }).then(|| main(FinufftInverse, n)));
+            cases.extend([main(Adjoint, n), on(Forward, n).single(), on(Forward, n)]);
             if n == 256 {
                 cases.extend([on(Forward, 250), on(Forward, 254), Case::new(Forward, n, 1)]);
             }
             cases.extend((n == 128).then(|| on(PythonForward, n)));
-            cases.extend([on(PpftPy, n), on(Forward, n).real(), on(PpftPy, n).real()]);
+            cases.extend([on(PpftPy, n), main(Forward, n).real(), on(PpftPy, n).real()]);
             cases.extend((n == 128).then(|| on(PythonForward, n).real()));
-            cases.extend([64, 128, 256].contains(&n).then(|| on(Shape, n).real()));
         }
-        if self.quick && self.sizes.is_empty() {
-            // The last step of the inverse changes its method at n = 320.
-            cases.extend([on(Direct, 320).real(), on(Direct, 322).single()]);
-        }
+        // The paper's shapes have sizes of their own, which may be twice the largest asked for.
+        let largest = sizes.iter().copied().max().unwrap_or_default().max(32);
+        let shapes = [64, 128, 256].into_iter().filter(|&n| n <= 2 * largest);
+        cases.extend(shapes.map(|n| main(Shape, n).real()));
+        // The last step of the inverse changes its method at n = 320.
+        cases
+            .extend((self.quick && self.sizes.is_empty()).then(|| on(Direct, 322).real().single()));
         for file in &self.shape {
             let (n, complex) = volumes::describe(file)?;
-            cases.push(Case { file: Some(file.clone()), complex, ..on(Shape, n) });
+            cases.push(Case { file: Some(file.clone()), complex, ..main(Shape, n) });
         }
         Ok(cases)
     }
@@ -96,7 +114,8 @@ impl Sweep {
         let alone = |work, n| Case::new(work, n, 1);
         let mut cases = Vec::new();
         for n in [512, 1024, 2048, 4096].into_iter().take(if self.quick { 2 } else { 4 }) {
-            cases.extend([alone(ChirpDense, n), alone(ChirpFast, n)]);
+            let precision = self.main_precision();
+            cases.extend([ChirpDense, ChirpFast].map(|work| Case { precision, ..alone(work, n) }));
         }
         for n in [4096, 1_000_000].into_iter().take(if self.quick { 1 } else { 2 }) {
             let types = [
@@ -114,6 +133,15 @@ impl Sweep {
         }
         cases.extend([Toeplitz, ScipyToeplitz].map(|work| alone(work, 4096)));
         cases.extend([Toeplitz, ScipyToeplitz].map(|work| alone(work, 4096).real()));
+        for batch in [alone(ToeplitzBatch, 256), alone(ToeplitzBatch, 256).real()] {
+            cases.extend([
+                batch.clone().single(),
+                batch.clone(),
+                Case { work: ScipyBatch, ..batch },
+            ]);
+        }
+        let batches = [Ducc0Batch, NufftBatch, FinufftBatch].map(|work| alone(work, 256));
+        cases.extend(batches.clone().into_iter().chain(batches.map(Case::single)));
         for n in (8..=if self.quick { 12 } else { 20 }).step_by(2).map(|power| 1 << power) {
             let limits = [
                 (Superfast, 1 << 20),

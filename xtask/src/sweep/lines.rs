@@ -1,18 +1,22 @@
 //! The one-dimensional cases.
 
+use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
 use std::num::NonZeroU64;
 
 use anyhow::{Context, Result};
 use ndarray::{Array1, Axis};
 use nufft1d::{Nufft, Sign, Type3};
-use ppft3d::Scalar;
+use ppft3d::{Complex, Real, Scalar};
 use testkit::{C64, exp_i, gaussian_vec, relative_error, sum, uniform_points};
 use toeplitz_gs::Toeplitz;
 use trigresample::{Angle, Fit, Method, Options, Resampler};
 
 use super::timing::{clock, repeat_all};
 use crate::record::{Measurement, Work};
+
+/// The vectors in a batch. `benches/peers/lines.py` has the same.
+pub(crate) const BATCH: usize = 128;
 
 /// The largest condition number among the fits of the layers, and that of the last step.
 pub(super) fn condition(n: usize) -> Result<Measurement> {
@@ -34,14 +38,14 @@ pub(super) fn condition(n: usize) -> Result<Measurement> {
 }
 
 /// `cos(10 k²)` on `n + 1` points from −π to π, resampled to `0.3 k`.
-pub(super) fn chirp(n: usize, method: Method, budget: f64) -> Result<Measurement> {
+pub(super) fn chirp<T: Real>(n: usize, method: Method, budget: f64) -> Result<Measurement> {
     let sources: Vec<f64> = (0..=n).map(|j| TAU * j as f64 / n as f64 - PI).collect();
     let targets: Vec<f64> = sources.iter().map(|k| 0.3 * k).collect();
     let signal =
         |points: &[f64]| points.iter().map(|k| (10.0 * k * k).cos()).collect::<Array1<f64>>();
     let (resampler, planning) =
-        clock(|| Resampler::new(&sources, &targets, n, &Options::default().method(method)))?;
-    let values = signal(&sources);
+        clock(|| Resampler::<T>::new(&sources, &targets, n, &Options::default().method(method)))?;
+    let values = signal(&sources).mapv(T::of);
     let mut result = Array1::zeros(n + 1);
     let mut workspace = trigresample::Workspace::new();
     let timing = repeat_all(budget / 4.0, || {
@@ -111,31 +115,58 @@ pub(super) fn nufft(n: usize, work: Work, budget: f64) -> Result<Measurement> {
     Ok(measurement)
 }
 
-/// A general, diagonally dominant matrix. The planning time is that of factoring.
-pub(super) fn toeplitz<S: Scalar>(n: usize, budget: f64) -> Result<Measurement> {
-    let [mut column, mut row, truth] = [1, 2, 3].map(|seed| gaussian_vec::<S>(n, seed));
-    (column[0], row[0]) = (S::from_c64(1e3.into()), S::from_c64(1e3.into()));
-    let factor = || Toeplitz::new(&column, &row)?.factor();
-    let factoring = repeat_all(budget / 2.0, factor)?;
-    let inverse = factor()?;
-    let b = inverse.matrix().multiply(&truth)?;
-    let mut x = truth.clone();
-    let mut workspace = toeplitz_gs::Workspace::new();
-    let timing = repeat_all(budget / 8.0, || inverse.solve_into(&b, &mut x, &mut workspace))?;
+/// The times of types 1 and 2 for a batch, and the error of its last vector of type 2.
+pub(super) fn nufft_batch<T: Real>(n: usize, budget: f64) -> Result<Measurement> {
+    let points = uniform_points(n, 1);
+    let plan = Nufft::<T>::new(&points, n, Nufft::<T>::finest_tolerance().max(1e-12))?;
+    let data = gaussian_vec::<Complex<T>>(BATCH * n, 2);
+    let mut output = data.clone();
+    let mut workspace = nufft1d::Workspace::new();
+    let [type1, type2] = [Nufft::type1_into, Nufft::type2_into].map(|transform| {
+        repeat_all(budget / 2.0, || {
+            transform(&plan, Sign::Plus, &data, &mut output, &mut workspace)
+        })
+    });
+    let modes = || (-(n as i64 / 2)..).zip(&data[(BATCH - 1) * n..]);
+    let truth = points.iter().map(|&x| sum(modes().map(|(k, mode)| mode.to_c64() * exp_i(k, x))));
+    let error = relative_error(&output[(BATCH - 1) * n..], &Vec::from_iter(truth));
+    let mut extra = yardstick(n, budget / 2.0)?;
+    extra.extend(type2?.seconds.map(|seconds| ("type2_seconds".into(), seconds)));
+    Ok(Measurement { error: Some(error), extra, ..type1? })
+}
 
+/// The time of rustfft's complex FFT of length `2n` in `f64`.
+fn yardstick(n: usize, budget: f64) -> Result<BTreeMap<String, f64>> {
+    /// Together they are long enough for the clock.
+    const REPEATS: usize = 32;
     let fft = ppft3d_fft_plans::forward(2 * n);
     let mut values = vec![C64::ZERO; 2 * n];
     let mut scratch = vec![C64::ZERO; fft.get_inplace_scratch_len()];
-    let yardstick = repeat_all(budget / 8.0, || {
-        fft.process_with_scratch(&mut values, &mut scratch);
+    let timing = repeat_all(budget, || {
+        (0..REPEATS).for_each(|_| fft.process_with_scratch(&mut values, &mut scratch));
         anyhow::Ok(())
     })?;
-    let extra =
-        yardstick.seconds.map(|seconds| ("fft_seconds".into(), seconds)).into_iter().collect();
+    let each = timing.seconds.map(|seconds| ("fft_seconds".into(), seconds / REPEATS as f64));
+    Ok(each.into_iter().collect())
+}
+
+/// A general, diagonally dominant matrix, with `count` right-hand sides. The planning time is that of
+/// factoring.
+pub(super) fn toeplitz<S: Scalar>(n: usize, count: usize, budget: f64) -> Result<Measurement> {
+    let [mut column, mut row] = [1, 2].map(|seed| gaussian_vec::<S>(n, seed));
+    (column[0], row[0]) = (S::from_c64(1e3.into()), S::from_c64(1e3.into()));
+    let factor = || Toeplitz::new(&column, &row)?.factor();
+    let factoring = repeat_all(budget / 4.0, factor)?;
+    let inverse = factor()?;
+    let truth = gaussian_vec::<S>(count * n, 3);
+    let b = inverse.matrix().multiply(&truth)?;
+    let mut x = truth.clone();
+    let mut workspace = toeplitz_gs::Workspace::new();
+    let timing = repeat_all(budget / 4.0, || inverse.solve_into(&b, &mut x, &mut workspace))?;
     Ok(Measurement {
         plan_seconds: factoring.seconds,
         error: Some(relative_error(&x, &truth)),
-        extra,
+        extra: yardstick(n, budget / 4.0)?,
         ..timing
     })
 }

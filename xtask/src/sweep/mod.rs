@@ -1,245 +1,250 @@
-//! Chooses the cases, runs each in a process of its own, and keeps the results.
+//! Chooses the cases, runs those that are due, and keeps the results.
 
 mod bounds;
 mod cases;
+mod estimates;
 mod files;
 mod images;
-mod lines;
+pub(crate) mod lines;
+mod process;
+pub(crate) mod shapes;
+mod suites;
 mod timing;
 pub(crate) mod tomography;
 mod volumes;
 
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
-use ppft3d::Complex;
+use anyhow::Result;
 
-use crate::record::{self, Case, Measurement, Precision, Record, Work};
-use crate::tools;
+pub(crate) use process::measure_here;
+pub(crate) use suites::Suite;
 
-#[derive(clap::Args)]
+use crate::record::{self, Case, Precision, Record, Setup};
+use crate::report::format::time;
+
+/// A case whose process takes longer than this has one round.
+pub(crate) const LONG_SECONDS: f64 = 30.0;
+
+#[derive(clap::Args, Default)]
 pub(crate) struct Sweep {
+    /// Measure only these suites [default: all; with --sizes, paper and volumes]
+    #[arg(long, value_delimiter = ',')]
+    pub(crate) suite: Vec<Suite>,
+    /// Show what would be run, with its rough time and memory, and run nothing
+    #[arg(long)]
+    pub(crate) list: bool,
     /// The sides of the volumes [default: 32,64,128,256,512]
     #[arg(long, value_delimiter = ',')]
-    sizes: Vec<usize>,
+    pub(crate) sizes: Vec<usize>,
     /// Measure only these
     #[arg(long, value_delimiter = ',')]
-    methods: Vec<Work>,
+    pub(crate) methods: Vec<record::Work>,
     /// Measure only in this precision
     #[arg(long)]
-    precision: Option<Precision>,
+    pub(crate) precision: Option<Precision>,
     /// The threads of the 3D cases
     #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u16).range(1..))]
-    threads: u16,
+    pub(crate) threads: u16,
     /// Go through the cases this many times, for a machine whose speed drifts
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
-    rounds: u16,
+    pub(crate) rounds: u16,
     /// Small sizes and short runs, to end within two minutes
     #[arg(long)]
-    quick: bool,
+    pub(crate) quick: bool,
     /// Also measure other libraries, installed with pip into an environment under target/
     #[arg(long)]
-    peers: bool,
+    pub(crate) peers: bool,
     /// A volume of your own for the table of shapes; may be repeated
     #[arg(long, value_name = "FILE")]
-    shape: Vec<PathBuf>,
+    pub(crate) shape: Vec<PathBuf>,
     /// A folder with `tooth.h5` and `needle_aligned.npy`, for the quality of tomography
     #[arg(long, value_name = "DIR")]
-    scans: Option<PathBuf>,
-    /// Measure again what this commit has already measured on this processor
+    pub(crate) scans: Option<PathBuf>,
+    /// Measure again what was already measured with this commit, machine and settings
     #[arg(long)]
-    again: bool,
+    pub(crate) again: bool,
     /// Where the results are kept and resumed from [default: target/sweep.json]
     #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
+    pub(crate) out: Option<PathBuf>,
 }
 
 impl Sweep {
     pub(crate) fn run(&self) -> Result<()> {
+        self.run_cases(&self.cases()?, &self.setup())
+    }
+
+    pub(crate) fn setup(&self) -> Setup {
+        Setup::here(self.quick, self.threads.into(), self.main_precision())
+    }
+
+    pub(crate) fn run_cases(&self, cases: &[Case], setup: &Setup) -> Result<()> {
         let path = self.out.clone().map_or_else(record::default_path, Ok)?;
         let mut records = if path.exists() { record::load(&path)? } else { Vec::new() };
-        let cpu = cpu();
-        let commit = commit();
-        let cases = self.cases()?;
-        record::save(&path, &records)?;
-        let python = self.peers.then(install_peers).transpose()?;
+        if self.again {
+            let is_chosen =
+                |record: &Record| record.setup.is_like(setup) && cases.contains(&record.case);
+            records.iter_mut().for_each(|record| record.superseded |= is_chosen(record));
+        }
+        let rounds = usize::from(self.rounds);
+        let steps: Vec<(usize, &Case)> =
+            (0..rounds).flat_map(|round| cases.iter().map(move |case| (round, case))).collect();
+        let expected = |steps: &[(usize, &Case)], records: &[Record]| -> f64 {
+            steps
+                .iter()
+                .map(|&(round, case)| self.expected_seconds(round, case, setup, records))
+                .sum()
+        };
+        if self.list {
+            self.print_list(cases, expected(&steps, &records));
+            return Ok(());
+        }
 
-        let steps = (0..self.rounds.into())
-            .flat_map(|round| cases.iter().enumerate().map(move |step| (round, step)));
-        for (round, (index, case)) in steps {
-            let counts = |record: &Record| {
-                (&record.cpu, &record.commit) == (&cpu, &commit)
-                    && record.measurement.skipped.is_none()
-                    && !(self.again && round == 0)
-            };
-            let earlier = records.iter().filter(|record| record.case == *case && counts(record));
-            if !is_due(round, &Vec::from_iter(earlier.map(|record| &record.measurement))) {
+        // This shows at once if the results could not be saved.
+        record::save(&path, &records)?;
+        let python = process::install_peers(cases)?;
+        for (index, &(round, case)) in steps.iter().enumerate() {
+            if !is_due(round, &reusable(&records, case, setup)) {
                 continue;
             }
-            let measurement = self.measure(case, python.as_deref())?;
-            let outcome = measurement
-                .skipped
-                .clone()
-                .or(measurement.seconds.map(|seconds| format!("{seconds:.3e} s")))
-                .unwrap_or("done".into());
-            let kind = if case.complex { "complex" } else { "real" };
-            println!(
-                "[round {}, {}/{}] {} n = {} {kind} {:?} × {}: {outcome}",
+            let left = time(Some(expected(&steps[index..], &records)));
+            let place = format!(
+                "round {} of {rounds}, case {} of {}",
                 round + 1,
-                index + 1,
-                cases.len(),
-                case.work.name(),
-                case.n,
-                case.precision,
-                case.threads
+                index % cases.len() + 1,
+                cases.len()
             );
-            records.retain(|record| record.case != *case || counts(record));
-            records.push(Record {
-                case: case.clone(),
-                round,
-                cpu: cpu.clone(),
-                commit: commit.clone(),
-                measurement,
-            });
+            eprint!("[{place}, about {left} left] {case}: ");
+            let measurement = process::measure(case, self.quick, python.as_deref())?;
+            let seconds = measurement.time().map(|seconds| time(Some(seconds)));
+            eprintln!("{}", measurement.skipped.clone().or(seconds).unwrap_or("done".into()));
+            // An earlier try that was skipped holds no figures.
+            let is_same = |old: &Record| old.case == *case && old.setup.is_like(setup);
+            records.retain(|old| !(is_same(old) && old.measurement.skipped.is_some()));
+            let (case, setup) = (case.clone(), setup.clone());
+            records.push(Record { case, round, superseded: false, setup, measurement });
             record::save(&path, &records)?;
         }
         println!("The results are in {}", path.display());
         Ok(())
     }
 
-    fn measure(&self, case: &Case, python: Option<&Path>) -> Result<Measurement> {
-        let mut command = Command::new(std::env::current_exe()?);
-        command.arg("case");
-        if case.work == Work::DirectAvx2 {
-            command.env("PPFT3D_SIMD", "avx2");
-        }
-        if let Some(python) = python.filter(|_| case.work.is_peer()) {
-            // ppft-py holds about four copies of the samples.
-            let copies =
-                if case.work == Work::PpftPy { 4 * 9 / (2 - usize::from(case.complex)) } else { 4 };
-            let is_cubic = matches!(case.work, Work::PpftPy | Work::CartesianFft);
-            if let Some(skipped) =
-                timing::lack_of_memory(if is_cubic { copies * 16 * case.n.pow(3) } else { 0 })
-            {
-                return Ok(skipped);
+    /// What an earlier round took, or else an estimate; and 0 if the round will not be run.
+    fn expected_seconds(
+        &self,
+        round: usize,
+        case: &Case,
+        setup: &Setup,
+        records: &[Record],
+    ) -> f64 {
+        let earlier = reusable(records, case, setup);
+        let estimate = || estimates::seconds(case, process::budget(case, self.quick));
+        match earlier.first() {
+            Some(first) if is_due(round, &earlier) => {
+                first.measurement.wall_seconds.unwrap_or_else(estimate)
             }
-            command = Command::new(python);
-            command.arg(tools::root().join("benches/peers/measure.py"));
-            command.env("PPFT3D_SCRATCH", tools::target()?.join("peers"));
-            // An inherited choice of kernels would slow NumPy's matrix product.
-            command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
-            command.envs(
-                ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"]
-                    .map(|name| (name, case.threads.to_string())),
-            );
+            None if round == 0 || estimate() <= LONG_SECONDS => estimate(),
+            _ => 0.0,
         }
-        let budget = if self.quick { 0.2 } else { (case.n as f64 / 100.0).clamp(0.5, 2.0) };
-        let output = command
-            .arg(serde_json::to_string(case)?)
-            .arg(budget.to_string())
-            .stderr(Stdio::inherit())
-            .output()?;
-        if output.status.code().is_none() {
-            return Ok(Measurement {
-                skipped: Some(format!("killed, probably for lack of memory ({})", output.status)),
-                ..Measurement::default()
-            });
-        }
-        ensure!(output.status.success(), "{case:?} failed");
-        let text = String::from_utf8(output.stdout)?;
-        Ok(serde_json::from_str(text.lines().last().context("the case printed nothing")?)?)
     }
+
+    fn print_list(&self, cases: &[Case], total_seconds: f64) {
+        println!("{:<10} {:>8} {:>9}  Case", "Suite", "A round", "Memory");
+        let mut peak = 0.0_f64;
+        for case in cases {
+            let suite =
+                Suite::ALL.into_iter().find(|suite| suite.holds(case, self.main_precision()));
+            let seconds = estimates::seconds(case, process::budget(case, self.quick));
+            let gigabytes = estimates::bytes(case, self.quick) / 1e9;
+            let suite = suite.map(Suite::name).unwrap_or_default();
+            println!("{suite:<10} {:>8} {gigabytes:>6.1} GB  {case}", time(Some(seconds)));
+            peak = peak.max(gigabytes);
+        }
+        println!(
+            "What is not yet measured of these {} cases takes roughly {:.0} minutes on two cores, and up to \
+             {peak:.1} GB. A case is skipped if its memory is not there.",
+            cases.len(),
+            (total_seconds / 60.0).ceil()
+        );
+    }
+}
+
+/// The rounds of a case that need not be measured again.
+fn reusable<'a>(records: &'a [Record], case: &Case, setup: &Setup) -> Vec<&'a Record> {
+    let counts = |record: &&Record| {
+        record.case == *case
+            && record.setup.is_like(setup)
+            && !record.superseded
+            && record.measurement.skipped.is_none()
+    };
+    records.iter().filter(counts).collect()
 }
 
 /// Whether a case needs measuring in this round. Long cases, and those with no time, run once.
-fn is_due(round: usize, earlier: &[&Measurement]) -> bool {
-    let Some(first) = earlier.first() else {
+fn is_due(round: usize, earlier: &[&Record]) -> bool {
+    let Some(Record { measurement: first, .. }) = earlier.first() else {
         return round == 0;
     };
-    earlier.len() <= round
+    earlier.iter().all(|record| record.round != round)
         && first.time().is_some()
-        && first.seconds.is_none_or(|seconds| seconds <= timing::LONG_SECONDS)
-}
-
-/// Measures one of our own cases in this process.
-pub(crate) fn measure_here(case: &str, budget: f64) -> Result<()> {
-    let case: Case = serde_json::from_str(case)?;
-    rayon::ThreadPoolBuilder::new().num_threads(case.threads).build_global()?;
-    let mut measurement = match (case.work, case.precision, case.complex) {
-        (Work::Condition, ..) => lines::condition(case.n)?,
-        (Work::ChirpDense, ..) => lines::chirp(case.n, trigresample::Method::Dense, budget)?,
-        (Work::ChirpFast, ..) => lines::chirp(case.n, trigresample::Method::ToeplitzNufft, budget)?,
-        (Work::NufftType1 | Work::NufftType2 | Work::NufftType3, ..) => {
-            lines::nufft(case.n, case.work, budget)?
-        }
-        (Work::Levinson, ..) => lines::factoring(case.n, toeplitz_gs::Method::Levinson, budget)?,
-        (Work::Superfast, ..) => lines::factoring(case.n, toeplitz_gs::Method::Superfast, budget)?,
-        (Work::Pivoted, ..) => lines::factoring(case.n, toeplitz_gs::Method::Pivoted, budget)?,
-        (Work::PlanarForward | Work::PlanarInverse | Work::PlanarStack, ..) => {
-            images::measure(&case, budget)?
-        }
-        (Work::Files, ..) => files::there_and_back(&case, budget)?,
-        (Work::Roundtrip, ..) => files::roundtrip(&case)?,
-        (Work::TomoTv | Work::TomoFbp, ..) => tomography::measure(&case, budget)?,
-        (Work::Toeplitz, _, true) => lines::toeplitz::<Complex<f64>>(case.n, budget)?,
-        (Work::Toeplitz, _, false) => lines::toeplitz::<f64>(case.n, budget)?,
-        (_, Precision::F64, true) => volumes::measure::<Complex<f64>>(&case, budget)?,
-        (_, Precision::F64, false) => volumes::measure::<f64>(&case, budget)?,
-        (_, Precision::F32, true) => volumes::measure::<Complex<f32>>(&case, budget)?,
-        (_, Precision::F32, false) => volumes::measure::<f32>(&case, budget)?,
-    };
-    bounds::check(&case, &measurement)?;
-    measurement.peak_bytes = tools::memory_figure("/proc/self/status", "VmHWM:");
-    println!("{}", serde_json::to_string(&measurement)?);
-    Ok(())
-}
-
-fn install_peers() -> Result<PathBuf> {
-    let python = tools::environment("python-peers")?;
-    tools::run(Command::new(&python).arg("benches/peers/install.py"))?;
-    crate::python::install_wheel(&python)?;
-    Ok(python)
-}
-
-fn cpu() -> String {
-    let text = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let field = |key: &str| {
-        text.lines().find(|line| line.starts_with(key)).and_then(|line| line.split(": ").nth(1))
-    };
-    let vectors = [("avx512f", "AVX-512"), ("avx2", "AVX2")]
-        .into_iter()
-        .find(|(flag, _)| field("flags").is_some_and(|flags| flags.contains(flag)));
-    let name = field("model name").unwrap_or(std::env::consts::ARCH);
-    match (field("cpu family"), field("model\t"), vectors) {
-        (Some(family), Some(model), Some((_, vectors))) => {
-            format!("{name} (family {family}, model {model}, {vectors})")
-        }
-        _ => name.into(),
-    }
-}
-
-fn commit() -> String {
-    let output = Command::new("git")
-        .args(["describe", "--always", "--dirty"])
-        .current_dir(tools::root())
-        .output();
-    output
-        .ok()
-        .filter(|output| output.status.success())
-        .map_or("unknown".into(), |output| String::from_utf8_lossy(&output.stdout).trim().into())
+        && first.wall_seconds.is_none_or(|seconds| seconds <= LONG_SECONDS)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::record::Work;
+
+    fn case() -> Case {
+        Case::new(Work::Direct, 8, 2)
+    }
 
     #[test]
     fn rounds_resume_and_leave_out_long_cases() {
-        let [short, long, untimed] = [Some(1.0), Some(60.0), None]
-            .map(|seconds| Measurement { seconds, ..Measurement::default() });
-        assert!(is_due(0, &[]) && is_due(1, &[&short]) && is_due(2, &[&short, &short]));
-        assert!(!is_due(0, &[&short]) && !is_due(1, &[&short, &short]));
+        let [first, second] = [0, 1].map(|round| Record::example(case(), round, 1.0));
+        let (mut long, mut untimed) = (first.clone(), first.clone());
+        long.measurement.wall_seconds = Some(60.0);
+        untimed.measurement.seconds = None;
+        assert!(is_due(0, &[]) && is_due(1, &[&first]) && is_due(2, &[&first, &second]));
+        assert!(!is_due(0, &[&first]) && !is_due(1, &[&first, &second]));
         assert!(!is_due(1, &[]) && !is_due(1, &[&long]) && !is_due(1, &[&untimed]));
+    }
+
+    #[test]
+    fn results_are_reused_only_under_the_same_settings() {
+        let records = [Record::example(case(), 0, 1.0)];
+        let reused = |setup: Setup| reusable(&records, &case(), &setup).len();
+        let same = Setup::example;
+        assert_eq!(reused(Setup { date: Some("later".into()), command: None, ..same() }), 1);
+        assert_eq!(reused(Setup { quick: Some(true), ..same() }), 0);
+        assert_eq!(reused(Setup { simd: Some("scalar".into()), ..same() }), 0);
+        assert_eq!(reused(Setup { commit: "other".into(), ..same() }), 0);
+        assert_eq!(reused(Setup { cpu: "other".into(), ..same() }), 0);
+    }
+
+    #[test]
+    fn resuming_loses_no_record_of_another_machine() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("sweep.json");
+        let mut records = vec![Record::example(case(), 0, 1.0); 2];
+        records[0].setup.cpu = "other".into();
+        record::save(&path, &records).unwrap();
+        let sweep = Sweep { rounds: 1, out: Some(path.clone()), ..Sweep::default() };
+        sweep.run_cases(&[case()], &Setup::example()).unwrap();
+        assert_eq!(record::load(&path).unwrap().len(), 2);
+    }
+
+    #[test]
+    fn small_choices_stay_small() {
+        let plain = || Sweep { threads: 2, ..Sweep::default() };
+        for sweep in [Sweep { sizes: vec![32], ..plain() }, Sweep { quick: true, ..plain() }] {
+            let cases = sweep.cases().unwrap();
+            assert!(cases.iter().all(|case| estimates::bytes(case, sweep.quick) < 1e9));
+        }
+        let single =
+            Sweep { precision: Some(Precision::F32), suite: vec![Suite::Paper], ..plain() };
+        let double = Sweep { suite: vec![Suite::Paper], ..plain() };
+        let double = double.cases().unwrap().into_iter().map(Case::single);
+        assert_eq!(single.cases().unwrap(), Vec::from_iter(double));
     }
 }

@@ -7,9 +7,6 @@ use anyhow::Result;
 use crate::record::Measurement;
 use crate::tools;
 
-/// A run longer than this is not repeated: fresh memory no longer matters to it.
-pub(super) const LONG_SECONDS: f64 = 25.0;
-
 /// Runs that together take this long need not be three.
 const STEADY_SECONDS: f64 = 2.0;
 
@@ -24,7 +21,7 @@ pub(super) fn clock<R, E>(work: impl FnOnce() -> Result<R, E>) -> Result<(R, f64
 pub(super) fn repeat(budget: f64, mut run: impl FnMut() -> Result<f64>) -> Result<Measurement> {
     let mut once = || clock(&mut run).map(|(excluded, seconds)| seconds - excluded);
     let cold = once()?;
-    let mut warm = vec![if cold > LONG_SECONDS { cold } else { once()? }];
+    let mut warm = vec![once()?];
     let mut spent = warm[0];
     while spent < budget || (warm.len() < 3 && spent < STEADY_SECONDS) {
         warm.push(once()?);

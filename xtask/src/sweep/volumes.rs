@@ -10,7 +10,8 @@ use ppft3d::{
 };
 use ppft3d_io::{Content, Reader, Selection};
 
-use super::timing::{available_bytes, clock, lack_of_memory, repeat, repeat_all};
+use super::shapes::Shape;
+use super::timing::{clock, lack_of_memory, repeat, repeat_all};
 use crate::record::{Case, Measurement, Work};
 
 /// The padded side of a user's volume, and whether it is complex.
@@ -19,27 +20,7 @@ pub(super) fn describe(file: &Path) -> Result<(usize, bool)> {
     Ok((ppft3d::cube_size(reader.shape().try_into()?), reader.element().is_complex()))
 }
 
-/// A torus, a ball of struts or a cup, by size.
-fn binary_shape<V: Scalar>(n: usize) -> Array3<V> {
-    Array3::from_shape_fn([n; 3], |index| {
-        let [x, y, z] = <[usize; 3]>::from(index).map(|index| 2.0 * index as f64 / n as f64 - 1.0);
-        let inside = match n {
-            ..=64 => (y.hypot(z) - 0.6).hypot(x) < 0.25,
-            65..=128 => {
-                x.hypot(y).hypot(z) < 0.9
-                    && [x, y, z].iter().filter(|u| (12.0 * **u).cos() > 0.6).count() >= 2
-            }
-            _ => {
-                let radius = y.hypot(z + 0.2);
-                let handle = (x.hypot(z - 0.4) - 0.35).hypot(y) < 0.07;
-                if radius < 0.6 { x.abs() < 0.7 && (radius > 0.52 || x < -0.6) } else { handle }
-            }
-        };
-        if inside { V::one() } else { V::zero() }
-    })
-}
-
-pub(super) fn measure<V: Scalar>(case: &Case, budget: f64) -> Result<Measurement> {
+pub(super) fn measure<V: Scalar>(case: &Case, budget: f64, quick: bool) -> Result<Measurement> {
     let grid = Grid::new(case.n, 3)?;
     let layout = if V::IS_COMPLEX { Layout::Full } else { Layout::Half };
     let method =
@@ -54,13 +35,15 @@ pub(super) fn measure<V: Scalar>(case: &Case, budget: f64) -> Result<Measurement
     if let Some(skipped) = lack_of_memory(2 * cube + working + Generator::<V>::memory(grid)) {
         return Ok(skipped);
     }
-    let streamed = 2 * cube + working + sample_bytes > available_bytes() / 2;
+    let streamed = 2 * cube + working + sample_bytes > super::estimates::room_for_samples(quick);
 
     let volume = ppft3d::pad_to_cube(&match (&case.file, case.work) {
         (Some(file), _) => Reader::open(file, Content::Volume, &Selection::default())?
             .read()?
             .into_dimensionality::<Ix3>()?,
-        (None, Work::Shape) => binary_shape(case.n),
+        (None, Work::Shape) => {
+            Shape::of_size(case.n).voxels().mapv(|inside| V::from_c64(f64::from(inside).into()))
+        }
         _ => testkit::gaussian::<V, _>([case.n; 3], 1),
     })?;
     let (forward, planning) = clock(|| Forward::new(grid))?;

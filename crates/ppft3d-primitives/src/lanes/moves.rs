@@ -39,7 +39,7 @@ impl<T: Real> WithSimd for Gather<'_, T> {
                 |point, value| cells[point] = value.stored(),
             );
         }
-        for part in 0..2 {
+        for part in [0, 1] {
             input.read(
                 simd,
                 (part * Vector::<T, S>::LANES).min(input.dim().0 - 1),

@@ -1,4 +1,8 @@
-//! What a sweep writes and a report reads.
+//! What a sweep writes and a report reads. `docs/benchmarks.md` lists the keys.
+
+pub(crate) mod csv;
+mod setup;
+mod work;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -7,75 +11,24 @@ use anyhow::{Context, Result};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-/// What is measured.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Work {
-    Forward,
-    Adjoint,
-    Direct,
-    DirectAvx2,
-    ToeplitzNufft,
-    LeastSquares,
-    NoisyLeastSquares,
-    Files,
-    Roundtrip,
-    PlanarForward,
-    PlanarInverse,
-    PlanarStack,
-    Shape,
-    Condition,
-    ChirpDense,
-    ChirpFast,
-    NufftType1,
-    NufftType2,
-    NufftType3,
-    Toeplitz,
-    Levinson,
-    Superfast,
-    Pivoted,
-    TomoTv,
-    TomoFbp,
-    /// From here on they run in Python.
-    PpftPy,
-    PlanarPpftPy,
-    PythonForward,
-    PythonBatch,
-    CartesianFft,
-    BatchFft,
-    PlanarFft,
-    PlanarStackFft,
-    MatrixProduct,
-    FinufftInverse,
-    FinufftType1,
-    FinufftType2,
-    FinufftType3,
-    Ducc0Type1,
-    Ducc0Type2,
-    ScipyToeplitz,
-    ScipyDefinite,
-    Svmbir,
-    AstraSirt,
-    AstraFbp,
-    TomoQuality,
-}
-
-impl Work {
-    pub(crate) fn is_peer(self) -> bool {
-        self as u8 >= Self::PpftPy as u8
-    }
-
-    /// The name on the command line.
-    pub(crate) fn name(self) -> String {
-        self.to_possible_value().expect("none is hidden").get_name().into()
-    }
-}
+pub(crate) use setup::Setup;
+pub(crate) use work::Work;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Precision {
     F64,
     F32,
+}
+
+impl Precision {
+    pub(crate) fn name(self) -> &'static str {
+        if self == Self::F32 { "f32" } else { "f64" }
+    }
+
+    pub(crate) fn epsilon(self) -> f64 {
+        if self == Self::F32 { f32::EPSILON.into() } else { f64::EPSILON }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -103,6 +56,26 @@ impl Case {
     pub(crate) fn single(self) -> Self {
         Self { precision: Precision::F32, ..self }
     }
+
+    /// The name of its file, without the folder.
+    pub(crate) fn file_name(&self) -> Option<String> {
+        Some(self.file.as_deref()?.file_name()?.to_string_lossy().into_owned())
+    }
+}
+
+impl std::fmt::Display for Case {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { work, n, precision, threads, .. } = self;
+        let kind = if self.complex { "complex" } else { "real" };
+        let plural = if *threads == 1 { "" } else { "s" };
+        write!(
+            f,
+            "{}, n = {n}, {kind} {}, {threads} thread{plural}",
+            work.name(),
+            precision.name()
+        )?;
+        self.file_name().map_or(Ok(()), |name| write!(f, ", {name}"))
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -121,6 +94,8 @@ pub(crate) struct Measurement {
     /// Pairs of an error and a time, one for each setting.
     pub(crate) curve: Vec<(f64, f64)>,
     pub(crate) extra: BTreeMap<String, f64>,
+    /// The time of the whole process.
+    pub(crate) wall_seconds: Option<f64>,
     /// A peer's name and version.
     pub(crate) library: Option<String>,
 }
@@ -129,6 +104,11 @@ impl Measurement {
     /// What the rounds of a case are ranked by: its time, or the total of its curve.
     pub(crate) fn time(&self) -> Option<f64> {
         self.curve.iter().map(|&(_, seconds)| seconds).reduce(|a, b| a + b).or(self.seconds)
+    }
+
+    /// Whether its time is that of its first run, as 0.2.0 gave for a long case.
+    pub(crate) fn is_cold(&self) -> bool {
+        self.seconds.is_some() && self.seconds == self.cold_seconds
     }
 }
 
@@ -139,8 +119,11 @@ pub(crate) struct Record {
     pub(crate) case: Case,
     /// From 0. Cases that are compared run back to back in each round.
     pub(crate) round: usize,
-    pub(crate) cpu: String,
-    pub(crate) commit: String,
+    /// Whether `--again` has measured it anew.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) superseded: bool,
+    #[serde(flatten)]
+    pub(crate) setup: Setup,
     #[serde(flatten)]
     pub(crate) measurement: Measurement,
 }
@@ -156,8 +139,28 @@ pub(crate) fn load(path: &Path) -> Result<Vec<Record>> {
     parse().with_context(|| format!("cannot read the sweep in {}", path.display()))
 }
 
+/// A JSON array with a record on each line.
+pub(crate) fn to_json(records: &[Record]) -> Result<String> {
+    let lines: Vec<String> = records.iter().map(serde_json::to_string).collect::<Result<_, _>>()?;
+    Ok(format!("[\n{}\n]\n", lines.join(",\n")))
+}
+
 pub(crate) fn save(path: &Path, records: &[Record]) -> Result<()> {
+    if let Some(folder) = path.parent() {
+        std::fs::create_dir_all(folder)
+            .with_context(|| format!("cannot make {}", folder.display()))?;
+    }
     let mut file = ppft3d_io::Replacement::create(path)?;
-    std::io::Write::write_all(&mut file, &serde_json::to_vec_pretty(records)?)?;
+    std::io::Write::write_all(&mut file, to_json(records)?.as_bytes())?;
     Ok(file.commit()?)
+}
+
+#[cfg(test)]
+impl Record {
+    /// A warm time, measured under [`Setup::example`].
+    pub(crate) fn example(case: Case, round: usize, seconds: f64) -> Self {
+        let measurement =
+            Measurement { seconds: Some(seconds), error: Some(1e-15), ..Measurement::default() };
+        Self { case, round, superseded: false, setup: Setup::example(), measurement }
+    }
 }

@@ -1,0 +1,62 @@
+//! The named groups of cases.
+
+use clap::ValueEnum;
+
+use crate::record::Work::*;
+use crate::record::{Case, Precision};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Suite {
+    /// The experiments of the paper: its two ways to resample, and three ways to invert
+    Paper,
+    /// The 3D transform and its inverse beside ppft-py and an FFT; threads, memory, whole jobs
+    Volumes,
+    /// The 2D transform and its inverse, up to 4096²
+    Planar,
+    /// The crates nufft1d and toeplitz-gs, alone and in batches
+    Lines,
+    /// The speed of tomography
+    Tomography,
+    /// The errors of tomography beside those of its peers; it needs --peers
+    Quality,
+}
+
+impl Suite {
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Paper, Self::Volumes, Self::Planar, Self::Lines, Self::Tomography, Self::Quality];
+
+    pub(crate) fn name(self) -> String {
+        self.to_possible_value().expect("none is hidden").get_name().into()
+    }
+
+    /// Whether it has a case of a sweep in this precision. Only the paper's own form of the dense
+    /// inverse is in two suites.
+    pub(crate) fn holds(self, case: &Case, precision: Precision) -> bool {
+        let home = match case.work {
+            Direct => Self::Volumes,
+            ToeplitzNufft | LeastSquares | Shape | Condition | ChirpDense | ChirpFast => {
+                Self::Paper
+            }
+            FinufftInverse | FinufftIteration => Self::Paper,
+            Forward | Adjoint | DirectAvx2 | NoisyLeastSquares | Files | Roundtrip => Self::Volumes,
+            PpftPy | PythonForward | PythonBatch | CartesianFft | BatchFft | MatrixProduct => {
+                Self::Volumes
+            }
+            PlanarForward | PlanarInverse | PlanarStack => Self::Planar,
+            PlanarPpftPy | PlanarFft | PlanarStackFft => Self::Planar,
+            NufftType1 | NufftType2 | NufftType3 | NufftBatch => Self::Lines,
+            Toeplitz | ToeplitzBatch | Levinson | Superfast | Pivoted => Self::Lines,
+            FinufftType1 | FinufftType2 | FinufftType3 | FinufftBatch => Self::Lines,
+            Ducc0Type1 | Ducc0Type2 | Ducc0Batch | ScipyToeplitz | ScipyBatch | ScipyDefinite => {
+                Self::Lines
+            }
+            TomoTv | TomoFbp | Svmbir | AstraSirt | AstraFbp => Self::Tomography,
+            TomoQuality => Self::Quality,
+        };
+        self == home
+            || self == Self::Paper
+                && case.work == Direct
+                && case.complex
+                && case.precision == precision
+    }
+}
