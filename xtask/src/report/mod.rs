@@ -26,7 +26,7 @@ pub(crate) use results::Results;
 pub(crate) use rounds::{Ratio, geometric_mean};
 
 use crate::record::{self, Record, Work};
-use crate::sweep::{LONG_SECONDS, Suite};
+use crate::sweep::{self, Suite};
 use crate::tools;
 use format::{MISSING, error, escape, time};
 use page::{File, Page};
@@ -108,6 +108,7 @@ fn pages(of_paper: &[&Results], others: &[&Results], manual: &str) -> Vec<File> 
     paper::write(of_paper, &mut experiments);
 
     let mut page = Page::default();
+    let long_cases = sweep::long_cases();
     let how = if manual.is_empty() {
         String::new()
     } else {
@@ -119,8 +120,7 @@ fn pages(of_paper: &[&Results], others: &[&Results], manual: &str) -> Vec<File> 
          - Each case has its own process. A round's time is the median of its warm runs, with the plan and the output already \
          there. An error is ‖result − truth‖₂ / ‖truth‖₂.\n\
          - A time is the geometric mean of the rounds, and a ratio is that of two such times. Cases that are compared run one after \
-         the other, and the brackets give the range of their ratio over the rounds. A case that takes more than {LONG_SECONDS} s in \
-         all has one round.\n\
+         the other, and the brackets give the range of their ratio over the rounds. {long_cases}\n\
          - Where the samples do not fit in memory, the forward transform drops its planes, and other cases read planes that are \
          made on demand, whose time is subtracted."
     ));

@@ -51,8 +51,9 @@ impl Svg {
         );
         let corners: &[Place] = match mark {
             Mark::Circle => {
-                return self
-                    .element(&format!(r#"circle cx="{x:.1}" cy="{y:.1}" r="{radius:.1}" {paint}"#));
+                return self.element(&format!(
+                    r#"circle cx="{x:.1}" cy="{y:.1}" r="{radius:.1}" {paint}"#
+                ));
             }
             Mark::Square => &[[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
             Mark::Diamond => &[[0.0, -1.2], [1.2, 0.0], [0.0, 1.2], [-1.2, 0.0]],

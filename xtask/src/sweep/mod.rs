@@ -23,8 +23,15 @@ pub(crate) use suites::Suite;
 use crate::record::{self, Case, Precision, Record, Setup};
 use crate::report::format::time;
 
-/// A case whose process takes longer than this has one round.
-pub(crate) const LONG_SECONDS: f64 = 30.0;
+const LONG_SECONDS: f64 = 30.0;
+const LONG_PLANNING_SECONDS: f64 = 10.0;
+
+/// The rule for long cases, for a report to state.
+pub(crate) fn long_cases() -> String {
+    format!(
+        "A case that takes more than {LONG_SECONDS} s in all, or {LONG_PLANNING_SECONDS} s to plan, has one round."
+    )
+}
 
 #[derive(clap::Args, Default)]
 pub(crate) struct Sweep {
@@ -188,6 +195,7 @@ fn is_due(round: usize, earlier: &[&Record]) -> bool {
     earlier.iter().all(|record| record.round != round)
         && first.time().is_some()
         && first.wall_seconds.is_none_or(|seconds| seconds <= LONG_SECONDS)
+        && first.plan_seconds.is_none_or(|seconds| seconds <= LONG_PLANNING_SECONDS)
 }
 
 #[cfg(test)]

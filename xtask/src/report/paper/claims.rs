@@ -3,7 +3,7 @@
 use super::experiments::{SHAPES, case, sizes};
 use crate::record::{Precision, Work};
 use crate::report::Results;
-use crate::report::format::{MISSING, number};
+use crate::report::format::{count, number};
 use crate::report::page::Page;
 
 struct Claim {
@@ -19,14 +19,21 @@ struct Claim {
 impl Claim {
     fn row(&self) -> Vec<String> {
         let worst = self.figures.iter().max_by(|a, b| a.1.total_cmp(&b.1));
-        let (found, verdict) = match worst {
-            None => (MISSING.into(), "not measured"),
-            Some(&(n, figure)) => (
-                format!("{} at n = {n}", number(Some(figure))),
-                if figure <= self.limit { "**yes**" } else { "**no**" },
-            ),
+        let verdict = match worst {
+            None => "not measured",
+            Some(&(_, figure)) if figure <= self.limit => "**yes**",
+            Some(_) => "**no**",
         };
-        vec![self.words.into(), self.measure.into(), self.limit.to_string(), found, verdict.into()]
+        let found = number(worst.map(|&(_, figure)| figure));
+        let size = count(worst.map(|&(n, _)| n as f64));
+        vec![
+            self.words.into(),
+            self.measure.into(),
+            self.limit.to_string(),
+            found,
+            size,
+            verdict.into(),
+        ]
     }
 }
 
@@ -36,7 +43,10 @@ pub(super) fn write(r: &Results, page: &mut Page) {
         "The paper states most of these in words, so the limits are ours. Each row shows the worst figure over the sizes. The \
          iterations stop at a tolerance, while the direct inverse goes on to rounding.",
     );
-    page.table(&["Claim", "Figure", "At most", "Found", "Held"], claims(r).iter().map(Claim::row));
+    page.table(
+        &["Claim", "Figure", "Limit", "Found", "At n", "Held"],
+        claims(r).iter().map(Claim::row),
+    );
 }
 
 fn claims(r: &Results) -> Vec<Claim> {

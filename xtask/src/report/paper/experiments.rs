@@ -7,7 +7,7 @@ use super::drawings;
 use crate::record::{Case, Work};
 use crate::report::Results;
 use crate::report::chart::{Chart, Point};
-use crate::report::format::{MISSING, bytes, count, error, escape, number, ratio, time};
+use crate::report::format::{MISSING, bytes, cell, count, error, escape, number, ratio, time};
 use crate::report::page::Page;
 use crate::sweep::shapes::Shape;
 
@@ -265,7 +265,7 @@ fn shapes(r: &Results, page: &mut Page) {
             error(r.error(case)),
             paper.map_or(MISSING, |row| row.1).into(),
             time(paper.map(|row| row.2)),
-            error(paper.map(|row| row.3)),
+            cell(paper.map(|row| row.3), |error| format!("{error:e}")),
         ]
     });
     page.captioned_table(

@@ -7,7 +7,7 @@ mod experiments;
 
 use super::Results;
 use super::page::Page;
-use crate::sweep::LONG_SECONDS;
+use crate::sweep::long_cases;
 use drawings::{Progress, peeling};
 
 pub(super) const TITLE: &str = "The paper's experiments";
@@ -17,7 +17,7 @@ pub(super) fn write(all: &[&Results], page: &mut Page) {
     page.text(&format!(
         "# {TITLE}\n\nThis report repeats, with the library ppft3d, the experiments of Averbuch, Shabat and Shkolnisky, *Direct \
          Inversion of the 3D Pseudo-polar Fourier Transform* (SIAM J. Sci. Comput. 38(2), 2016). Figures 1 to 13 and Table 1 \
-         have the paper's numbers. The last section says which of its claims held."
+         are numbered as in the paper. The last section says which of its claims held."
     ));
     for (index, results) in all.iter().enumerate() {
         if all.len() > 1 {
@@ -41,7 +41,8 @@ fn setup(r: &Results, page: &mut Page) {
         "Volumes are n × n × n with q = 3, and but for the shapes their real and imaginary parts are standard normal. An error is \
          ‖result − truth‖₂ / ‖truth‖₂, as in the paper. Each case runs in a process of its own. A round's time is the median of \
          its warm runs; as in the paper, planning is not part of it. A time shown is the geometric mean of the rounds, and bars and \
-         brackets give their range. A case that takes more than {LONG_SECONDS} s in all has one round."
+         brackets give their range. {}",
+        long_cases()
     ));
     let is_streamed =
         |record: &&crate::record::Record| record.measurement.extra.get("streamed") == Some(&1.0);
@@ -81,13 +82,13 @@ fn method(page: &mut Page) {
         ),
         (
             "columns",
-            [("a later column", columns(5, true)), ("after all", rows(0, false))],
+            [("a later column", columns(5, true)), ("all done", rows(0, false))],
             "**Figure 4.** The other columns have the same points, so they take the same map. The values are then halfway: \
              Cartesian in height, and still polar across.",
         ),
         (
             "rows",
-            [("a row", rows(2, true)), ("after all", rows(Progress::ALL_ROWS, false))],
+            [("a row", rows(2, true)), ("all done", rows(Progress::ALL_ROWS, false))],
             "**Figure 5.** The same map along each row, with the border at its ends, completes the face.",
         ),
     ];
