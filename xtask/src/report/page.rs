@@ -17,6 +17,7 @@ enum Block {
     },
 }
 
+#[derive(Clone)]
 pub(super) struct Picture {
     pub(super) name: String,
     pub(super) description: String,

@@ -96,7 +96,7 @@ fn the_report_tells_what_was_run_in_either_precision() {
                 && !html.contains("FINUFFT")
                 && !html.contains("src=")
         );
-        assert!(html.contains("<td>26 at n = 32</td><td><strong>no</strong>"));
+        assert!(html.contains("<td>26</td><td>32</td><td><strong>no</strong>"));
     }
 }
 

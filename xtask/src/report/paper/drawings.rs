@@ -1,5 +1,7 @@
 //! The figures that show no measurement: the grid, the peeling and the shapes.
 
+use std::sync::LazyLock;
+
 use ppft3d::{Grid, Layout, Plane};
 
 use crate::report::page::Picture;
@@ -143,6 +145,12 @@ fn face(svg: &mut Svg, place: &dyn Fn(f64, f64) -> Place, progress: Progress) {
 
 /// Each shape's surface, lit from the upper left, in a few shades of grey.
 pub(super) fn shapes() -> Picture {
+    // It takes a moment, and a report can hold it more than once.
+    static PICTURE: LazyLock<Picture> = LazyLock::new(draw_shapes);
+    PICTURE.clone()
+}
+
+fn draw_shapes() -> Picture {
     const PIXELS: usize = 170;
     const SHADES: usize = 14;
     let mut svg = Svg::new([3.0 * THIRD, 200.0]);
