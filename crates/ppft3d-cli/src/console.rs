@@ -50,9 +50,9 @@ impl Console {
         })
     }
 
-    /// Shows one bar for an operation on `total` rows that goes a slab at a time. The function that
-    /// it returns gives the workspace the rows of the next slab.
-    pub(crate) fn slabs(
+    /// Shows one bar for an operation on `total` rows that goes a block at a time. The function that
+    /// it returns gives the workspace the rows of the next block.
+    pub(crate) fn blocks(
         &self,
         step: &'static str,
         total: usize,

@@ -7,7 +7,7 @@ use ndarray::{Array3, Axis};
 use ppft3d::{Layout, Scalar};
 use ppft3d_io::{Content, Reader, Writer};
 
-use crate::args::{Choice, ToVolume};
+use crate::args::{Choice, MethodName, Solver, ToVolume};
 use crate::console::{self, Console};
 use crate::input::{square_size, stack_shape};
 use crate::output;
@@ -18,25 +18,39 @@ pub(crate) fn rounding<V: Scalar>(reader: &Reader) -> f64 {
     (100.0 * working.max(reader.element().epsilon())).max(1e-11)
 }
 
-/// `advice` is what the input seems to be, if that is not what it was given as.
-pub(crate) fn warn_of_misfit<V: Scalar>(
-    misfit: f64,
-    rounding: f64,
-    layout: Layout,
-    advice: Option<&str>,
-    console: &Console,
-) {
-    if misfit > rounding {
-        let forced_real = if !V::IS_COMPLEX && layout == Layout::Full {
-            ", a complex volume despite --real"
-        } else {
-            ""
-        };
-        let hint = advice.map(|advice| format!(": {advice}")).unwrap_or_default();
-        console.warning(format!(
-            "the result does not reproduce the input (relative misfit {misfit:.1e}). Likely causes: noise or missing \
-             data (use --method least-squares){forced_real}, or another layout or sign convention{hint}"
-        ));
+/// What a result is judged by.
+pub(crate) struct Doubts {
+    pub(crate) rounding: f64,
+    /// What the input seems to be, if that is not what it was given as.
+    pub(crate) advice: Option<&'static str>,
+}
+
+impl Doubts {
+    /// Warns of what is amiss, and returns the relative error that the result may have. Only a
+    /// direct method must reproduce its input, so only then is the `misfit` computed.
+    pub(crate) fn settle<V: Scalar>(
+        self,
+        solver: &Solver,
+        layout: Layout,
+        misfit: impl FnOnce() -> Result<f64>,
+        console: &Console,
+    ) -> Result<f64> {
+        if solver.method == MethodName::LeastSquares {
+            self.advice.into_iter().for_each(|advice| console.warning(advice));
+            return Ok(self.rounding.max(10.0 * solver.tolerance.unwrap_or(0.0)));
+        }
+        console.busy("checking");
+        let misfit = misfit()?;
+        if misfit > self.rounding {
+            let is_forced_real = !V::IS_COMPLEX && layout == Layout::Full;
+            let forced_real = if is_forced_real { ", a complex volume despite --real" } else { "" };
+            let hint = self.advice.map(|advice| format!(": {advice}")).unwrap_or_default();
+            console.warning(format!(
+                "the result does not reproduce the input (relative misfit {misfit:.1e}). Likely causes: noise or missing \
+                 data (use --method least-squares){forced_real}, or another layout or sign convention{hint}"
+            ));
+        }
+        Ok(self.rounding)
     }
 }
 

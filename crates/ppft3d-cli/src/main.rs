@@ -10,6 +10,7 @@ mod output;
 mod resources;
 mod signals;
 mod solver;
+mod status;
 mod tomography;
 
 use std::process::ExitCode;
@@ -20,13 +21,7 @@ use ppft3d::Real;
 
 use args::{Cli, Command, Precision};
 use console::Console;
-
-/// How a command ended, short of an error.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Status {
-    Done = 0,
-    NotConverged = 3,
-}
+use status::Status;
 
 fn main() -> ExitCode {
     let cli = Cli::parse();

@@ -1,41 +1,62 @@
-//! The inverse that `--method` names.
+//! The inverse that `--method` names, for a volume or for a stack of images.
 
 use anyhow::Result;
-use ndarray::{Array3, ArrayView4};
+use ndarray::{Array3, ArrayView3, ArrayView4};
 use ppft3d::{
     Grid, Inverse, LeastSquares, Method, Options, PlaneSource, Report, Scalar, Weights, Workspace,
+    planar,
 };
 
-use crate::Status;
 use crate::args::{MethodName, Solver};
 use crate::console::Console;
+use crate::status::Status;
 
-pub(crate) enum Plan<'m, V: Scalar> {
-    Direct(Inverse<V::Real>),
-    LeastSquares(Box<LeastSquares<'m, V>>, Options),
+/// A direct inverse `D`, or least squares `L`.
+pub(crate) enum Plan<D, L> {
+    Direct(D),
+    LeastSquares(Box<L>, Options),
 }
 
+pub(crate) type VolumePlan<'m, V> = Plan<Inverse<<V as Scalar>::Real>, LeastSquares<'m, V>>;
+pub(crate) type ImagePlan<V> = Plan<planar::Inverse<<V as Scalar>::Real>, planar::LeastSquares<V>>;
+
 impl Solver {
-    /// `None` for least squares.
-    fn direct_method(&self) -> Option<Method> {
+    /// The library's name for a direct method, of these two, and `None` for least squares.
+    fn direct<M>(&self, usual: M, toeplitz_nufft: M) -> Option<M> {
         match self.method {
-            MethodName::Direct => Some(Method::Direct),
-            MethodName::ToeplitzNufft => Some(Method::ToeplitzNufft),
+            MethodName::Direct => Some(usual),
+            MethodName::ToeplitzNufft => Some(toeplitz_nufft),
             MethodName::LeastSquares => None,
         }
     }
 
-    pub(crate) fn options(&self) -> Options {
+    fn for_volume(&self) -> Option<Method> {
+        self.direct(Method::Direct, Method::ToeplitzNufft)
+    }
+
+    fn for_images(&self, grid: planar::Grid, count: usize) -> Option<planar::Method> {
+        self.direct(planar::Method::for_stack(grid, count), planar::Method::ToeplitzNufft)
+    }
+
+    fn least_squares<D, L>(&self, plan: L) -> Plan<D, L> {
         let mut options = Options::default().damping(self.damping.unwrap_or(0.0));
         options = self.tolerance.map_or(options, |tolerance| options.tolerance(tolerance));
-        self.max_iterations.map_or(options, |limit| options.max_iterations(limit))
+        options = self.max_iterations.map_or(options, |limit| options.max_iterations(limit));
+        Plan::LeastSquares(Box::new(plan), options)
     }
 
     /// The bytes of the plan and its workspace.
     pub(crate) fn memory<V: Scalar>(&self, grid: Grid, masked: bool) -> usize {
-        match self.direct_method() {
+        match self.for_volume() {
             Some(method) => Inverse::memory::<V>(grid, method),
             None => LeastSquares::<V>::memory(grid, !masked),
+        }
+    }
+
+    pub(crate) fn image_memory<V: Scalar>(&self, grid: planar::Grid, count: usize) -> usize {
+        match self.for_images(grid, count) {
+            Some(method) => planar::Inverse::<V::Real>::memory(grid, method, count),
+            None => planar::LeastSquares::<V>::memory(grid, count),
         }
     }
 
@@ -44,17 +65,29 @@ impl Solver {
         grid: Grid,
         mask: Option<ArrayView4<'m, bool>>,
         workspace: &mut Workspace,
-    ) -> Result<Plan<'m, V>> {
-        if let Some(method) = self.direct_method() {
-            return Ok(Plan::Direct(Inverse::with_method(grid, method)?));
-        }
-        let options = self.options();
+    ) -> Result<VolumePlan<'m, V>> {
         let weights = mask.map_or(Weights::Density, Weights::Mask);
-        Ok(Plan::LeastSquares(Box::new(LeastSquares::new_in(grid, weights, workspace)?), options))
+        Ok(match self.for_volume() {
+            Some(method) => Plan::Direct(Inverse::with_method(grid, method)?),
+            None => self.least_squares(LeastSquares::new_in(grid, weights, workspace)?),
+        })
+    }
+
+    pub(crate) fn image_plan<V: Scalar>(
+        &self,
+        grid: planar::Grid,
+        count: usize,
+        mask: Option<ArrayView3<'_, bool>>,
+    ) -> Result<ImagePlan<V>> {
+        let weights = mask.map_or(planar::Weights::Density, planar::Weights::Mask);
+        Ok(match self.for_images(grid, count) {
+            Some(method) => Plan::Direct(planar::Inverse::with_method(grid, method)?),
+            None => self.least_squares(planar::LeastSquares::new(grid, weights)?),
+        })
     }
 }
 
-impl<V: Scalar> Plan<'_, V> {
+impl<V: Scalar> VolumePlan<'_, V> {
     pub(crate) fn run(
         &self,
         samples: &mut dyn PlaneSource<V::Real>,
@@ -62,22 +95,40 @@ impl<V: Scalar> Plan<'_, V> {
         console: &Console,
     ) -> Result<(Array3<V>, Status)> {
         let mut volume = ppft3d::zeros([samples.grid().n(); 3])?;
-        let report = match self {
+        let status = match self {
             Self::Direct(plan) => {
-                return Ok(plan
-                    .inverse_into(samples, &mut volume, workspace)
-                    .map(|()| (volume, Status::Done))?);
+                plan.inverse_into(samples, &mut volume, workspace).map(|()| Status::Done)?
             }
             Self::LeastSquares(plan, options) => {
-                plan.solve_in_place(samples, &mut volume, options, workspace)?
+                status_of(plan.solve_in_place(samples, &mut volume, options, workspace)?, console)
             }
         };
-        Ok((volume, status_of(report, console)))
+        Ok((volume, status))
+    }
+}
+
+impl<V: Scalar> ImagePlan<V> {
+    pub(crate) fn run(
+        self,
+        samples: &planar::Samples<'_, V::Real>,
+        console: &Console,
+    ) -> Result<(Array3<V>, Status)> {
+        let mut images = ppft3d::zeros([samples.count(), samples.grid().n(), samples.grid().n()])?;
+        let workspace = &mut console.workspace();
+        let status = match self {
+            Self::Direct(plan) => {
+                plan.inverse_into(samples, &mut images, workspace).map(|()| Status::Done)?
+            }
+            Self::LeastSquares(plan, options) => {
+                status_of(plan.solve_in_place(samples, &mut images, &options, workspace)?, console)
+            }
+        };
+        Ok((images, status))
     }
 }
 
 /// Says how least squares went.
-pub(crate) fn status_of(report: Report, console: &Console) -> Status {
+fn status_of(report: Report, console: &Console) -> Status {
     let summary =
         format!("the residual is {:.1e} after {} iterations", report.residual, report.iterations);
     if report.converged {

@@ -7,6 +7,8 @@ use ppft3d_runtime::invalid;
 use crate::Result;
 use crate::geometry::MOST;
 
+const NARROWEST_WEDGE: f64 = 10.0 * PI / 180.0;
+
 /// The `2n` angles of equally sloped tomography for slices of the even side `n`, rising from −45°
 /// to below 135°. They are the directions of the rays of the 2D pseudo-polar grid: their tangents,
 /// and from 45° on their cotangents, are the multiples of `2/n`.
@@ -21,8 +23,6 @@ pub fn equally_sloped_angles(n: usize) -> Result<Vec<f64>> {
 /// Whether angles that should be radians are more likely degrees: they span more than two turns,
 /// and do not advance by a golden angle, as scans over many turns do.
 pub fn look_like_degrees(angles: &[f64]) -> bool {
-    let low = angles.iter().copied().fold(f64::INFINITY, f64::min);
-    let high = angles.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     let ratio = (5_f64.sqrt() - 1.0) / 2.0;
     let is_golden = |pair: &[f64]| {
         let step = (pair[1] - pair[0]).abs();
@@ -30,13 +30,19 @@ pub fn look_like_degrees(angles: &[f64]) -> bool {
             .iter()
             .any(|golden| (step - golden).abs() < 1e-3)
     };
-    high - low > 2.0 * TAU * 1.01 && !angles.windows(2).all(is_golden)
+    span(angles) > 2.0 * TAU * 1.01 && !angles.windows(2).all(is_golden)
+}
+
+/// From the smallest angle to the largest.
+pub(crate) fn span(angles: &[f64]) -> f64 {
+    let low = angles.iter().copied().fold(f64::INFINITY, f64::min);
+    angles.iter().copied().fold(f64::NEG_INFINITY, f64::max) - low
 }
 
 /// The part of the half circle that a view stands for.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Share {
-    /// Half the way to each neighbouring direction. A missing wedge is nobody's.
+    /// Half the way to each neighbouring direction. A missing wedge counts as a usual gap.
     pub(crate) width: f64,
     /// How many views have this direction, modulo 180°, and divide the width among them.
     pub(crate) views: usize,
@@ -64,19 +70,33 @@ pub(crate) fn shares(angles: &[f64]) -> Vec<Share> {
     let count = directions.len();
     let start = |index: usize| folded(directions[index % count][0]) + PI * (index / count) as f64;
     let gaps: Vec<f64> = (0..count).map(|index| start(index + 1) - start(index)).collect();
-    let covered = |index: usize| {
-        let near = [1, 2, 3 * count - 1, 3 * count - 2].map(|offset| (index + offset) % count);
-        let usual =
-            near.iter().filter(|&&other| other != index).map(|&other| gaps[other]).reduce(f64::max);
-        let is_wedge = |usual: &f64| gaps[index] > (3.0 * usual).max(10_f64.to_radians());
-        usual.filter(is_wedge).unwrap_or(gaps[index])
-    };
+    let covered: Vec<f64> = (0..count).map(|index| covered(&gaps, index)).collect();
     let mut shares = vec![Share::default(); angles.len()];
     for (index, views) in directions.iter().enumerate() {
-        let width = (covered(index) + covered((index + count - 1) % count)) / 2.0;
+        let width = (covered[index] + covered[(index + count - 1) % count]) / 2.0;
         views.iter().for_each(|&view| shares[view] = Share { width, views: views.len() });
     }
     shares
+}
+
+/// The part of a gap that the directions on its two sides stand for.
+///
+/// A gap is a *missing wedge* if it is wide, and several times as wide as the usual one of the others.
+/// That is the gap in which an angle most likely falls, so between clusters of views it is the wide
+/// one. Of a wedge only a usual gap is covered.
+fn covered(gaps: &[f64], index: usize) -> f64 {
+    let gap = gaps[index];
+    if gap <= NARROWEST_WEDGE {
+        return gap;
+    }
+    let mut others = [&gaps[..index], &gaps[index + 1..]].concat();
+    others.sort_by(f64::total_cmp);
+    let mut left = (PI - gap) / 2.0;
+    let usual = others.into_iter().find(|other| {
+        left -= other;
+        left <= 0.0
+    });
+    usual.filter(|usual| gap > 3.0 * usual).unwrap_or(gap)
 }
 
 #[cfg(test)]
@@ -99,6 +119,15 @@ mod tests {
             1e-14,
         );
         assert_close(&in_degrees(&[-20.0, -10.0, 0.0, 10.0, 20.0]), &[10.0; 5], 1e-14);
+    }
+
+    #[test]
+    fn a_gap_between_clusters_is_no_wedge() {
+        let clusters = |count: i32| {
+            let angle = |view: i32| 12.0 * f64::from(view / 3) + 0.3 * f64::from(view % 3);
+            in_degrees(&Vec::from_iter((0..3 * count).map(angle))).iter().sum::<f64>()
+        };
+        assert_close(&[clusters(15), clusters(10)], &[180.0, 120.0], 1e-13);
     }
 
     #[test]

@@ -52,6 +52,10 @@ pub enum Error {
     #[error("{0}")]
     Invalid(String),
 
+    /// Pictures could not be read, or slices not written. The text is that of the source or sink.
+    #[error("{0}")]
+    Stream(String),
+
     /// The system refused an allocation.
     #[error("out of memory: cannot allocate {:.1} GB", *bytes as f64 / 1e9)]
     OutOfMemory {

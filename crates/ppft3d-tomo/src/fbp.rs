@@ -12,7 +12,7 @@ use ppft3d_primitives::{Real, smooth_length};
 
 use crate::angles::shares;
 use crate::fourier::{Rays, Transform};
-use crate::geometry::Scan;
+use crate::geometry::Setup;
 use crate::{Filter, Result};
 
 /// Columns kept beyond the slice's shadow, so that its corners are not at the end of the data.
@@ -29,42 +29,44 @@ pub(crate) struct Fbp<T: Real> {
     transform: Transform<T>,
 }
 
-/// The scan whose detector is a window about the axis that holds the slice's shadow at any angle.
-fn windowed(scan: &Scan) -> (Scan, Rays) {
-    let half = (0..scan.views()).map(|view| scan.shadow(view) + SPARE).fold(0.0, f64::max).ceil();
-    let centers = scan.centers.iter().map(|center| half + center - center.round()).collect();
-    let windows = Scan { centers, columns: 2 * half as usize + 1, ..scan.clone() };
-    (windows, Rays::without_overlap(scan, |view| scan.shadow(view) + 2.0 * SPARE))
+/// The setup whose detector is a window about the axis that holds the slice's shadow at any angle.
+fn windowed(setup: &Setup) -> (Setup, Rays) {
+    let half = (0..setup.views()).map(|view| setup.shadow(view) + SPARE).fold(0.0, f64::max).ceil();
+    let centers = setup.centers.iter().map(|center| half + center - center.round()).collect();
+    let windows = Setup { centers, columns: 2 * half as usize + 1, ..setup.clone() };
+    (windows, Rays::without_overlap(setup, |view| setup.shadow(view) + 2.0 * SPARE))
 }
 
 impl<T: Real> Fbp<T> {
-    pub(crate) fn new(scan: &Scan, filter: Filter) -> Result<Self> {
-        let (window_scan, rays) = windowed(scan);
-        let shares = shares(&scan.angles);
-        let transform = Transform::new(&window_scan, &rays, &|view, _| shares[view].own())?;
+    pub(crate) fn new(setup: &Setup, filter: Filter) -> Result<Self> {
+        let (window_setup, rays) = windowed(setup);
+        let shares = shares(&setup.angles);
+        let transform = Transform::new(&window_setup, &rays, &|view, _| shares[view].own())?;
 
-        let half = window_scan.columns / 2;
-        let longest_lag =
-            (0..scan.views()).map(|view| scan.reach(view)).fold(0.0, f64::max) as usize + half + 2;
+        let half = window_setup.columns / 2;
+        let longest_lag = (0..setup.views()).map(|view| setup.reach(view)).fold(0.0, f64::max)
+            as usize
+            + half
+            + 2;
         let len = 2 * smooth_length(longest_lag);
         let window = |view: usize| {
             let start =
-                (scan.centers[view].round() as isize - half as isize).rem_euclid(len as isize);
-            let lit = (scan.shadow(view) + SPARE) as usize;
+                (setup.centers[view].round() as isize - half as isize).rem_euclid(len as isize);
+            let lit = (setup.shadow(view) + SPARE) as usize;
             (start as usize, half - lit..half + lit + 1)
         };
         Ok(Self {
-            columns: scan.columns,
+            columns: setup.columns,
             fft: FftPair::new(len),
             gains: gains(filter, len),
-            windows: (0..scan.views()).map(window).collect(),
+            windows: (0..setup.views()).map(window).collect(),
             transform,
         })
     }
 
     /// The bytes of a plan, and the length of its scratch.
-    pub(crate) fn sizes(scan: &Scan) -> (usize, usize) {
-        let (windows, rays) = windowed(scan);
+    pub(crate) fn sizes(setup: &Setup) -> (usize, usize) {
+        let (windows, rays) = windowed(setup);
         (Transform::<T>::plan_bytes(&rays), Transform::<T>::scratch_len_for(&windows, &rays))
     }
 

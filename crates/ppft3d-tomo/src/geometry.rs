@@ -84,19 +84,37 @@ impl Geometry {
         Ok(check_shape("projections", &self.projections_shape(rows), projections.shape())?)
     }
 
+    /// The axis, or the mean of the views' axes. One that is yet to be found counts as the middle.
+    pub(crate) fn stated_center(&self) -> f64 {
+        match &self.center {
+            Center::At(center) => *center,
+            Center::PerView(centers) => centers.iter().sum::<f64>() / centers.len() as f64,
+            Center::Middle | Center::Auto => (self.columns - 1) as f64 / 2.0,
+        }
+    }
+
+    /// The geometry of these views alone.
+    pub(crate) fn of_views(&self, views: &[usize]) -> Self {
+        let pick = |values: &[f64]| views.iter().map(|&view| values[view]).collect();
+        let center = match &self.center {
+            Center::PerView(centers) => Center::PerView(pick(centers)),
+            common => common.clone(),
+        };
+        Self { angles: pick(&self.angles), center, ..*self }
+    }
+
     /// The geometry with the axis of every view in place.
-    pub(crate) fn scan(&self) -> Result<Scan> {
+    pub(crate) fn setup(&self) -> Result<Setup> {
         let views = self.angles.len();
         let centers = match &self.center {
-            Center::Middle => vec![(self.columns - 1) as f64 / 2.0; views],
-            Center::At(center) => vec![*center; views],
+            Center::Middle | Center::At(_) => vec![self.stated_center(); views],
             Center::PerView(centers) => centers.clone(),
             Center::Auto => {
                 return Err(invalid("the center of a projector", "given", "automatic").into());
             }
         };
         let shape = [self.thickness, self.columns];
-        Ok(Scan { angles: self.angles.clone(), centers, columns: self.columns, shape })
+        Ok(Setup { angles: self.angles.clone(), centers, columns: self.columns, shape })
     }
 }
 
@@ -110,16 +128,26 @@ fn check_size(what: &str, size: usize) -> Result<()> {
 
 /// A geometry as the transforms take it. Its detector and its slice may have been widened.
 #[derive(Clone)]
-pub(crate) struct Scan {
+pub(crate) struct Setup {
     pub(crate) angles: Vec<f64>,
     pub(crate) centers: Vec<f64>,
     pub(crate) columns: usize,
     pub(crate) shape: [usize; 2],
 }
 
-impl Scan {
+impl Setup {
     pub(crate) fn views(&self) -> usize {
         self.angles.len()
+    }
+
+    /// The mean of the views' axes.
+    pub(crate) fn center(&self) -> f64 {
+        self.centers.iter().sum::<f64>() / self.views() as f64
+    }
+
+    /// Whether the caller has stated a thickness below the width.
+    pub(crate) fn is_slab(&self) -> bool {
+        self.shape[0] < self.shape[1]
     }
 
     /// How far from the axis the slice's corners fall.

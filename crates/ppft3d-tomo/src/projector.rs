@@ -8,7 +8,7 @@ use ppft3d_runtime::{Stage, Workspace, check_shape};
 
 use crate::error::check_finite;
 use crate::fourier::{Rays, Transform};
-use crate::geometry::Scan;
+use crate::geometry::Setup;
 use crate::{Geometry, Result};
 
 /// A plan for the projections of slices, and for the adjoint of that.
@@ -21,24 +21,24 @@ pub struct Projector<T> {
 }
 
 /// The rays for plain projection, which must keep the whole detector free of periodic copies.
-pub(crate) fn plain_rays(scan: &Scan) -> Rays {
-    Rays::without_overlap(scan, |view| scan.reach(view) + 4.0)
+pub(crate) fn plain_rays(setup: &Setup) -> Rays {
+    Rays::without_overlap(setup, |view| setup.reach(view) + 4.0)
 }
 
 impl<T: Real> Projector<T> {
     /// Plans for `geometry`, whose center must not be automatic.
     pub fn new(geometry: &Geometry) -> Result<Self> {
-        let scan = geometry.scan()?;
-        let transform = Transform::new(&scan, &plain_rays(&scan), &|_, _| 1.0)?;
+        let setup = geometry.setup()?;
+        let transform = Transform::new(&setup, &plain_rays(&setup), &|_, _| 1.0)?;
         Ok(Self { geometry: geometry.clone(), transform })
     }
 
     /// About the most memory that a plan and its workspace take in the current pool, in bytes,
-    /// for slabs of this many rows.
+    /// for blocks of this many rows.
     pub fn memory(geometry: &Geometry, rows: usize) -> Result<usize> {
-        let scan = geometry.scan()?;
-        let rays = plain_rays(&scan);
-        let scratch = per_task(Transform::<T>::scratch_len_for(&scan, &rays), rows);
+        let setup = geometry.setup()?;
+        let rays = plain_rays(&setup);
+        let scratch = per_task(Transform::<T>::scratch_len_for(&setup, &rays), rows);
         Ok(Transform::<T>::plan_bytes(&rays) + scratch * size_of::<T>())
     }
 

@@ -3,10 +3,33 @@
 use ndarray::{ArrayView1, ArrayView3, Axis, s};
 use ppft3d_primitives::Real;
 
+/// So many values give a median or a quantile to well within a percent.
+const ENOUGH: usize = 150_000;
+
 /// The value below which this share of `values` lies, and 0 if there are none.
 pub(crate) fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
+    quantile_in_place(&mut values, share)
+}
+
+/// As [`quantile`]. It reorders the values.
+pub(crate) fn quantile_in_place(values: &mut [f64], share: f64) -> f64 {
     let Some(last) = values.len().checked_sub(1) else { return 0.0 };
     *values.select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp).1
+}
+
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    quantile(values.into_iter().collect(), 0.5)
+}
+
+/// For each value the median of those within `reach` of it, itself among them.
+pub(crate) fn running_median(values: &[f64], reach: usize) -> Vec<f64> {
+    let mut window = Vec::new();
+    let about = |index: usize| {
+        window.clear();
+        window.extend(&values[index.saturating_sub(reach)..values.len().min(index + reach + 1)]);
+        quantile_in_place(&mut window, 0.5)
+    };
+    (0..values.len()).map(about).collect()
 }
 
 pub(crate) fn mean<T: Real>(values: ArrayView1<'_, T>) -> f64 {
@@ -23,18 +46,32 @@ pub(crate) fn edge_levels<T: Real>(line: ArrayView1<'_, T>) -> [f64; 2] {
     [mean(line.slice(s![..width])), mean(line.slice(s![line.len() - width..]))]
 }
 
+/// Enough of the views for a statistic. Only views are skipped, so every row and column counts.
+pub(crate) fn some_views<T>(projections: ArrayView3<'_, T>) -> ArrayView3<'_, T> {
+    let step = (projections.len() / ENOUGH).clamp(1, (projections.dim().0 / 8).max(1));
+    projections.slice_move(s![..;step, .., ..])
+}
+
+/// The largest magnitude but for a few outliers.
+pub(crate) fn highest_level<T: Real>(projections: ArrayView3<'_, T>) -> f64 {
+    quantile(some_views(projections).iter().map(|value| value.widen().abs()).collect(), 0.999)
+}
+
 /// The standard deviation of white noise in projections `[view, row, column]`.
 ///
 /// It comes from the median of fourth differences along the detector, to which an object adds
 /// little except at its edges. Where the noise grows with the signal, as counting noise does, the
-/// empty background would say too little, so only the upper part of each projection counts.
+/// empty background would say too little, so only the upper part of each projection counts. A
+/// constant line is padding, and does not count at all.
 pub(crate) fn noise<T: Real>(projections: ArrayView3<'_, T>) -> f64 {
     const STENCIL: [f64; 5] = [1.0, -4.0, 6.0, -4.0, 1.0];
     // The median size of a standard normal value, times the norm of the stencil.
     let unit = 0.6745 * 70_f64.sqrt();
-    let stride = (projections.len() / 1_000_000) | 1;
     let mut differences = Vec::new();
-    for line in projections.lanes(Axis(2)).into_iter().step_by(stride) {
+    for line in some_views(projections).lanes(Axis(2)) {
+        if is_constant(line) {
+            continue;
+        }
         let level = mean(line);
         let line: Vec<f64> = line.iter().map(|value| value.widen()).collect();
         let upper = line.windows(5).filter(|window| window.iter().sum::<f64>() >= 5.0 * level);
@@ -43,6 +80,10 @@ pub(crate) fn noise<T: Real>(projections: ArrayView3<'_, T>) -> f64 {
         );
     }
     quantile(differences, 0.5) / unit
+}
+
+pub(crate) fn is_constant<T: Real>(line: ArrayView1<'_, T>) -> bool {
+    line.iter().all(|&value| value == line[0])
 }
 
 /// A power of two near the largest value, and 1 for zeros. Dividing by it is exact.

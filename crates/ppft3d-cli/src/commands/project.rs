@@ -12,8 +12,8 @@ use ppft3d_io::{Content, Reader};
 use super::precision_advice;
 use crate::args::tomography::Project;
 use crate::console::Console;
-use crate::output;
-use crate::tomography::{self, angles};
+use crate::tomography::{angles, block_bytes};
+use crate::{output, resources};
 
 pub(crate) fn run<T: Real>(job: &Project, console: &Console) -> Result<()> {
     let (output, inputs) = job.paths.split_last().expect("the parser requires one");
@@ -37,12 +37,7 @@ pub(crate) fn run<T: Real>(job: &Project, console: &Console) -> Result<()> {
     let writer = output::create::<T>(output, &inputs, &shape)?.with_angles(&degrees);
     let held = side.pow(3) + if writer.streams_slabs() { 0 } else { shape.iter().product() };
     let fixed = Projector::<T>::memory(&geometry, rows)? + held * size_of::<T>();
-    let slabs = tomography::slabs(
-        0..rows,
-        (thickness + views) * columns * size_of::<T>(),
-        fixed,
-        precision_advice::<T>(),
-    )?;
+    let blocks = blocks::<T>(rows, (thickness + views) * columns * size_of::<T>(), fixed)?;
 
     console.busy("planning");
     let plan = Projector::new(&geometry)?;
@@ -54,18 +49,18 @@ pub(crate) fn run<T: Real>(job: &Project, console: &Console) -> Result<()> {
     let format = writer.format();
     let mut sink = writer.slabs::<T>(&shape, usize::from(!is_slice), pixels.as_ref())?;
     let mut workspace = Workspace::new();
-    let observe = console.slabs("slices", rows);
-    for slab in slabs {
+    let observe = console.blocks("slices", rows);
+    for block in blocks {
         let slices = match (&reader, &phantom) {
-            (Some(reader), _) => read_slices(reader, slab.clone())?,
+            (Some(reader), _) => read_slices(reader, block.clone())?,
             (None, phantom) => phantom
                 .as_ref()
                 .context("the parser requires one")?
-                .slice(s![slab.clone(), .., ..])
+                .slice(s![block.clone(), .., ..])
                 .to_owned(),
         };
-        let mut projections = ppft3d::zeros::<T, _>(geometry.projections_shape(slab.len()))?;
-        workspace = observe(workspace, slab);
+        let mut projections = ppft3d::zeros::<T, _>(geometry.projections_shape(block.len()))?;
+        workspace = observe(workspace, block);
         plan.project_into(&slices, &mut projections, &mut workspace)?;
         let projections = projections.view().into_dyn();
         sink.write(if is_slice { projections.index_axis_move(Axis(1), 0) } else { projections })?;
@@ -76,10 +71,20 @@ pub(crate) fn run<T: Real>(job: &Project, console: &Console) -> Result<()> {
     Ok(())
 }
 
-fn read_slices<T: Real>(reader: &Reader, slab: Range<usize>) -> Result<Array3<T>> {
+/// Cuts the rows into blocks that fit in memory beside `fixed` bytes, or refuses if not even one row
+/// for each thread does.
+fn blocks<T>(rows: usize, row_bytes: usize, fixed: usize) -> Result<Vec<Range<usize>>> {
+    let threads = rayon::current_num_threads().min(rows);
+    let least = fixed.saturating_add(row_bytes.saturating_mul(threads));
+    resources::require_memory(least, precision_advice::<T>())?;
+    let step = (block_bytes(fixed) / row_bytes / threads).max(1) * threads;
+    Ok((0..rows).step_by(step).map(|first| first..rows.min(first + step)).collect())
+}
+
+fn read_slices<T: Real>(reader: &Reader, block: Range<usize>) -> Result<Array3<T>> {
     let values = match reader.shape().len() {
         2 => reader.read()?.insert_axis(Axis(0)),
-        _ => reader.select(0, &Vec::from_iter(slab))?.read()?,
+        _ => reader.select(0, &Vec::from_iter(block))?.read()?,
     };
     Ok(values.into_dimensionality()?)
 }

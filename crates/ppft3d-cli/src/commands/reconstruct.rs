@@ -2,206 +2,169 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
-use ndarray::{Array3, Axis, s};
-use ppft3d::tomo::{Center, Filter, Geometry, Method, Misfit, Options, Reconstructor};
-use ppft3d::{Real, Workspace};
-use ppft3d_io::Content;
+use anyhow::{Result, anyhow};
+use ndarray::{ArrayView3, Axis};
+use ppft3d::Real;
+use ppft3d::tomo::{self, Driver, Finding, Job, Misfit, Survey};
+use ppft3d_io::{Content, Writer};
 
-use crate::args::Choice;
-use crate::args::tomography::{FilterName, MethodName, MethodOptions, Reconstruct, Setting};
+use crate::args::tomography::{MethodName, Reconstruct, Setting};
 use crate::console::{self, Console};
-use crate::tomography::diagnosis::{self, Levels};
-use crate::tomography::series::Series;
-use crate::tomography::{self, angles};
+use crate::tomography::files::{ScanFiles, Stack};
+use crate::tomography::{block_bytes, settings};
 use crate::{output, resources};
 
-pub(crate) fn run<T: Real>(job: &Reconstruct, console: &Console) -> Result<()> {
-    let input = job.choice.open(&job.input, Content::Stack)?;
-    let degrees = job.angles.of(&input, console)?;
-    console.busy("reading");
-    let series = Series::open(input, &job.preparation, console)?;
-    let geometry = geometry(job, &series, &degrees)?;
-    let options = options(&job.method)?;
+pub(crate) fn run<T: Real>(args: &Reconstruct, console: &Console) -> Result<()> {
+    let input = args.choice.open(&args.input, Content::Stack)?;
+    let degrees = args.angles.of(&input, console)?;
+    let files = ScanFiles::open(input, &args.preparation)?;
+    // Errors of the library name the input, unless they come from a file and name that already.
+    Steps { args, files: &files, console }.run::<T>(&degrees).map_err(|error| {
+        match error.downcast_ref::<tomo::Error>() {
+            Some(tomo::Error::Stream(_)) | None => error,
+            Some(_) => anyhow!("{}: {error}", args.input.display()),
+        }
+    })
+}
 
-    let volume_shape = geometry.volume_shape(series.slices.len());
-    let shape = &volume_shape[usize::from(series.is_sinogram())..];
-    let writer = output::create::<T>(&job.output, &inputs(job), shape)?;
-    let sample = series.sample::<T>()?;
-    let about_input = || job.input.display().to_string();
-    let working = Reconstructor::memory(
-        &geometry,
-        &options,
-        &sample,
-        sample.dim().1.max(series.slices.len()),
-    )
-    .with_context(about_input)?;
-    let slice_bytes = volume_shape[1] * volume_shape[2] * size_of::<T>();
+struct Steps<'a> {
+    args: &'a Reconstruct,
+    files: &'a ScanFiles,
+    console: &'a Console,
+}
+
+impl Steps<'_> {
+    fn run<T: Real>(&self, degrees: &[f64]) -> Result<()> {
+        let job = self.job::<T>(degrees)?;
+        let shape = &job.volume_shape()[usize::from(self.files.is_sinogram())..];
+        let writer = output::create::<T>(&self.args.output, &inputs(self.args), shape)?;
+        let job = fit_in_memory(job, &Survey::default(), &writer)?;
+
+        self.console.busy("surveying");
+        let survey = job.survey()?;
+        self.tell_levels(&survey);
+        self.tell(&survey.findings);
+        let job = fit_in_memory(job, &survey, &writer)?;
+
+        self.console.busy("planning");
+        let driver = job.driver(&survey)?;
+        let misfit = driver.misfit(&mut self.console.workspace())?;
+        self.write(&driver, writer, shape, job.voxel_size())?;
+        self.console.clear();
+        self.print(shape, driver.center(), survey.weight, misfit)
+    }
+
+    fn job<T: Real>(&self, degrees: &[f64]) -> Result<Job<'_, T>> {
+        let scan = self.files.scan(&self.args.preparation);
+        let geometry = settings::geometry(self.args, degrees, scan.shape()[2])?;
+        Ok(Job::new(scan, &geometry, &settings::options(&self.args.method)?)?)
+    }
+
+    fn tell_levels(&self, survey: &Survey) {
+        let describe = |fields: &Option<Stack>, kind: &str, level: f64| match fields
+            .as_ref()
+            .map(Stack::count)
+        {
+            None => console::figure(level),
+            Some(1) => format!("the {kind} field"),
+            Some(count) => format!("the mean of {count} {kind} fields"),
+        };
+        if self.files.flats.is_some() || survey.open_beam.is_some() {
+            self.console.note(format!(
+                "taking the logarithm, with {} as the open beam and {} as the dark level",
+                describe(&self.files.flats, "flat", survey.open_beam.unwrap_or_default()),
+                describe(&self.files.darks, "dark", survey.background)
+            ));
+        } else if self.args.preparation.background == Some(Setting::Auto) {
+            let level = console::figure(survey.background);
+            self.console.note(format!("subtracting the level of the edges, {level}"));
+        }
+    }
+
+    fn tell(&self, findings: &[Finding]) {
+        for finding in findings {
+            let advice = finding.remedy().map(|remedy| {
+                let value = remedy.value.map(|value| format!(" {value}")).unwrap_or_default();
+                format!("; give --{}{value}", remedy.option.replace('_', "-"))
+            });
+            let message = format!("{finding}{}", advice.unwrap_or_default());
+            if finding.is_warning() {
+                self.console.warning(message);
+            } else {
+                self.console.note(message);
+            }
+        }
+    }
+
+    fn write<T: Real>(
+        &self,
+        driver: &Driver<'_, T>,
+        writer: Writer,
+        shape: &[usize],
+        voxel: [usize; 3],
+    ) -> Result<()> {
+        let format = writer.format();
+        let mut sink = writer.slabs::<T>(shape, 0, self.files.volume_geometry(voxel).as_ref())?;
+        let is_image = self.files.is_sinogram();
+        let write = |slices: ArrayView3<'_, T>| {
+            let slices = slices.into_dyn();
+            sink.write(if is_image { slices.index_axis_move(Axis(0), 0) } else { slices })
+                .map_err(|error| tomo::Error::Stream(error.to_string()))
+        };
+        let findings = driver.stream(write, &mut self.console.workspace())?;
+
+        self.console.busy("writing");
+        if sink.finish()?.geometry_lost.is_some() {
+            self.console.note(format!(
+                "this {format} file cannot record the pixel size; MRC, TIFF, NIfTI and HDF5 do"
+            ));
+        }
+        output::remark_on::<T>(format, self.console);
+        self.tell(&findings);
+        Ok(())
+    }
+
+    fn print(&self, shape: &[usize], center: f64, weight: f64, misfit: Misfit) -> Result<()> {
+        let mut lines =
+            vec![format!("volume  {}", console::shape(shape)), format!("center  {center:.2}")];
+        if self.args.method.method == MethodName::Tv {
+            lines.push(format!("weight  {}", console::figure(weight)));
+        }
+        lines.push(format!(
+            "misfit  {:.3} of the projections, of which noise explains {:.3}",
+            misfit.relative,
+            misfit.noise.min(misfit.relative)
+        ));
+        Ok(console::print(lines.join("\n"))?)
+    }
+}
+
+fn inputs(args: &Reconstruct) -> Vec<&Path> {
+    let others = [
+        &args.angles.angles,
+        &args.centers,
+        &args.preparation.flat,
+        &args.preparation.dark,
+        &args.method.support,
+    ];
+    others.into_iter().flatten().chain([&args.input]).map(|path| path.as_path()).collect()
+}
+
+/// Gives the job the largest blocks that there is room for, or refuses if not even the smallest fit.
+fn fit_in_memory<'a, T: Real>(
+    job: Job<'a, T>,
+    survey: &Survey,
+    writer: &Writer,
+) -> Result<Job<'a, T>> {
     let (held, advice) = match writer.streams_slabs() {
         true => (0, "; fewer --threads or a larger --bin need less"),
         false => (
-            slice_bytes * volume_shape[0],
-            "; an MRC, .npy, HDF5 or TIFF output is written slab by slab and needs less",
+            job.volume_shape().iter().product::<usize>() * size_of::<T>(),
+            "; an MRC, .npy, HDF5 or TIFF output is written a block at a time and needs less",
         ),
     };
-    let fixed = working + held + sample.len() * size_of::<T>();
-    let slabs = tomography::slabs(
-        series.slices.clone(),
-        series.slice_bytes::<T>() + slice_bytes,
-        fixed,
-        advice,
-    )?;
-
-    console.busy("planning");
-    let plan = Reconstructor::new(&geometry, &options, &sample).with_context(about_input)?;
-    if plan.is_truncated() {
-        console.note("the object or its background reaches past the detector, so the projections are continued there");
-    }
-    let misfit = plan.misfit(&sample, &mut console.workspace())?;
-    let judged = if job.method.method == MethodName::Tv {
-        misfit
-    } else {
-        misfit_of_tv(&plan, &sample, misfit)?
-    };
-    let allows_negative = job.method.allow_negative || job.method.method == MethodName::Fbp;
-    if let Some(warning) =
-        diagnosis::warning(&Levels::of(sample.view()), judged, series.is_counts(), allows_negative)
-            .or_else(|| {
-                diagnosis::doubt_of_the_axis(judged)
-                    .filter(|_| job.center.is_none() && job.centers.is_none())
-            })
-    {
-        console.warning(warning);
-    }
-
-    let format = writer.format();
-    let mut sink = writer.slabs::<T>(shape, 0, series.geometry().as_ref())?;
-    let mut volume = ppft3d::zeros::<T, _>(geometry.volume_shape(slabs[0].len()))?;
-    let mut workspace = Workspace::new();
-    let mut mended = 0;
-    let observe = console.slabs("slices", series.slices.len());
-    for slab in slabs {
-        let (projections, filled_in) = series.read::<T>(&Vec::from_iter(slab.clone()))?;
-        let mut slices = volume.slice_mut(s![..slab.len(), .., ..]);
-        workspace =
-            observe(workspace, slab.start - series.slices.start..slab.end - series.slices.start);
-        plan.reconstruct_into(&projections, &mut slices, &mut workspace)
-            .with_context(about_input)?;
-        let slices = slices.view().into_dyn();
-        sink.write(if series.is_sinogram() { slices.index_axis_move(Axis(0), 0) } else { slices })?;
-        mended += filled_in;
-    }
-    console.busy("writing");
-    if sink.finish()?.geometry_lost.is_some() {
-        console.note(format!(
-            "this {format} file cannot record the pixel size; MRC, TIFF, NIfTI and HDF5 do"
-        ));
-    }
-    output::remark_on::<T>(format, console);
-    if mended > 0 {
-        console.note(format!("{mended} pixels had no counts above the dark level, and were filled in from their neighbours"));
-    }
-    console.clear();
-
-    let weight = if job.method.method == MethodName::Tv {
-        format!("weight  {}\n", console::figure(plan.weight()))
-    } else {
-        String::new()
-    };
-    Ok(console::print(format_args!(
-        "volume  {}\ncenter  {:.2}\n{weight}misfit  {:.3} of the projections, of which noise explains {:.3}",
-        console::shape(shape),
-        series.to_unbinned(plan.center()),
-        misfit.relative,
-        misfit.noise.min(misfit.relative),
-    ))?)
-}
-
-fn inputs(job: &Reconstruct) -> Vec<&Path> {
-    let others = [
-        &job.angles.angles,
-        &job.centers,
-        &job.preparation.flat,
-        &job.preparation.dark,
-        &job.method.support,
-    ];
-    others.into_iter().flatten().chain([&job.input]).map(|path| path.as_path()).collect()
-}
-
-fn geometry(job: &Reconstruct, series: &Series, degrees: &[f64]) -> Result<Geometry> {
-    let on_detector = |center: f64| {
-        let last = 2.0 * series.middle();
-        ensure!(
-            (-0.5..=last + 0.5).contains(&center),
-            "the axis at {center} is off the detector, whose columns run from 0 to {last}"
-        );
-        Ok(series.to_binned(center))
-    };
-    let center = match (&job.centers, job.center) {
-        (Some(path), _) => {
-            let centers = ppft3d_io::read_angles(path)?;
-            ensure!(
-                centers.len() == degrees.len(),
-                "{}: there are {} centers for {} views",
-                path.display(),
-                centers.len(),
-                degrees.len()
-            );
-            Center::PerView(centers.into_iter().map(on_detector).collect::<Result<_>>()?)
-        }
-        (_, Some(Setting::Auto)) => Center::Auto,
-        (_, Some(Setting::Value(center))) => Center::At(on_detector(center)?),
-        (_, None) => Center::At(series.to_binned(series.middle())),
-    };
-    let thickness =
-        job.thickness.map_or(series.columns(), |thickness| thickness.div_ceil(job.preparation.bin));
-    let geometry = Geometry::new(&angles::radians(degrees), series.columns())
-        .and_then(|geometry| geometry.thickness(thickness)?.center(center));
-    geometry.with_context(|| job.input.display().to_string())
-}
-
-fn options(given: &MethodOptions) -> Result<Options> {
-    let method = match (given.method, given.filter) {
-        (MethodName::Tv, _) => Method::Tv,
-        (_, Some(FilterName::Hann)) => Method::Fbp(Filter::Hann),
-        (_, Some(FilterName::SheppLogan)) => Method::Fbp(Filter::SheppLogan),
-        (_, Some(FilterName::Ramp) | None) => Method::Fbp(Filter::Ramp),
-    };
-    let mut options = Options::default().method(method).allow_negative(given.allow_negative);
-    if let Some(weight) = given.weight {
-        options = options.weight(weight);
-    }
-    if let Some(iterations) = given.iterations {
-        options = options.iterations(iterations);
-    }
-    if let Some(path) = &given.support {
-        let mut mask = Choice::default().open(path, Content::Stack)?.read_mask()?;
-        if mask.ndim() == 3 && mask.len_of(Axis(0)) == 1 {
-            mask = mask.remove_axis(Axis(0));
-        }
-        options = options.support(
-            mask.into_dimensionality()
-                .ok()
-                .with_context(|| format!("{}: the support must be one image", path.display()))?,
-        );
-    }
-    Ok(options)
-}
-
-/// Back-projection fails to explain few views or a wedge even if they agree. So unless it does
-/// explain them, they are judged by the other method, on the middle row of the sample.
-fn misfit_of_tv<T: Real>(
-    plan: &Reconstructor<T>,
-    sample: &Array3<T>,
-    of_fbp: Misfit,
-) -> Result<Misfit> {
-    let middle = sample.dim().1 / 2;
-    let row = sample.slice(s![.., middle..=middle, ..]);
-    let options = Options::default().allow_negative(row.sum() <= T::zero()).iterations(20);
-    if diagnosis::doubt_of_the_axis(of_fbp).is_none()
-        || Reconstructor::memory(plan.geometry(), &options, row, 1)? > resources::memory_room()
-    {
-        return Ok(of_fbp);
-    }
-    Ok(Reconstructor::new(plan.geometry(), &options, row)?.misfit(row, &mut Workspace::new())?)
+    let job = job.block_bytes(0);
+    let least = job.memory(survey)?.saturating_add(held);
+    resources::require_memory(least, advice)?;
+    Ok(job.block_bytes(block_bytes(least)))
 }

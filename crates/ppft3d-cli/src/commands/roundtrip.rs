@@ -11,7 +11,8 @@ use super::precision_advice;
 use crate::args::{MethodName, Roundtrip, layout};
 use crate::console::{self, Console};
 use crate::input::{VolumeFile, volume_bytes};
-use crate::{Status, resources};
+use crate::resources;
+use crate::status::Status;
 
 pub(crate) fn run<T: Real>(job: &Roundtrip, console: &Console) -> Result<Status> {
     let Some(path) = &job.input else {

@@ -8,12 +8,13 @@ use ppft3d::{Complex, Forward, Grid, Layout, Plane, PlaneSource, Radon, Real, Sa
 use ppft3d_io::{Content, Reader};
 
 use super::precision_advice;
-use crate::args::{Choice, Form, Mask, MethodName, Solver, ToVolume, layout};
+use crate::args::{Choice, Form, Mask, Solver, ToVolume, layout};
 use crate::console::Console;
-use crate::destination::{Destination, rounding, warn_of_misfit};
+use crate::destination::{Destination, Doubts, rounding};
 use crate::input::{grid_of_samples, sample_bytes, volume_bytes};
 use crate::layout::{AsStated, advice};
-use crate::{Status, resources};
+use crate::resources;
+use crate::status::Status;
 
 pub(crate) fn inverse<T: Real>(
     job: &ToVolume,
@@ -166,18 +167,11 @@ fn invert_values<V: Scalar>(
     )
 }
 
-/// What a result is judged by.
-struct Doubts {
-    rounding: f64,
-    /// What the input seems to be, if that is not what it was given as.
-    advice: Option<&'static str>,
-}
-
 fn recover<V: Scalar>(
     samples: &mut dyn PlaneSource<V::Real>,
     mask: Option<ArrayView4<'_, bool>>,
     solver: &Solver,
-    Doubts { rounding, advice }: Doubts,
+    doubts: Doubts,
     destination: Destination,
     console: &Console,
 ) -> Result<Status> {
@@ -187,17 +181,9 @@ fn recover<V: Scalar>(
     let (volume, status) =
         solver.plan::<V>(grid, mask, &mut workspace)?.run(samples, &mut workspace, console)?;
     drop(workspace);
-    if solver.method == MethodName::LeastSquares {
-        if let Some(advice) = advice {
-            console.warning(advice);
-        }
-        destination.write(volume, rounding.max(10.0 * solver.tolerance.unwrap_or(0.0)), console)?;
-        return Ok(status);
-    }
-
-    console.busy("checking");
-    let misfit = Forward::new(grid)?.misfit(&volume, samples)?.relative;
-    warn_of_misfit::<V>(misfit, rounding, samples.layout(), advice, console);
+    let layout = samples.layout();
+    let misfit = || Ok(Forward::new(grid)?.misfit(&volume, samples)?.relative);
+    let rounding = doubts.settle::<V>(solver, layout, misfit, console)?;
     destination.write(volume, rounding, console)?;
     Ok(status)
 }

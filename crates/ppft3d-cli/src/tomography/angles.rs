@@ -32,12 +32,9 @@ impl Angles {
             "{source}: there are {} angles for the {views} views of {path}",
             degrees.len()
         );
-        let [low, high] = extent(&degrees);
         if self.angles.is_none() && self.angle_range.is_none() {
+            let [low, high] = extent(&degrees);
             console.note(format!("the file gives {views} angles from {low:.2}° to {high:.2}°"));
-        }
-        if views > 8 && high - low < 6.5 {
-            console.warning(format!("the angles run only from {low:.3} to {high:.3}; they are taken as degrees, not radians"));
         }
         Ok(degrees)
     }

@@ -1,132 +1,193 @@
 //! The axis from views 180° apart, for which `p(θ + π, column) = p(θ, 2 center − column)`.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
+use std::ops::Range;
 
-use ndarray::ArrayView2;
+use super::{Estimate, Sinogram};
+use crate::circle::{Between, Circle, Side};
 
-use crate::statistics::quantile;
-
-/// Two projections, of which the second is the first mirrored.
-type Pair = [Vec<f64>; 2];
-
+const SEVERAL: usize = 4;
 const MOST_PAIRS: usize = 16;
+/// Smoothing multiplies the variance of white noise by this, and makes about four columns one.
+const NOISE_GAIN: f64 = 70.0;
+const SMOOTHED_COLUMNS: f64 = 4.0;
+/// A mismatch above this is no match, whatever the noise.
+const WORST_MISMATCH: f64 = 0.5;
+/// Noise gives a mismatch `m` on `n` independent values with a chance of about `m^(n/2)`. That must
+/// be below `exp(−SURPRISE)`, since many sums are tried.
+const SURPRISE: f64 = 12.0;
+/// What the flaws of an instrument may add to the mismatch of views 180° apart.
+const FLAWS: f64 = 0.1;
 
-/// The views that lie nearest to `angle`, before and after it, each with its distance.
-fn neighbours(
-    angles: &[f64],
-    angle: f64,
-    usable: impl Fn(f64) -> bool,
-) -> Option<[(usize, f64); 2]> {
-    let nearest = |sign: f64| {
-        let distances = angles.iter().map(|other| (sign * (other - angle)).rem_euclid(TAU));
-        distances
-            .enumerate()
-            .filter(|&(_, distance)| usable(distance))
-            .min_by(|a, b| a.1.total_cmp(&b.1))
-    };
-    Some([nearest(-1.0)?, nearest(1.0)?])
+/// Two smoothed projections, of which the second should be the first mirrored.
+struct Pair {
+    first: Vec<f64>,
+    second: Vec<f64>,
 }
 
-/// The usual distance between views.
-fn spacing(angles: &[f64]) -> f64 {
-    let mut sorted: Vec<f64> = angles.iter().map(|angle| angle.rem_euclid(TAU)).collect();
-    sorted.sort_by(f64::total_cmp);
-    quantile(
-        sorted.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 1e-6).collect(),
-        0.5,
-    )
+impl Pair {
+    fn new(first: &[f64], second: &[f64]) -> Self {
+        Self { first: smoothed(first), second: smoothed(second) }
+    }
 }
 
 /// Uses the views whose opposite was measured, or lies between two close neighbours.
-pub(super) fn from_facing_views(sinogram: ArrayView2<'_, f64>, angles: &[f64]) -> Option<f64> {
-    let close = (2.5 * spacing(angles)).min(0.15);
-    let opposite = |view: usize| {
-        let [(before, early), (after, late)] = neighbours(angles, angles[view] + PI, |_| true)?;
-        let is_known = early.min(late) < 0.2 / sinogram.ncols() as f64 || early + late <= close;
-        is_known.then_some((
-            view,
-            before,
-            after,
-            if early > 0.0 { early / (early + late) } else { 0.0 },
-        ))
+pub(super) fn from_opposite_views(
+    sinogram: &Sinogram,
+    angles: &[f64],
+    near: Option<f64>,
+) -> Option<Estimate> {
+    let circle = Circle::new(angles);
+    let close = (2.5 * circle.spacing()).min(0.15);
+    let is_known = |(_, opposite): &(usize, Between)| {
+        opposite.nearest() < 0.2 / sinogram.columns() as f64 || opposite.gap() <= close
     };
-    // The first and the last view are the pair of a scan over exactly 180°.
-    let by_angle = |a: &usize, b: &usize| angles[*a].total_cmp(&angles[*b]);
-    let first = (0..angles.len()).min_by(by_angle)?;
-    let candidates = (0..angles.len()).step_by(angles.len().div_ceil(1000)).chain([first]);
-    let found: Vec<_> = candidates.filter_map(opposite).collect();
-    let pair = |&(view, before, after, share): &(usize, usize, usize, f64)| {
-        let between = &sinogram.row(before) * (1.0 - share) + &sinogram.row(after) * share;
-        [sinogram.row(view).to_vec(), between.to_vec()]
+    let opposites = angles.iter().map(|&angle| circle.opposite(angle)).enumerate();
+    let known: Vec<_> = opposites.filter(is_known).collect();
+    let pair = |&(view, opposite): &(usize, Between)| {
+        let [before, after] =
+            opposite.weights().map(|(other, weight)| &sinogram.values.row(other) * weight);
+        Pair::new(&sinogram.values.row(view).to_vec(), &(before + after).to_vec())
     };
-    let pairs: Vec<Pair> =
-        found.iter().step_by(found.len().div_ceil(MOST_PAIRS).max(1)).map(pair).collect();
-    Some(mirror_sum(&pairs)? / 2.0)
+    // An odd step takes few pairs twice, once from each of their views.
+    let step = known.len().div_ceil(MOST_PAIRS) | 1;
+    let pairs: Vec<Pair> = known.iter().step_by(step).map(pair).collect();
+
+    let found = Match::best(&pairs, near)?;
+    let of_noise = NOISE_GAIN * sinogram.noise.powi(2) / found.variance;
+    (found.mismatch <= FLAWS + 3.0 * of_noise).then_some(Estimate {
+        center: found.sum / 2.0,
+        deviation: found.deviation / 2.0,
+        is_confirmed: pairs.len() >= SEVERAL,
+    })
 }
 
 /// For a scan that stops a little short of 180°. The object moves on in the gap, at the rate at
 /// which it moves between the views on either side.
-pub(super) fn from_nearly_facing_views(
-    sinogram: ArrayView2<'_, f64>,
+pub(super) fn from_nearly_opposite_views(
+    sinogram: &Sinogram,
     angles: &[f64],
-) -> Option<f64> {
-    let gap_from = |view: usize| Some((view, neighbours(angles, angles[view] + PI, |_| true)?[0]));
-    let (first, (last, gap)) =
-        (0..angles.len()).filter_map(gap_from).min_by(|a, b| a.1.1.total_cmp(&b.1.1))?;
+    near: Option<f64>,
+) -> Option<Estimate> {
+    let circle = Circle::new(angles);
+    let short_of_opposite = |view: usize| circle.neighbour(angles[view] + PI, Side::Before, 0.0);
+    let first = (0..angles.len())
+        .min_by(|&a, &b| short_of_opposite(a).distance.total_cmp(&short_of_opposite(b).distance))?;
+    let (last, gap) = (short_of_opposite(first).view, short_of_opposite(first).distance);
     if gap > 10_f64.to_radians() {
         return None;
     }
-    let row = |view: usize| sinogram.row(view).to_vec();
+    let row = |view: usize| sinogram.values.row(view).to_vec();
+    let last_column = (sinogram.columns() - 1) as f64;
     // Columns for each radian, from `view` to one about a gap away on the given side.
-    let drift = |view: usize, side: usize| {
-        let (other, distance) =
-            neighbours(angles, angles[view], |distance| distance > 0.7 * gap)?[side];
-        let reversed = row(other).into_iter().rev().collect();
-        let shift = (sinogram.ncols() - 1) as f64 - mirror_sum(&[[row(view), reversed]])?;
-        Some(shift / distance * if side == 0 { -1.0 } else { 1.0 })
+    let drift = |view: usize, side: Side| {
+        let other = circle.neighbour(angles[view], side, (0.7 * gap).max(1e-6));
+        let reversed: Vec<f64> = row(other.view).into_iter().rev().collect();
+        let found = Match::best(&[Pair::new(&row(view), &reversed)], Some(last_column / 2.0))?;
+        Some(side.sign() * (last_column - found.sum) / other.distance)
     };
-    let rate = (drift(last, 0)? - drift(first, 1)?) / 2.0;
-    Some((mirror_sum(&[[row(first), row(last)]])? + rate * gap) / 2.0)
+    let rate = (drift(last, Side::Before)? - drift(first, Side::After)?) / 2.0;
+    let found = Match::best(&[Pair::new(&row(first), &row(last))], near)?;
+    // Parts at different depths move at different rates, so one rate cannot be exact.
+    let of_gap = 0.025 * gap * last_column;
+    Some(Estimate {
+        center: (found.sum + rate * gap) / 2.0,
+        deviation: found.deviation.hypot(of_gap),
+        is_confirmed: false,
+    })
 }
 
-/// The `t` for which `first[j]` is most like `second[t − j]`, to a fraction of a column. At least a
-/// quarter of the columns must overlap. `None` if nothing matches.
-fn mirror_sum(pairs: &[Pair]) -> Option<f64> {
-    let columns = pairs.first()?[0].len();
-    let pairs: Vec<Pair> =
-        pairs.iter().map(|[first, second]| [smoothed(first), smoothed(second)]).collect();
-    let least = (columns / 4).max(2);
-    let sums = least - 1..(2 * columns).checked_sub(least)?;
-    let costs: Vec<f64> = sums.clone().map(|t| mismatch(&pairs, t)).collect();
-    let best = (1..costs.len().checked_sub(1)?).min_by(|&a, &b| costs[a].total_cmp(&costs[b]))?;
-    let [before, at, after] = [costs[best - 1], costs[best], costs[best + 1]];
-    let curvature = before - 2.0 * at + after;
-    (at < 0.5 && at <= before.min(after) && curvature > 0.0)
-        .then(|| (sums.start + best) as f64 + (before - after) / (2.0 * curvature))
+/// The `sum` for which `first[j]` is most like `second[sum − j]`, to a fraction of a column.
+struct Match {
+    sum: f64,
+    deviation: f64,
+    /// Those of the [`Overlap`] there.
+    mismatch: f64,
+    variance: f64,
 }
 
-/// The variance of the difference where the pairs overlap, over the sum of their variances: 0 for
-/// a match and 1 for none.
-fn mismatch(pairs: &[Pair], t: usize) -> f64 {
-    let columns = pairs[0][0].len();
-    let overlap = t.saturating_sub(columns - 1)..=t.min(columns - 1);
-    let count = overlap.clone().count() as f64;
-    let mut shared = 0.0;
-    let mut total = 0.0;
-    let mut size = 0.0;
-    for [first, second] in pairs {
-        let values = first[overlap.clone()].iter().zip(second[overlap.clone()].iter().rev());
-        let [a, b, squares, products] =
-            values.fold([0.0; 4], |[sum_a, sum_b, squares, products], (a, b)| {
-                [sum_a + a, sum_b + b, squares + a * a + b * b, products + a * b]
-            });
-        // Measured from the mean of both, a difference of levels counts as a mismatch.
-        let level = (a + b).powi(2) / (2.0 * count);
-        shared += 2.0 * products - level;
-        total += squares - level;
-        size += squares;
+impl Match {
+    /// `None` if nothing matches.
+    fn best(pairs: &[Pair], near: Option<f64>) -> Option<Self> {
+        let sums = candidates(pairs, near)?;
+        let overlaps: Vec<Overlap> = sums.clone().map(|sum| Overlap::at(pairs, sum)).collect();
+        let mismatch = |index: usize| overlaps[index].mismatch;
+        let is_minimum =
+            |&index: &usize| mismatch(index) <= mismatch(index - 1).min(mismatch(index + 1));
+        let best = (1..overlaps.len().checked_sub(1)?)
+            .filter(is_minimum)
+            .max_by(|&a, &b| overlaps[a].evidence.total_cmp(&overlaps[b].evidence))?;
+
+        let [before, at, after] = [best - 1, best, best + 1].map(mismatch);
+        let curvature = before - 2.0 * at + after;
+        let independent = (overlaps[best].columns * pairs.len()) as f64 / SMOOTHED_COLUMNS;
+        // Noise makes the mismatch rough, and another sum may fit within four deviations.
+        let rivals =
+            (0..overlaps.len()).filter(|&index| mismatch(index) < at * (16.0 / independent).exp());
+        let of_rivals = rivals.map(|index| index.abs_diff(best)).max().unwrap_or(0) as f64 / 4.0;
+        let is_chance = at > (-2.0 * SURPRISE / independent).exp();
+        (at < WORST_MISMATCH && !is_chance && curvature > 0.0).then(|| Self {
+            sum: (sums.start + best) as f64 + (before - after) / (2.0 * curvature),
+            deviation: (2.0 * at.max(0.0) / curvature / independent).sqrt().max(of_rivals - 0.25),
+            mismatch: at,
+            variance: overlaps[best].variance,
+        })
     }
-    if total > 1e-12 * size { 1.0 - shared / total } else { 1.0 }
+}
+
+/// The sums to try. A few columns can match by chance in one pair, but not in many.
+fn candidates(pairs: &[Pair], near: Option<f64>) -> Option<Range<usize>> {
+    let columns = pairs.first()?.first.len();
+    let quarter = (columns / 4).max(2);
+    let least_overlap =
+        if pairs.len() < SEVERAL { quarter } else { (columns / 32).max(8).min(quarter) };
+    let all = least_overlap - 1..(2 * columns).checked_sub(least_overlap)?;
+    let Some(center) = near else { return Some(all) };
+    let (middle, reach) = ((2.0 * center) as usize, columns / 8 + 16);
+    Some(all.start.max(middle.saturating_sub(reach))..all.end.min(middle + reach))
+}
+
+/// How the pairs compare on the columns that they share for one sum.
+struct Overlap {
+    columns: usize,
+    /// That of a projection along those columns.
+    variance: f64,
+    /// The variance of the difference over the sum of both variances: 0 for a match, 1 for none.
+    mismatch: f64,
+    /// How unlikely so good a match is by chance. It grows with the columns, and also credits a
+    /// level that changes from pair to pair alike in both, which is most of what a narrow overlap has.
+    evidence: f64,
+}
+
+impl Overlap {
+    fn at(pairs: &[Pair], sum: usize) -> Self {
+        let last = pairs[0].first.len() - 1;
+        let shared = sum.saturating_sub(last)..=sum.min(last);
+        let columns = shared.clone().count();
+        let count = 2.0 * columns as f64;
+        let [mut differences, mut squares, mut levels, mut total] = [0.0; 4];
+        for Pair { first, second } in pairs {
+            let mut of_pair = 0.0;
+            for (a, b) in first[shared.clone()].iter().zip(second[shared.clone()].iter().rev()) {
+                differences += (a - b) * (a - b);
+                squares += a * a + b * b;
+                of_pair += a + b;
+            }
+            // Measured from the mean of both, a difference of levels counts as a mismatch.
+            levels += of_pair * of_pair / count;
+            total += of_pair;
+        }
+        let count = count * pairs.len() as f64;
+        let share_of =
+            |spread: f64| if spread > 1e-12 * squares { differences / spread } else { 1.0 };
+        let overall = share_of(squares - total * total / count).max(1e-6);
+        Self {
+            columns,
+            variance: (squares - levels) / count,
+            mismatch: share_of(squares - levels),
+            evidence: -overall.ln() * (columns as f64).sqrt(),
+        }
+    }
 }
 
 /// A binomial filter, after which the mismatch is close to a parabola about its minimum.

@@ -12,7 +12,7 @@ use ppft3d_primitives::{Real, Scalar};
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::geometry::Scan;
+use crate::geometry::Setup;
 pub(crate) use rays::{Ray, Rays};
 pub(crate) use sectors::Sectors;
 
@@ -29,17 +29,17 @@ pub(crate) struct Transform<T> {
 impl<T: Real> Transform<T> {
     /// `gain` takes the view and `k`.
     pub(crate) fn new(
-        scan: &Scan,
+        setup: &Setup,
         rays: &Rays,
         gain: &(dyn Fn(usize, usize) -> f64 + Sync),
     ) -> Result<Self> {
         memory::probe::<u8>(
-            Self::plan_bytes(rays) + Self::scratch_len_for(scan, rays) * size_of::<T>(),
+            Self::plan_bytes(rays) + Self::scratch_len_for(setup, rays) * size_of::<T>(),
         )?;
         let mut factors = memory::zeros(rays.array_len())?;
         factors.par_chunks_mut(rays.pitch()).zip(&rays.rays).enumerate().for_each(
             |(view, (factors, ray))| {
-                let turn = turn_per_sample(scan, view, ray);
+                let turn = turn_per_sample(setup, view, ray);
                 let once = turn.cis();
                 let mut phase = Complex::ONE;
                 for (k, factor) in factors[..ray.len].iter_mut().enumerate() {
@@ -54,8 +54,8 @@ impl<T: Real> Transform<T> {
             (0..rays.rays[view].len as i64).map(|k| step * k).collect()
         };
         Ok(Self {
-            sectors: Sectors::new(rays, scan.shape)?,
-            detector: nufft_family(scan.views(), scan.columns, &radii)?,
+            sectors: Sectors::new(rays, setup.shape)?,
+            detector: nufft_family(setup.views(), setup.columns, &radii)?,
             factors,
             ray_pitch: rays.pitch(),
         })
@@ -67,8 +67,8 @@ impl<T: Real> Transform<T> {
         rays.array_len() * (4 * size_of::<T>() + 16) + plans * 400 * size_of::<T>()
     }
 
-    pub(crate) fn scratch_len_for(scan: &Scan, rays: &Rays) -> usize {
-        2 * rays.array_len() + Sectors::<T>::scratch_len_for(rays, scan.shape)
+    pub(crate) fn scratch_len_for(setup: &Setup, rays: &Rays) -> usize {
+        2 * rays.array_len() + Sectors::<T>::scratch_len_for(rays, setup.shape)
     }
 
     pub(crate) fn scratch_len(&self) -> usize {
@@ -131,11 +131,11 @@ impl<T: Real> Transform<T> {
 
 /// Both transforms count from the index `⌊len/2⌋`. This phase, for each step in `k`, moves those
 /// origins to the middle of the slice and to the axis on the detector.
-fn turn_per_sample(scan: &Scan, view: usize, ray: &Ray) -> Angle {
+fn turn_per_sample(setup: &Setup, view: usize, ray: &Ray) -> Angle {
     let off_middle = |axis: usize| {
-        if scan.shape[axis].is_multiple_of(2) { ray.direction[axis] / 2.0 } else { 0.0 }
+        if setup.shape[axis].is_multiple_of(2) { ray.direction[axis] / 2.0 } else { 0.0 }
     };
-    let shift = (scan.columns / 2) as f64 - scan.centers[view] - off_middle(0) - off_middle(1);
+    let shift = (setup.columns / 2) as f64 - setup.centers[view] - off_middle(0) - off_middle(1);
     Angle::from_radians(ray.step * shift).expect("the center is finite")
 }
 

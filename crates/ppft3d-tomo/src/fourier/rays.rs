@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 
 use ppft3d_kernels::pitch;
 
-use crate::geometry::Scan;
+use crate::geometry::Setup;
 
 pub(crate) struct Ray {
     /// The frequency for a radius of 1, along axes 0 and 1 of the slice.
@@ -57,14 +57,14 @@ impl Rays {
 
     /// Sampling a ray makes its projection periodic. This chooses an odd `m` for which no copy of
     /// the slice's shadow comes within `reach` of the axis.
-    pub(crate) fn without_overlap(scan: &Scan, reach: impl Fn(usize) -> f64) -> Self {
+    pub(crate) fn without_overlap(setup: &Setup, reach: impl Fn(usize) -> f64) -> Self {
         let needed = |view: usize| {
-            let (sin, cos) = scan.angles[view].sin_cos();
-            (reach(view) + scan.shadow(view)) / sin.abs().max(cos.abs())
+            let (sin, cos) = setup.angles[view].sin_cos();
+            (reach(view) + setup.shadow(view)) / sin.abs().max(cos.abs())
         };
-        let least = scan.shape[0] + scan.shape[1];
-        let m = (0..scan.views()).map(needed).fold(least as f64, f64::max);
-        Self::new(&scan.angles, (m - 1e-6).ceil() as usize | 1)
+        let least = setup.shape[0] + setup.shape[1];
+        let m = (0..setup.views()).map(needed).fold(least as f64, f64::max);
+        Self::new(&setup.angles, (m - 1e-6).ceil() as usize | 1)
     }
 
     /// The distance between rays in an array `[view, k]` of complex values.

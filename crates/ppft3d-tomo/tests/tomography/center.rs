@@ -36,7 +36,7 @@ fn the_axis_is_found_within_a_quarter_pixel() {
 }
 
 #[test]
-fn a_wide_object_needs_views_that_face_each_other() {
+fn a_wide_object_needs_opposite_views() {
     for angles in [half_turn(360), steps(0.0, 2.0, 180)] {
         let found =
             find_center(&measured(&lopsided(2.5), &angles, 200, 110.4, 0.003), &angles).unwrap();
@@ -56,4 +56,31 @@ fn a_reconstruction_finds_its_own_axis() {
     assert!((plan.center() - 29.2).abs() < 0.1);
     let empty = Reconstructor::new(&geometry, &Options::default(), &(projections * 0.0));
     assert!(matches!(empty, Err(Error::CenterNotFound { .. })));
+}
+
+#[test]
+fn an_axis_near_the_edge_is_found_in_a_full_turn() {
+    for (angles, noise) in [(steps(0.0, 1.0, 360), 0.0), (steps(0.0, 360.0 / 359.0, 359), 0.01)] {
+        let whole = measured(&Phantom::shepp_logan(), &angles, 192, 95.5, noise);
+        for cut in [60, 80, 84, 89] {
+            let found = find_center(whole.slice(ndarray::s![.., .., cut..]), &angles).unwrap();
+            assert!((found - (95.5 - f64::from(cut))).abs() <= 0.25, "{found} without {cut}");
+        }
+    }
+}
+
+#[test]
+fn views_that_cut_the_object_do_not_mislead_the_centre_of_mass() {
+    let angles = steps(-60.0, 1.0, 121);
+    for noise in [0.0, 0.01] {
+        let whole = measured(&Phantom::shepp_logan(), &angles, 256, 127.5, noise);
+        for cut in [18, 24, 30, 36, 50] {
+            match find_center(whole.slice(ndarray::s![.., .., cut..]), &angles) {
+                Ok(found) => {
+                    assert!((found - (127.5 - f64::from(cut))).abs() < 1.0, "{found} without {cut}")
+                }
+                Err(error) => assert!(matches!(error, Error::CenterNotFound { .. })),
+            }
+        }
+    }
 }

@@ -2,8 +2,12 @@
 
 mod bad_input;
 mod center;
+mod findings;
+mod flaws;
+mod job;
 mod projection;
 mod reconstruction;
+mod scans;
 
 use ndarray::{Array2, Array3, Axis};
 use testkit::{Phantom, gaussian};

@@ -124,7 +124,7 @@ fn scaling_the_data_scales_the_result() {
 }
 
 #[test]
-fn slabs_threads_and_dirty_scratch_change_no_bit() {
+fn blocks_threads_and_dirty_scratch_change_no_bit() {
     let geometry = Geometry::new(&half_turn(15), 21).unwrap();
     for offset in [0.0, 9.0] {
         let projections = gaussian::<f32, _>((15, 11, 21), 1) + offset;
@@ -137,12 +137,12 @@ fn slabs_threads_and_dirty_scratch_change_no_bit() {
                 assert_eq!(plan.is_truncated(), offset > 0.0);
                 let mut volume = Array3::zeros((21, 21, 11)).reversed_axes();
                 let mut workspace = Workspace::new();
-                for (slab, slices) in projections
+                for (block, slices) in projections
                     .axis_chunks_iter(Axis(1), 4)
                     .zip(volume.axis_chunks_iter_mut(Axis(0), 4))
                 {
                     poison(&mut workspace);
-                    plan.reconstruct_into(slab, slices, &mut workspace).unwrap();
+                    plan.reconstruct_into(block, slices, &mut workspace).unwrap();
                 }
                 assert_eq!(volume, expected);
             });

@@ -9,13 +9,13 @@ use ppft3d::planar::{Forward, Grid, Radon, Samples};
 use ppft3d::{Complex, Layout, Real, Scalar, Workspace};
 use ppft3d_io::{Content, Format, Reader, Writer};
 
-use super::to_images::Plan;
 use super::{bytes, image_bytes};
 use crate::args::{Choice, FromVolume, Roundtrip, layout};
 use crate::commands::{precision_advice, roundtrip};
 use crate::console::{self, Console};
 use crate::input::{square_size, stack_shape};
-use crate::{Status, output, resources};
+use crate::status::Status;
+use crate::{output, resources};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Product {
@@ -174,7 +174,7 @@ fn measure<V: Scalar>(
     let layout = layout(!V::IS_COMPLEX);
     let arrays =
         2 * image_bytes::<V>(grid, count) + bytes::<Complex<V::Real>>(count, &grid.shape(layout));
-    let plans = Forward::<V::Real>::memory(grid) + Plan::<V>::memory(&job.solver, grid, count);
+    let plans = Forward::<V::Real>::memory(grid) + job.solver.image_memory::<V>(grid, count);
     resources::require_memory(arrays + plans, precision_advice::<V::Real>())?;
     let images = load()?;
 
@@ -182,7 +182,7 @@ fn measure<V: Scalar>(
     let mut start = Instant::now();
     let mut lap = || std::mem::replace(&mut start, Instant::now()).elapsed().as_secs_f64();
     let forward = Forward::new(grid)?;
-    let inverse = Plan::<V>::new(&job.solver, grid, count, None)?;
+    let inverse = job.solver.image_plan::<V>(grid, count, None)?;
     let planning = lap();
     let samples = samples_of(&forward, &images, layout, &mut console.workspace())?;
     let transforming = lap();

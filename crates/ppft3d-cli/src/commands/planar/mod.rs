@@ -7,9 +7,9 @@ use anyhow::Result;
 use ppft3d::Real;
 use ppft3d::planar::Grid;
 
-use crate::Status;
 use crate::args::Command;
 use crate::console::Console;
+use crate::status::Status;
 use from_images::Product;
 use to_images::Task;
 

@@ -4,18 +4,18 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use ndarray::{Array3, Array4, ArrayView3, Axis};
-use ppft3d::planar::{Forward, Grid, Inverse, LeastSquares, Method, Radon, Samples, Weights};
-use ppft3d::{Complex, Layout, Options, Real, Scalar};
+use ppft3d::planar::{Forward, Grid, Radon, Samples};
+use ppft3d::{Complex, Layout, Real, Scalar};
 use ppft3d_io::{Content, Reader};
 
 use super::{bytes, image_bytes};
-use crate::args::{Choice, Form, Mask, MethodName, Solver, ToVolume, layout};
+use crate::args::{Choice, Form, Mask, Solver, ToVolume, layout};
 use crate::commands::precision_advice;
 use crate::console::Console;
-use crate::destination::{Destination, rounding, warn_of_misfit};
+use crate::destination::{Destination, Doubts, rounding};
 use crate::layout::advice_on;
-use crate::solver::status_of;
-use crate::{Status, resources};
+use crate::resources;
+use crate::status::Status;
 
 #[derive(Clone, Copy)]
 pub(super) enum Task<'a> {
@@ -24,142 +24,141 @@ pub(super) enum Task<'a> {
     InverseRadon(&'a Solver),
 }
 
-/// The inverse that `--method` names.
-pub(super) enum Plan<V: Scalar> {
-    Direct(Inverse<V::Real>),
-    LeastSquares(Box<LeastSquares<V>>, Options),
-}
-
-impl<V: Scalar> Plan<V> {
-    /// `None` for least squares.
-    fn direct_method(solver: &Solver, grid: Grid, count: usize) -> Option<Method> {
-        match solver.method {
-            MethodName::Direct => Some(Method::for_stack(grid, count)),
-            MethodName::ToeplitzNufft => Some(Method::ToeplitzNufft),
-            MethodName::LeastSquares => None,
-        }
-    }
-
-    pub(super) fn memory(solver: &Solver, grid: Grid, count: usize) -> usize {
-        match Self::direct_method(solver, grid, count) {
-            Some(method) => Inverse::<V::Real>::memory(grid, method, count),
-            None => LeastSquares::<V>::memory(grid, count),
-        }
-    }
-
-    pub(super) fn new(
-        solver: &Solver,
-        grid: Grid,
-        count: usize,
-        mask: Option<ArrayView3<'_, bool>>,
-    ) -> Result<Self> {
-        if let Some(method) = Self::direct_method(solver, grid, count) {
-            return Ok(Self::Direct(Inverse::with_method(grid, method)?));
-        }
-        let plan = LeastSquares::new(grid, mask.map_or(Weights::Density, Weights::Mask))?;
-        Ok(Self::LeastSquares(Box::new(plan), solver.options()))
-    }
-
-    pub(super) fn run(
-        self,
-        samples: &Samples<'_, V::Real>,
-        console: &Console,
-    ) -> Result<(Array3<V>, Status)> {
-        let mut images = blank(samples)?;
-        let workspace = &mut console.workspace();
-        let status = match self {
-            Self::Direct(plan) => {
-                plan.inverse_into(samples, &mut images, workspace).map(|()| Status::Done)?
-            }
-            Self::LeastSquares(plan, options) => {
-                status_of(plan.solve_in_place(samples, &mut images, &options, workspace)?, console)
-            }
-        };
-        Ok((images, status))
-    }
-}
-
-fn blank<V: Scalar>(samples: &Samples<'_, V::Real>) -> Result<Array3<V>> {
-    Ok(ppft3d::zeros([samples.count(), samples.grid().n(), samples.grid().n()])?)
-}
-
 pub(super) fn run<T: Real>(job: &ToVolume, task: Task<'_>, console: &Console) -> Result<Status> {
     let reader = Choice::of(&job.variable).open(&job.input, Content::PlanarSamples)?;
     let is_real = match task {
         Task::Inverse(form, ..) | Task::Adjoint(form) => form.half || form.real,
         Task::InverseRadon(_) => !reader.element().is_complex(),
     };
-    let run = if is_real { recover::<T> } else { recover::<Complex<T>> };
-    run(job, task, reader, console)
+    let run = if is_real { run_as::<T> } else { run_as::<Complex<T>> };
+    run(Input { job, reader, console }, task)
 }
 
-fn recover<V: Scalar>(
-    job: &ToVolume,
-    task: Task<'_>,
-    reader: Reader,
-    console: &Console,
-) -> Result<Status> {
-    let (stored, solver, mask) = match task {
-        Task::Inverse(form, solver, mask) => (layout(form.half), Some(solver), Some(mask)),
-        Task::Adjoint(form) => (layout(form.half), None, None),
-        Task::InverseRadon(solver) => (Layout::Full, Some(solver), None),
-    };
-    let is_radon = matches!(task, Task::InverseRadon(_));
-    let grid = Grid::of_samples(reader.shape(), stored).with_context(|| {
-        let advice = if is_radon { "these are not Radon values" } else { "add --half" };
-        format!("{}: {advice}", job.input.display())
-    })?;
-    let batch = &reader.shape()[..reader.shape().len() - 3];
-    let count = batch.iter().product();
-    let destination = Destination::new::<V>(
-        job,
-        &[batch, &[grid.n(); 2]].concat(),
-        mask.and_then(|mask| mask.mask.as_deref()),
-    )?;
-    let one_set = bytes::<Complex<V::Real>>(1, &grid.shape(Layout::Full));
-    let checking = Forward::<V::Real>::memory(grid) + one_set;
-    let working = solver.map_or(0, |solver| Plan::<V>::memory(solver, grid, count)).max(checking);
-    let held = bytes::<Complex<V::Real>>(count, &grid.shape(stored)) * if is_radon { 2 } else { 1 };
-    resources::require_memory(
-        held + image_bytes::<V>(grid, count) + working,
-        precision_advice::<V::Real>(),
-    )?;
-
-    console.busy("reading");
-    let mut rounding = rounding::<V>(&reader);
-    let stored_real = !reader.element().is_complex();
-    let mask = mask.map(|mask| read_mask(mask, grid.shape(stored))).transpose()?.flatten();
-    let (array, layout) = match &mask {
-        _ if is_radon => {
-            let plan = Radon::<V>::new(grid)?;
-            (plan.to_samples(&read_stack::<V>(&reader)?)?, plan.layout())
-        }
-        Some(mask) => (read_masked(reader, mask, &job.input)?, stored),
-        None => (read_stack(&reader)?, stored),
-    };
-    let samples = Samples::new(&array, layout)?.trust_layout();
-    let advice = advice_on(samples.apparent_layout()?, layout, stored_real).filter(|_| !is_radon);
-
-    console.busy("planning");
-    let (images, status) = match solver {
-        Some(solver) => Plan::<V>::new(solver, grid, count, mask.as_ref().map(|mask| mask.view()))?
-            .run(&samples, console)?,
-        None => {
-            let mut images = blank(&samples)?;
-            Forward::new(grid)?.adjoint_into(&samples, &mut images, &mut console.workspace())?;
-            (images, Status::Done)
-        }
-    };
-    if solver.is_some_and(|solver| solver.method != MethodName::LeastSquares) {
-        console.busy("checking");
-        let misfit = Forward::new(grid)?.misfit(&images, &samples)?.relative;
-        warn_of_misfit::<V>(misfit, rounding, layout, advice, console);
-    } else {
-        advice.into_iter().for_each(|advice| console.warning(advice));
-        rounding = rounding.max(10.0 * solver.and_then(|solver| solver.tolerance).unwrap_or(0.0));
+fn run_as<V: Scalar>(input: Input<'_>, task: Task<'_>) -> Result<Status> {
+    match task {
+        Task::Inverse(form, solver, mask) => input.invert::<V>(layout(form.half), solver, mask),
+        Task::Adjoint(form) => input.spread::<V>(layout(form.half)),
+        Task::InverseRadon(solver) => input.invert_values::<V>(solver),
     }
-    destination.write(images, rounding, console)?;
-    Ok(status)
+}
+
+/// A file of samples or Radon values, for one image or for a stack.
+struct Input<'a> {
+    job: &'a ToVolume,
+    reader: Reader,
+    console: &'a Console,
+}
+
+impl Input<'_> {
+    fn invert<V: Scalar>(&self, layout: Layout, solver: &Solver, mask: &Mask) -> Result<Status> {
+        let grid = self.grid(layout, "add --half")?;
+        let destination = self.destination::<V>(grid, mask.mask.as_deref())?;
+        self.require_memory::<V>(grid, layout, 1, solver.image_memory::<V>(grid, self.count()))?;
+        self.console.busy("reading");
+        let mask = read_mask(mask, grid.shape(layout))?;
+        let array = match &mask {
+            Some(mask) => read_masked(self.reader.clone(), mask, &self.job.input)?,
+            None => read_stack(&self.reader)?,
+        };
+        let samples = Samples::new(&array, layout)?.trust_layout();
+        let doubts =
+            Doubts { rounding: rounding::<V>(&self.reader), advice: self.advice(&samples)? };
+        self.recover::<V>(
+            &samples,
+            mask.as_ref().map(|mask| mask.view()),
+            solver,
+            doubts,
+            destination,
+        )
+    }
+
+    fn spread<V: Scalar>(&self, layout: Layout) -> Result<Status> {
+        let grid = self.grid(layout, "add --half")?;
+        let destination = self.destination::<V>(grid, None)?;
+        self.require_memory::<V>(grid, layout, 1, 0)?;
+        self.console.busy("reading");
+        let array = read_stack(&self.reader)?;
+        let samples = Samples::new(&array, layout)?.trust_layout();
+        if let Some(advice) = self.advice(&samples)? {
+            self.console.warning(advice);
+        }
+        let mut images = ppft3d::zeros::<V, _>([self.count(), grid.n(), grid.n()])?;
+        Forward::new(grid)?.adjoint_into(&samples, &mut images, &mut self.console.workspace())?;
+        destination.write(images, rounding::<V>(&self.reader), self.console)?;
+        Ok(Status::Done)
+    }
+
+    fn invert_values<V: Scalar>(&self, solver: &Solver) -> Result<Status> {
+        let grid = self.grid(Layout::Full, "these are not Radon values")?;
+        let destination = self.destination::<V>(grid, None)?;
+        self.require_memory::<V>(
+            grid,
+            Layout::Full,
+            2,
+            solver.image_memory::<V>(grid, self.count()),
+        )?;
+        self.console.busy("reading");
+        let plan = Radon::<V>::new(grid)?;
+        let array = plan.to_samples(&read_stack::<V>(&self.reader)?)?;
+        let samples = Samples::new(&array, plan.layout())?.trust_layout();
+        let doubts = Doubts { rounding: rounding::<V>(&self.reader), advice: None };
+        self.recover::<V>(&samples, None, solver, doubts, destination)
+    }
+
+    fn recover<V: Scalar>(
+        &self,
+        samples: &Samples<'_, V::Real>,
+        mask: Option<ArrayView3<'_, bool>>,
+        solver: &Solver,
+        doubts: Doubts,
+        destination: Destination,
+    ) -> Result<Status> {
+        let (grid, console) = (samples.grid(), self.console);
+        console.busy("planning");
+        let (images, status) =
+            solver.image_plan::<V>(grid, self.count(), mask)?.run(samples, console)?;
+        let misfit = || Ok(Forward::new(grid)?.misfit(&images, samples)?.relative);
+        let rounding = doubts.settle::<V>(solver, samples.layout(), misfit, console)?;
+        destination.write(images, rounding, console)?;
+        Ok(status)
+    }
+
+    /// The axis of the stack, if there is one.
+    fn batch(&self) -> &[usize] {
+        &self.reader.shape()[..self.reader.shape().len() - 3]
+    }
+
+    fn count(&self) -> usize {
+        self.batch().iter().product()
+    }
+
+    fn grid(&self, layout: Layout, advice: &str) -> Result<Grid> {
+        Grid::of_samples(self.reader.shape(), layout)
+            .with_context(|| format!("{}: {advice}", self.job.input.display()))
+    }
+
+    fn destination<V: Scalar>(&self, grid: Grid, mask: Option<&Path>) -> Result<Destination> {
+        Destination::new::<V>(self.job, &[self.batch(), &[grid.n(); 2]].concat(), mask)
+    }
+
+    /// For so many `copies` of the input, the images, and `solving` bytes or the check after that.
+    fn require_memory<V: Scalar>(
+        &self,
+        grid: Grid,
+        layout: Layout,
+        copies: usize,
+        solving: usize,
+    ) -> Result<()> {
+        let of_samples = |count, layout| bytes::<Complex<V::Real>>(count, &grid.shape(layout));
+        let checking = Forward::<V::Real>::memory(grid) + of_samples(1, Layout::Full);
+        let held = copies * of_samples(self.count(), layout) + image_bytes::<V>(grid, self.count());
+        resources::require_memory(held + solving.max(checking), precision_advice::<V::Real>())
+    }
+
+    fn advice<T: Real>(&self, samples: &Samples<'_, T>) -> Result<Option<&'static str>> {
+        let stored_real = !self.reader.element().is_complex();
+        Ok(advice_on(samples.apparent_layout()?, samples.layout(), stored_real))
+    }
 }
 
 fn read_stack<X: Scalar>(reader: &Reader) -> Result<Array4<X>> {

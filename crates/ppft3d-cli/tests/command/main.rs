@@ -1,5 +1,7 @@
 //! The command, run as a user runs it.
 
+mod reconstruct;
+
 use std::process::Command;
 
 use ndarray::{Array3, Array4, ArrayD, s};

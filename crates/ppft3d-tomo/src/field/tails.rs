@@ -5,10 +5,9 @@
 //! same mass, and that sets the length of its tails. The mass itself cannot be measured. It is
 //! estimated as if each view were of a uniform cylinder, at most twice as wide as the detector.
 
-use ndarray::{ArrayView1, ArrayView2, ArrayView3, Axis, aview_mut1, s};
+use ndarray::{ArrayView1, ArrayView2, aview_mut1, s};
 use ppft3d_primitives::Real;
 
-use crate::geometry::Scan;
 use crate::statistics::{edge_levels, edge_width, mean, quantile};
 
 /// An edge above this share of the highest level means that the object goes on.
@@ -16,57 +15,40 @@ const TRUNCATED: f64 = 0.05;
 /// The area of a tail of height 1 and length 1.
 const TAIL_AREA: f64 = 2.0 / 3.0;
 
-/// Whether in a tenth of the views the object stands out of the background at an edge.
-pub(crate) fn is_truncated<T: Real>(sinogram: ArrayView2<'_, T>, noise: f64, highest: f64) -> bool {
+/// For the left and the right edge, whether the object stands out of the background there in
+/// about a tenth of the views.
+pub(crate) fn cut_edges<T: Real>(
+    sinogram: ArrayView2<'_, T>,
+    noise: f64,
+    highest: f64,
+) -> [bool; 2] {
     let edge_noise = noise / (edge_width(sinogram.ncols()) as f64).sqrt();
-    let higher_edge = |line| edge_levels(line).map(f64::abs).into_iter().fold(0.0, f64::max);
-    quantile(sinogram.rows().into_iter().map(higher_edge).collect(), 0.9)
-        > (TRUNCATED * highest).max(4.0 * edge_noise)
+    let levels: Vec<[f64; 2]> = sinogram.rows().into_iter().map(edge_levels).collect();
+    [0, 1].map(|edge| {
+        quantile(levels.iter().map(|levels| levels[edge].abs()).collect(), 0.92)
+            > (TRUNCATED * highest).max(4.0 * edge_noise)
+    })
 }
 
-/// The largest magnitude but for a few outliers.
-pub(crate) fn highest_level<T: Real>(projections: ArrayView3<'_, T>) -> f64 {
-    let stride = (projections.len() / 200_000) | 1;
-    quantile(projections.iter().step_by(stride).map(|value| value.widen().abs()).collect(), 0.999)
+/// Whether that is so at either edge.
+pub(crate) fn is_truncated<T: Real>(sinogram: ArrayView2<'_, T>, noise: f64, highest: f64) -> bool {
+    cut_edges(sinogram, noise, highest).contains(&true)
 }
 
-/// How far the detector and the slice are widened on each side, for a whole series.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Margin {
-    pub(crate) columns: usize,
-    /// It is 0 for a slab, whose thickness the caller has stated.
-    pub(crate) thickness: usize,
-}
-
-impl Margin {
-    /// The margin that holds the tails of these sinograms.
-    pub(crate) fn of<T: Real>(sample: ArrayView3<'_, T>, scan: &Scan, noise: f64) -> Self {
-        let highest = highest_level(sample);
-        let is_slab = scan.shape[0] < scan.shape[1];
-        let most = if is_slab { scan.columns } else { scan.columns / 2 };
-        let truncated =
-            sample.axis_iter(Axis(1)).filter(|&sinogram| is_truncated(sinogram, noise, highest));
-        let longest = truncated
-            .map(|sinogram| {
-                quantile(Tails::new(sinogram, most).0.iter().map(|tail| tail.length).collect(), 0.9)
-            })
-            .fold(0.0, f64::max);
-        // Whole steps keep the rounding of scaled data from changing the margin.
-        let columns = (longest.ceil() as usize).next_multiple_of(8).min(most);
-        Self { columns, thickness: if is_slab { 0 } else { columns } }
+/// The columns on each side that hold the tails of this sinogram.
+pub(super) fn margin<T: Real>(
+    sinogram: ArrayView2<'_, T>,
+    is_slab: bool,
+    noise: f64,
+    highest: f64,
+) -> usize {
+    if !is_truncated(sinogram, noise, highest) {
+        return 0;
     }
-
-    /// The scan with a wider detector.
-    pub(crate) fn widen_detector(self, scan: &Scan) -> Scan {
-        let centers = scan.centers.iter().map(|center| center + self.columns as f64).collect();
-        Scan { centers, columns: scan.columns + 2 * self.columns, ..scan.clone() }
-    }
-
-    /// The scan with a larger slice.
-    pub(crate) fn widen_slice(self, scan: &Scan) -> Scan {
-        let shape = [scan.shape[0] + 2 * self.thickness, scan.shape[1] + 2 * self.columns];
-        Scan { shape, ..scan.clone() }
-    }
+    let most = if is_slab { sinogram.ncols() } else { sinogram.ncols() / 2 };
+    let lengths = Tails::new(sinogram, most).0.iter().map(|tail| tail.length).collect();
+    // Whole steps keep the rounding of scaled data from changing the margin.
+    (quantile(lengths, 0.9).ceil() as usize).next_multiple_of(8).min(most)
 }
 
 /// The two tails of one view.
@@ -77,11 +59,11 @@ struct Tail {
 }
 
 /// The tails of each view of a sinogram.
-pub(crate) struct Tails(Vec<Tail>);
+pub(super) struct Tails(Vec<Tail>);
 
 impl Tails {
     /// No tail is longer than `margin`.
-    pub(crate) fn new<T: Real>(sinogram: ArrayView2<'_, T>, margin: usize) -> Self {
+    pub(super) fn new<T: Real>(sinogram: ArrayView2<'_, T>, margin: usize) -> Self {
         if margin == 0 {
             return Self(vec![Tail::default(); sinogram.nrows()]);
         }
@@ -92,7 +74,7 @@ impl Tails {
         let typical =
             views.iter().map(|view| sign * view.cylinder_mass).sum::<f64>() / views.len() as f64;
         let least = views.iter().map(|view| sign * (view.mass + view.area() * shortest)).collect();
-        let mass = sign * typical.max(quantile(least, 1.0));
+        let mass = sign * typical.max(largest_usual(least));
         let tail = |view: &Measured| {
             let length = (mass - view.mass) / view.area();
             Tail { heights: view.edges, length: length.max(shortest).min(margin as f64) }
@@ -101,7 +83,7 @@ impl Tails {
     }
 
     /// Writes a view times `scale` into the middle of `line`, and its tails on both sides.
-    pub(crate) fn extend<T: Real>(
+    pub(super) fn extend<T: Real>(
         &self,
         view: usize,
         measured: ArrayView1<'_, T>,
@@ -117,6 +99,14 @@ impl Tails {
             [*left, *right] = heights.map(|height| T::of(height * fall) * scale);
         }
     }
+}
+
+/// The largest mass, but not that of a view which is far heavier than the spread of the others
+/// explains. It would lengthen the tails of all.
+fn largest_usual(masses: Vec<f64>) -> f64 {
+    let [middle, upper] = [0.5, 0.75].map(|share| quantile(masses.clone(), share));
+    let fence = upper + 4.0 * (upper - middle);
+    masses.into_iter().filter(|&mass| mass <= fence).fold(upper, f64::max)
 }
 
 /// What the detector shows of one view.

@@ -1,0 +1,183 @@
+//! The way through for a scan: survey a sample of its rows, prepare, reconstruct.
+
+use std::ops::Range;
+
+use ndarray::{Array3, AsArray, Ix3};
+use ppft3d_primitives::Real;
+use ppft3d_runtime::buffers::zeros;
+use ppft3d_runtime::{Workspace, check_shape, invalid};
+
+use crate::counts::Filled;
+use crate::reconstructor::Outline;
+use crate::scan::Binning;
+use crate::survey::{self, views_but};
+use crate::{
+    Center, Driver, Error, Geometry, Options, Pictures, Reconstructor, Result, Scan, Survey,
+};
+
+/// Larger blocks gain little, unless each costs a pass over a compressed input.
+const BLOCK_BYTES: usize = 128 << 20;
+
+/// The slices `[row, i, j]` of the line integrals `[view, row, column]`, in one call. It runs a
+/// [`Job`], which also takes counts and tells what it finds.
+pub fn reconstruct<'a, T: Real>(
+    projections: impl AsArray<'a, T, Ix3>,
+    geometry: &Geometry,
+    options: &Options,
+) -> Result<Array3<T>> {
+    let projections = projections.into();
+    let job = Job::new(Scan::new(&projections), geometry, options)?;
+    let mut volume = zeros(job.volume_shape())?;
+    job.driver(&job.survey()?)?.reconstruct_into(0, &mut volume, &mut Workspace::new())?;
+    Ok(volume)
+}
+
+/// A scan, and what is to be made of it. Nothing is read until it is surveyed.
+#[derive(Debug)]
+pub struct Job<'a, T: Real> {
+    pub(crate) scan: Scan<'a, T>,
+    pub(crate) binning: Binning,
+    /// As it was given, in the pixels of the detector.
+    pub(crate) geometry: Geometry,
+    /// With the support for a binned slice.
+    pub(crate) options: Options,
+    block_bytes: usize,
+}
+
+impl<'a, T: Real> Job<'a, T> {
+    /// Checks that the three fit one another. The geometry counts the pixels of the detector. A
+    /// support may have the shape of a slice before or after binning.
+    pub fn new(scan: Scan<'a, T>, geometry: &Geometry, options: &Options) -> Result<Self> {
+        let [views, rows, _] = scan.shape();
+        if views != geometry.angles.len() {
+            return Err(Error::AngleCount { angles: geometry.angles.len(), views });
+        }
+        check_shape("projections", &geometry.projections_shape(rows), &scan.shape())?;
+        let binning = scan.checked_binning()?;
+        let binned = binning.slice_shape(geometry);
+        let mut options = options.clone();
+        if options.support.as_ref().is_some_and(|support| support.shape() == binned) {
+            options.check(binned)?;
+        } else {
+            options.check([geometry.thickness, geometry.columns])?;
+            options.support = options.support.map(|support| binning.support(&support, binned));
+        }
+        Ok(Self { scan, binning, geometry: geometry.clone(), options, block_bytes: BLOCK_BYTES })
+    }
+
+    /// About the most memory for a block of rows and its slices, by default 128 MB. A block has at
+    /// least a slice for each thread.
+    #[must_use]
+    pub fn block_bytes(self, block_bytes: usize) -> Self {
+        Self { block_bytes, ..self }
+    }
+
+    /// The shape of the result.
+    pub fn volume_shape(&self) -> [usize; 3] {
+        let [thickness, columns] = self.binning.slice_shape(&self.geometry);
+        [self.binning.slices(), thickness, columns]
+    }
+
+    /// The size of a voxel of the result along its axes, in pixels of the turned pictures.
+    pub fn voxel_size(&self) -> [usize; 3] {
+        let [down, across] = self.binning.pixel();
+        [down, across, across]
+    }
+
+    /// The axis of the [`Pictures`], and the indices along it, that are read for these slices of the
+    /// result. A worker that makes only those needs no more of the views and the fields.
+    pub fn part_for(&self, slices: Range<usize>) -> Result<(usize, Range<usize>)> {
+        self.check_slices(&slices)?;
+        let rows = self.binning.rows_of(&self.binning.starts(slices));
+        let (axis, indices) = self.scan.place_of(&rows);
+        Ok((
+            axis,
+            indices.first().zip(indices.last()).map_or(0..0, |(&first, &last)| first..last + 1),
+        ))
+    }
+
+    /// Reads a few views and up to seven rows, settles all that depends on the data, and looks for
+    /// flaws. For filtered back-projection it takes about as long as one or two slices.
+    pub fn survey(&self) -> Result<Survey> {
+        survey::of(self)
+    }
+
+    /// Plans the reconstruction that `survey` calls for.
+    pub fn driver(&self, survey: &Survey) -> Result<Driver<'_, T>> {
+        let plan = Reconstructor::with_weight(self.outline(survey)?, &self.options, survey.weight)?;
+        Ok(Driver::new(self, survey.clone(), plan))
+    }
+
+    /// About the most memory that the driver takes in the current pool, in bytes, with its workspace
+    /// and its blocks. The default survey gives a lower bound before anything is read.
+    pub fn memory(&self, survey: &Survey) -> Result<usize> {
+        let slices = self.block_slices().max(survey.rows.len());
+        Ok(self.outline(survey)?.memory::<T>(slices)?.saturating_add(slices * self.slice_bytes()))
+    }
+
+    pub(crate) fn check_slices(&self, slices: &Range<usize>) -> Result<()> {
+        let count = self.binning.slices();
+        if slices.end > count {
+            return Err(
+                invalid("the slices", format!("within 0..{count}"), format!("{slices:?}")).into()
+            );
+        }
+        Ok(())
+    }
+
+    /// The slices in a block, which give every thread as many.
+    pub(crate) fn block_slices(&self) -> usize {
+        let threads = rayon::current_num_threads();
+        ((self.block_bytes / self.slice_bytes() / threads).max(1) * threads)
+            .min(self.binning.slices())
+    }
+
+    /// A slice, and its rows twice: they may be copied as they are turned, thinned or binned.
+    fn slice_bytes(&self) -> usize {
+        let [_, thickness, columns] = self.volume_shape();
+        (2 * self.binning.pixel()[0] * self.scan.row_len() + thickness * columns) * size_of::<T>()
+    }
+
+    /// The geometry of what [`prepared`](Self::prepared) gives, about the axis of the survey.
+    pub(crate) fn binned_geometry(&self, survey: &Survey) -> Result<Geometry> {
+        let views = views_but(&survey.blank_views, self.geometry.angles.len())?;
+        let geometry = self.geometry.of_views(&views);
+        match survey.center {
+            Some(center) => self.binning.geometry(&geometry.center(Center::At(center))?),
+            None => self.binning.geometry(&geometry),
+        }
+    }
+
+    pub(crate) fn outline(&self, survey: &Survey) -> Result<Outline> {
+        survey.check(self)?;
+        let mut geometry = self.binned_geometry(survey)?;
+        if geometry.center == Center::Auto {
+            geometry.center = Center::Middle;
+        }
+        Outline::new(geometry, self.options.method, survey.widening())
+    }
+
+    /// The line integrals for the slices that start at these rows.
+    pub(crate) fn prepared(
+        &self,
+        starts: &[usize],
+        survey: &Survey,
+    ) -> Result<(Array3<T>, Filled)> {
+        let rows = self.binning.rows_of(starts);
+        self.prepare(self.scan.raw_rows(&rows)?, &rows, survey)
+    }
+
+    /// `values` are these rows as they were saved.
+    pub(crate) fn prepare(
+        &self,
+        mut values: Array3<T>,
+        rows: &[usize],
+        survey: &Survey,
+    ) -> Result<(Array3<T>, Filled)> {
+        if !survey.blank_views.is_empty() {
+            values = values.part(0, &views_but(&survey.blank_views, values.dim().0)?)?;
+        }
+        let filled = self.scan.correct(values.view_mut(), rows, survey.levels())?;
+        Ok((self.binning.apply(values)?, filled))
+    }
+}

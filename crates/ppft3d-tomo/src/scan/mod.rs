@@ -1,0 +1,241 @@
+//! A scan as the instrument saved it, and the way from there to line integrals.
+
+mod binning;
+mod pictures;
+mod prepare;
+
+use std::ops::Range;
+
+use ndarray::Array3;
+use ppft3d_primitives::Real;
+use ppft3d_runtime::buffers::zeros;
+use ppft3d_runtime::{check_shape, invalid};
+
+use crate::error::check_finite;
+use crate::{Error, Result};
+pub(crate) use binning::Binning;
+pub use pictures::Pictures;
+pub(crate) use prepare::Levels;
+
+/// How the axis of rotation lies in the pictures.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TiltAxis {
+    /// Each row of the pictures gives a slice.
+    #[default]
+    Vertical,
+    /// The pictures are transposed first, so each of their columns gives a slice.
+    Horizontal,
+}
+
+/// A level that is subtracted before anything else.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Background {
+    /// This level. For counts it is the dark level.
+    Level(f64),
+    /// The level of the edge that has less of the object.
+    Auto,
+}
+
+/// The pictures of a scan, and how they become line integrals.
+///
+/// They are turned, corrected and binned, in that order. With flat fields or [`log`](Self::log)
+/// they are counts, and otherwise line integrals already. Every position and size counts the
+/// pixels of the turned pictures, before binning.
+#[derive(Clone)]
+pub struct Scan<'a, T> {
+    views: &'a dyn Pictures<T>,
+    flats: Option<&'a dyn Pictures<T>>,
+    darks: Option<&'a dyn Pictures<T>>,
+    log: bool,
+    pub(crate) background: Option<Background>,
+    tilt_axis: TiltAxis,
+    rows: Option<Range<usize>>,
+    bin: usize,
+}
+
+impl<'a, T: Real> Scan<'a, T> {
+    /// A scan with one picture for each view.
+    pub fn new(views: &'a dyn Pictures<T>) -> Self {
+        Self {
+            views,
+            flats: None,
+            darks: None,
+            log: false,
+            background: None,
+            tilt_axis: TiltAxis::Vertical,
+            rows: None,
+            bin: 1,
+        }
+    }
+
+    /// Exposures without the object; see [`FlatField`](crate::FlatField).
+    #[must_use]
+    pub fn flat(self, flats: &'a dyn Pictures<T>) -> Self {
+        Self { flats: Some(flats), ..self }
+    }
+
+    /// Exposures without the beam.
+    #[must_use]
+    pub fn dark(self, darks: &'a dyn Pictures<T>) -> Self {
+        Self { darks: Some(darks), ..self }
+    }
+
+    /// Whether the pictures are counts even without flat fields. The open beam is then the level of
+    /// the brighter edge, or 1 for transmissions whose edges are in shadow.
+    #[must_use]
+    pub fn log(self, log: bool) -> Self {
+        Self { log, ..self }
+    }
+
+    /// By default nothing is subtracted.
+    #[must_use]
+    pub fn background(self, background: Background) -> Self {
+        Self { background: Some(background), ..self }
+    }
+
+    /// The default is [`TiltAxis::Vertical`].
+    #[must_use]
+    pub fn tilt_axis(self, tilt_axis: TiltAxis) -> Self {
+        Self { tilt_axis, ..self }
+    }
+
+    /// Reconstructs only these rows. Their slices equal those of the whole scan, which is still
+    /// what the survey samples, unless it cannot be read.
+    #[must_use]
+    pub fn rows(self, rows: Range<usize>) -> Self {
+        Self { rows: Some(rows), ..self }
+    }
+
+    /// Averages blocks of `bin × bin` pixels, and drops what is left over. Values keep their scale.
+    #[must_use]
+    pub fn bin(self, bin: usize) -> Self {
+        Self { bin, ..self }
+    }
+
+    /// `[views, rows, columns]` once the pictures are turned.
+    pub fn shape(&self) -> [usize; 3] {
+        self.turned_shape(self.views)
+    }
+
+    pub(crate) fn is_counts(&self) -> bool {
+        self.log || self.flats.is_some()
+    }
+
+    pub(crate) fn has_flats(&self) -> bool {
+        self.flats.is_some()
+    }
+
+    /// Refuses settings that contradict one another or the pictures.
+    pub(crate) fn checked_binning(&self) -> Result<Binning> {
+        let [_, rows, columns] = self.shape();
+        for (what, fields) in [("flat fields", self.flats), ("dark fields", self.darks)] {
+            if let Some([count, detector @ ..]) = fields.map(|fields| self.turned_shape(fields)) {
+                check_shape(
+                    what,
+                    &[count.max(1), rows, columns],
+                    &[count, detector[0], detector[1]],
+                )?;
+            }
+        }
+        let contradiction = match self.background {
+            _ if self.darks.is_some() && !self.is_counts() => {
+                Some("dark fields need flat fields or the logarithm")
+            }
+            Some(_) if self.darks.is_some() => {
+                Some("dark fields and a background exclude each other")
+            }
+            Some(Background::Auto) if self.is_counts() => {
+                Some("the edges of counts show the beam, so the background must be a number")
+            }
+            Some(Background::Level(level)) if !level.is_finite() => {
+                return Err(invalid("the background", "finite", level).into());
+            }
+            _ => None,
+        };
+        if let Some(message) = contradiction {
+            return Err(Error::Invalid(message.into()));
+        }
+        Binning::new([rows, columns], self.rows.clone().unwrap_or(0..rows), self.bin)
+    }
+
+    /// The values that preparing one row holds.
+    pub(crate) fn row_len(&self) -> usize {
+        let fields = [self.flats, self.darks].into_iter().flatten();
+        let [views, _, columns] = self.shape();
+        (views + fields.map(|fields| fields.stack_shape()[0]).sum::<usize>()) * columns
+    }
+
+    /// These rows of the views, as they were saved.
+    pub(crate) fn raw_rows(&self, rows: &[usize]) -> Result<Array3<T>> {
+        self.read(self.views_name(), self.views, Along::Rows, rows)
+    }
+
+    /// Where these rows lie in the pictures as they were saved: the axis, and the rising indices.
+    pub(crate) fn place_of(&self, rows: &[usize]) -> (usize, Vec<usize>) {
+        match self.tilt_axis {
+            TiltAxis::Vertical => (1, rows.to_vec()),
+            TiltAxis::Horizontal => (2, rows.to_vec()),
+        }
+    }
+
+    fn views_name(&self) -> &'static str {
+        if self.is_counts() { "counts" } else { "projections" }
+    }
+
+    fn turned_shape(&self, pictures: &dyn Pictures<T>) -> [usize; 3] {
+        let [count, height, width] = pictures.stack_shape();
+        match self.tilt_axis {
+            TiltAxis::Vertical => [count, height, width],
+            TiltAxis::Horizontal => [count, width, height],
+        }
+    }
+
+    /// A part of `pictures`, checked and turned, with its columns side by side in memory.
+    fn read(
+        &self,
+        what: &'static str,
+        pictures: &dyn Pictures<T>,
+        along: Along,
+        indices: &[usize],
+    ) -> Result<Array3<T>> {
+        let (axis, indices) = match along {
+            Along::Pictures => (0, indices.to_vec()),
+            Along::Rows => self.place_of(indices),
+        };
+        let mut part = pictures.part(axis, &indices)?;
+        let mut expected = pictures.stack_shape();
+        expected[axis] = indices.len();
+        check_shape(what, &expected, part.shape())?;
+        check_finite(what, part.view()).map_err(|mut error| {
+            if let Error::NotFinite { index, .. } = &mut error {
+                index[axis] = indices[index[axis]];
+            }
+            error
+        })?;
+
+        if self.tilt_axis == TiltAxis::Horizontal {
+            part.swap_axes(1, 2);
+        }
+        if part.is_standard_layout() {
+            return Ok(part);
+        }
+        let mut ordered = zeros(part.raw_dim())?;
+        ordered.assign(&part);
+        Ok(ordered)
+    }
+}
+
+/// Which indices of a stack are chosen.
+#[derive(Clone, Copy)]
+enum Along {
+    Pictures,
+    Rows,
+}
+
+impl<T: Real> std::fmt::Debug for Scan<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Scan").field("shape", &self.shape()).finish_non_exhaustive()
+    }
+}
