@@ -73,7 +73,7 @@ pub(crate) fn exception(error: impl Failure) -> PyErr {
     }
 }
 
-/// Work for the calling thread, which is given the Python object that supplies the planes.
+/// Work for the calling thread, which is given the Python object that reads and writes for it.
 pub(crate) type Errand = Box<dyn FnOnce(&Bound<'_, PyAny>) -> PyResult<()> + Send>;
 
 /// What a running operation has at hand.

@@ -1,194 +1,104 @@
-//! The 2D transforms. Images and samples always come as stacks.
+//! The 2D transform. Images and samples always come as stacks.
 
-use numpy::{
-    IntoPyArray, PyArray2, PyArray3, PyArray4, PyArrayMethods, PyReadonlyArray3, PyReadonlyArray4,
-};
-use ppft3d::planar::{Forward, Grid, Inverse, LeastSquares, Method, Radon, Samples, Weights};
-use ppft3d::{Complex, Layout, Real, Scalar};
-use pyo3::exceptions::PyTypeError;
-use pyo3::prelude::*;
+use ppft3d::ndarray::{ArrayView3, ArrayView4, ArrayViewMut3, ArrayViewMut4};
+use ppft3d::planar::{Forward, Grid, Inverse, LeastSquares, Method, Radon, Weights};
+use ppft3d::{Complex, Layout, Options, Real, Report, Result, Scalar, Workspace};
 
-use crate::execution::{Context, exception};
-use crate::source::verdict_on;
-use crate::{Object, Plan, Settings, layout, options, with_element};
+use crate::source::{Given, Verdict};
+use crate::space::{Factors, Plan, Space, with_axes};
 
-fn grid(n: usize, q: usize) -> PyResult<Grid> {
-    Grid::new(n, q).map_err(exception)
-}
+pub(crate) struct Images;
 
-/// The `kind` is `"forward"`, `"dense"` or `"toeplitz-nufft"`.
-#[pyfunction]
-pub(crate) fn plan2(
-    py: Python<'_>,
-    n: usize,
-    q: usize,
-    single: bool,
-    kind: &str,
-    context: &Context,
-) -> PyResult<Plan> {
-    fn plan<T: Real>(grid: Grid, kind: &str) -> ppft3d::Result<Plan> {
-        Ok(Plan(match kind {
-            "forward" => Box::new(Forward::<T>::new(grid)?),
-            "dense" => Box::new(Inverse::<T>::with_method(grid, Method::Dense)?),
-            _ => Box::new(Inverse::<T>::with_method(grid, Method::ToeplitzNufft)?),
-        }))
+impl Space for Images {
+    fn sample_shape(n: usize, q: usize, layout: Layout) -> Result<Vec<usize>> {
+        Ok(Grid::new(n, q)?.shape(layout).to_vec())
     }
-    let grid = grid(n, q)?;
-    context.run(
-        py,
-        None,
-        |_| if single { plan::<f32>(grid, kind) } else { plan::<f64>(grid, kind) },
-    )
-}
 
-#[pyfunction]
-pub(crate) fn prefers_dense2(n: usize, q: usize, images: usize) -> PyResult<bool> {
-    Ok(Method::for_stack(grid(n, q)?, images) == Method::Dense)
-}
+    fn grid_of_samples(shape: &[usize], layout: Layout) -> Result<(usize, usize)> {
+        Grid::of_samples(shape, layout).map(|grid| (grid.n(), grid.q()))
+    }
 
-#[pyfunction]
-pub(crate) fn forward2(
-    plan: &Plan,
-    images: &Object<'_>,
-    half: bool,
-    out: &Object<'_>,
-    context: &Context,
-) -> PyResult<()> {
-    with_element!(images, PyArray3, |V, images| {
-        let plan: &Forward<<V as Scalar>::Real> = plan.typed()?;
-        context.transform(images, out.cast::<PyArray4<_>>()?, |images, samples, workspace| {
-            plan.forward_into(images, samples, layout(half), workspace)
+    fn plan<T: Real>(n: usize, q: usize, kind: &str) -> Result<Plan> {
+        let grid = Grid::new(n, q)?;
+        Ok(match kind {
+            "forward" => Plan::of(Forward::<T>::new(grid)?),
+            "dense" => Plan::of(Inverse::<T>::with_method(grid, Method::Dense)?),
+            _ => Plan::of(Inverse::<T>::with_method(grid, Method::ToeplitzNufft)?),
         })
-    })
-}
+    }
 
-/// Python warns of a mistaken layout, where the library would refuse it.
-fn trusted<'a, T: Real>(
-    array: &'a PyReadonlyArray4<'_, Complex<T>>,
-    half: bool,
-) -> PyResult<Samples<'a, T>>
-where
-    Complex<T>: numpy::Element,
-{
-    Samples::new(array.as_array(), layout(half)).map(Samples::trust_layout).map_err(exception)
-}
+    fn prefers_dense(n: usize, q: usize, count: usize) -> Result<bool> {
+        Ok(Method::for_stack(Grid::new(n, q)?, count) == Method::Dense)
+    }
 
-fn verdict<T: Real>(samples: &Samples<'_, T>) -> ppft3d::Result<&'static str> {
-    Ok(verdict_on(samples.apparent_layout()?, samples.layout()))
-}
+    fn forward<V: Scalar>(
+        plan: &Plan,
+        object: ArrayView3<'_, V>,
+        samples: ArrayViewMut4<'_, Complex<V::Real>>,
+        layout: Layout,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        plan.typed::<Forward<V::Real>>()?.forward_into(object, samples, layout, workspace)
+    }
 
-/// The inverse or the adjoint, as the plan is. Returns the verdict on the samples' layout.
-#[pyfunction]
-pub(crate) fn to_images(
-    plan: &Plan,
-    samples: &Object<'_>,
-    half: bool,
-    out: &Object<'_>,
-    context: &Context,
-) -> PyResult<&'static str> {
-    with_element!(out, PyArray3, |V, out| {
-        type T = <V as Scalar>::Real;
-        let input = samples.extract()?;
-        let samples = trusted::<T>(&input, half)?;
-        let mut output = out.try_readwrite()?;
-        let output = output.as_array_mut();
-        if let Ok(plan) = plan.typed::<Inverse<T>>() {
-            return context.run(out.py(), None, |task| {
-                plan.inverse_into(&samples, output, task.workspace).and(verdict(&samples))
-            });
+    fn backward<V: Scalar>(
+        plan: &Plan,
+        samples: Given<'_, V::Real>,
+        object: ArrayViewMut3<'_, V>,
+        workspace: &mut Workspace,
+    ) -> Result<Verdict> {
+        let samples = samples.stack()?;
+        let verdict = Verdict::on(samples.apparent_layout()?, samples.layout());
+        match plan.typed::<Inverse<V::Real>>() {
+            Ok(inverse) => inverse.inverse_into(&samples, object, workspace)?,
+            Err(_) => {
+                plan.typed::<Forward<V::Real>>()?.adjoint_into(&samples, object, workspace)?
+            }
         }
-        let plan: &Forward<T> = plan.typed()?;
-        context.run(out.py(), None, |task| {
-            plan.adjoint_into(&samples, output, task.workspace).and(verdict(&samples))
-        })
-    })
-}
+        Ok(verdict)
+    }
 
-#[pyfunction]
-pub(crate) fn misfit2(
-    plan: &Plan,
-    images: &Object<'_>,
-    samples: &Object<'_>,
-    half: bool,
-    context: &Context,
-) -> PyResult<f64> {
-    with_element!(images, PyArray3, |V, images| {
-        let plan: &Forward<<V as Scalar>::Real> = plan.typed()?;
-        let input = samples.extract()?;
-        let samples = trusted(&input, half)?;
-        let borrowed = images.try_readonly()?;
-        let view = borrowed.as_array();
-        context.run(images.py(), None, |_| Ok(plan.misfit(view, &samples)?.relative))
-    })
-}
+    fn misfit<V: Scalar>(
+        plan: &Plan,
+        object: ArrayView3<'_, V>,
+        samples: Given<'_, V::Real>,
+    ) -> Result<f64> {
+        Ok(plan.typed::<Forward<V::Real>>()?.misfit(object, &samples.stack()?)?.relative)
+    }
 
-/// Starts from `out`. Returns the iterations, the residual, whether it converged, and the verdict.
-#[pyfunction]
-pub(crate) fn least_squares2(
-    samples: &Object<'_>,
-    half: bool,
-    weights: Option<&Object<'_>>,
-    settings: Settings,
-    out: &Object<'_>,
-    context: &Context,
-) -> PyResult<(usize, f64, bool, &'static str)> {
-    let mask = weights.and_then(|weights| weights.extract::<PyReadonlyArray3<'_, bool>>().ok());
-    with_element!(out, PyArray3, |V, out| {
-        type T = <V as Scalar>::Real;
-        let custom = weights.filter(|_| mask.is_none());
-        let custom =
-            custom.map(|weights| weights.extract::<PyReadonlyArray3<'_, T>>()).transpose()?;
-        let weights = match (&mask, &custom) {
-            (Some(mask), _) => Weights::Mask(mask.as_array()),
-            (_, Some(custom)) => Weights::Custom(custom.as_array()),
-            _ => Weights::Density,
+    fn least_squares<V: Scalar>(
+        samples: Given<'_, V::Real>,
+        factors: Factors<'_, V::Real>,
+        options: &Options,
+        object: ArrayViewMut3<'_, V>,
+        workspace: &mut Workspace,
+    ) -> Result<(Report, Verdict)> {
+        let samples = samples.stack()?;
+        let verdict = Verdict::on(samples.apparent_layout()?, samples.layout());
+        let weights = match factors {
+            Factors::Density => Weights::Density,
+            Factors::Mask(mask) => Weights::Mask(with_axes(mask)?),
+            Factors::Custom(custom) => Weights::Custom(with_axes(custom)?),
         };
-        let input = samples.extract()?;
-        let samples = trusted::<T>(&input, half)?;
-        let mut output = out.try_readwrite()?;
-        let output = output.as_array_mut();
-        context.run(out.py(), None, |task| {
-            let plan = LeastSquares::<V>::new(samples.grid(), weights)?;
-            let report =
-                plan.solve_in_place(&samples, output, &options(settings), task.workspace)?;
-            Ok((report.iterations, report.residual, report.converged, verdict(&samples)?))
-        })
-    })
-}
+        let plan = LeastSquares::<V>::new(samples.grid(), weights)?;
+        Ok((plan.solve_in_place(&samples, object, options, workspace)?, verdict))
+    }
 
-/// Fills `values` from `samples` if `to_values`, and otherwise the reverse.
-#[pyfunction]
-pub(crate) fn radon2(
-    samples: &Object<'_>,
-    values: &Object<'_>,
-    to_values: bool,
-    context: &Context,
-) -> PyResult<()> {
-    with_element!(values, PyArray4, |V, values| {
-        let samples = samples.cast::<PyArray4<Complex<<V as Scalar>::Real>>>()?;
-        let plan = |shape: &[usize]| Radon::<V>::new(Grid::of_samples(shape, Layout::Full)?);
-        if to_values {
-            return context.transform(samples, values, |samples, values, workspace| {
-                plan(values.shape())?.to_values_into(samples, values, workspace)
-            });
-        }
-        context.transform(values, samples, |values, samples, workspace| {
-            plan(values.shape())?.to_samples_into(values, samples, workspace)
-        })
-    })
-}
+    fn to_values<V: Scalar>(
+        samples: ArrayView4<'_, Complex<V::Real>>,
+        values: ArrayViewMut4<'_, V>,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        Radon::<V>::new(Grid::of_samples(values.shape(), Layout::Full)?)?
+            .to_values_into(samples, values, workspace)
+    }
 
-#[pyfunction]
-pub(crate) fn sample_shape2(n: usize, q: usize, half: bool) -> PyResult<(usize, usize, usize)> {
-    Ok(grid(n, q)?.shape(layout(half)).into())
-}
-
-#[pyfunction]
-pub(crate) fn grid_of_samples2(shape: Vec<usize>, half: bool) -> PyResult<(usize, usize)> {
-    Grid::of_samples(&shape, layout(half)).map(|grid| (grid.n(), grid.q())).map_err(exception)
-}
-
-#[pyfunction]
-pub(crate) fn shepp_logan2(py: Python<'_>, n: usize) -> PyResult<Bound<'_, PyArray2<f64>>> {
-    Ok(py.detach(|| ppft3d::shepp_logan2(n)).map_err(exception)?.into_pyarray(py))
+    fn to_samples<V: Scalar>(
+        values: ArrayView4<'_, V>,
+        samples: ArrayViewMut4<'_, Complex<V::Real>>,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        Radon::<V>::new(Grid::of_samples(values.shape(), Layout::Full)?)?
+            .to_samples_into(values, samples, workspace)
+    }
 }

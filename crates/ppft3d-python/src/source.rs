@@ -3,8 +3,8 @@
 use std::sync::mpsc::{self, Sender};
 
 use numpy::{Element, PyReadonlyArray3, PyReadonlyArray4};
-use ppft3d::ndarray::ArrayViewMut3;
-use ppft3d::{Complex, Error, Grid, Layout, Plane, PlaneSource, Real, Samples, Workspace};
+use ppft3d::ndarray::{ArrayView4, ArrayViewMut3};
+use ppft3d::{Complex, Error, Grid, Layout, Plane, PlaneSource, Real, Samples, Workspace, planar};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -16,7 +16,6 @@ where
 {
     object: &'a Bound<'py, PyAny>,
     array: Option<PyReadonlyArray4<'py, Complex<T>>>,
-    grid: Grid,
     layout: Layout,
 }
 
@@ -25,44 +24,84 @@ where
     Complex<T>: Element,
 {
     pub(crate) fn new(object: &'a Bound<'py, PyAny>, layout: Layout) -> PyResult<Self> {
-        let shape: Vec<usize> = object.getattr("shape")?.extract()?;
         let array = if object.hasattr("announce")? { None } else { Some(object.extract()?) };
-        Ok(Self {
-            object,
-            array,
-            grid: Grid::of_samples(&shape, layout).map_err(exception)?,
-            layout,
-        })
+        Ok(Self { object, array, layout })
     }
 
     pub(crate) fn run<R: Send>(
         &self,
         context: &Context,
-        operation: impl FnOnce(&mut dyn PlaneSource<T>, &mut Workspace) -> ppft3d::Result<R> + Send,
+        operation: impl FnOnce(Given<'_, T>, &mut Workspace) -> ppft3d::Result<R> + Send,
     ) -> PyResult<R> {
-        let grid = self.grid;
-        let layout = self.layout;
-        let view = self.array.as_ref().map(|array| array.as_array());
-        // Python warns of a mistaken layout, where the library would refuse it.
-        context.run(self.object.py(), Some(self.object.as_unbound()), |task| match view {
-            Some(view) => {
-                operation(&mut Samples::new(view, layout)?.trust_layout(), task.workspace)
-            }
-            None => operation(&mut Remote { grid, layout, errands: task.errands }, task.workspace),
+        let (py, layout) = (self.object.py(), self.layout);
+        if let Some(array) = &self.array {
+            let view = array.as_array();
+            return context
+                .run(py, None, |task| operation(Given::Array(view, layout), task.workspace));
+        }
+        let shape: Vec<usize> = self.object.getattr("shape")?.extract()?;
+        let grid = Grid::of_samples(&shape, layout).map_err(exception)?;
+        context.run(py, Some(self.object.as_unbound()), |task| {
+            let remote = Remote { grid, layout, errands: task.errands };
+            operation(Given::Remote(Box::new(remote)), task.workspace)
         })
     }
 }
 
-/// What the values of samples say of their stated layout: `"stated"`, `"other"` or `"open"`.
-pub(crate) fn verdict<T: Real>(samples: &mut dyn PlaneSource<T>) -> ppft3d::Result<&'static str> {
-    Ok(verdict_on(samples.apparent_layout()?, samples.layout()))
+/// Samples as an operation gets them. Their layout is taken on trust: Python warns of a mistaken
+/// one, where the library would refuse it.
+pub(crate) enum Given<'a, T> {
+    Array(ArrayView4<'a, Complex<T>>, Layout),
+    Remote(Box<dyn PlaneSource<T>>),
 }
 
-pub(crate) fn verdict_on(apparent: Option<Layout>, stated: Layout) -> &'static str {
-    match apparent {
-        Some(layout) if layout == stated => "stated",
-        Some(_) => "other",
-        None => "open",
+impl<'a, T: Real> Given<'a, T> {
+    /// As those of a volume.
+    pub(crate) fn planes(self) -> ppft3d::Result<Box<dyn PlaneSource<T> + 'a>> {
+        Ok(match self {
+            Self::Array(view, layout) => Box::new(Samples::new(view, layout)?.trust_layout()),
+            Self::Remote(remote) => remote,
+        })
+    }
+
+    /// As those of a stack of images.
+    pub(crate) fn stack(self) -> ppft3d::Result<planar::Samples<'a, T>> {
+        match self {
+            Self::Array(view, layout) => Ok(planar::Samples::new(view, layout)?.trust_layout()),
+            Self::Remote(_) => Err(Error::Stream("2D samples must be an array".into())),
+        }
+    }
+
+    /// On those of a volume.
+    pub(crate) fn verdict(self) -> ppft3d::Result<Verdict> {
+        let mut planes = self.planes()?;
+        Ok(Verdict::on(planes.apparent_layout()?, planes.layout()))
+    }
+}
+
+/// What the values of samples say of their stated layout.
+#[derive(Clone, Copy)]
+pub(crate) enum Verdict {
+    Stated,
+    Other,
+    Open,
+}
+
+impl Verdict {
+    pub(crate) fn on(apparent: Option<Layout>, stated: Layout) -> Self {
+        match apparent {
+            Some(layout) if layout == stated => Self::Stated,
+            Some(_) => Self::Other,
+            None => Self::Open,
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Stated => "stated",
+            Self::Other => "other",
+            Self::Open => "open",
+        }
     }
 }
 

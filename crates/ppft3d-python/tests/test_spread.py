@@ -80,7 +80,9 @@ def test_a_worker_that_dies_changes_nothing(tmp_path, gaussian):
     assert np.array_equal(volume, expected)
 
 
-@pytest.mark.parametrize("options", [{"center": "auto"}, {"method": "fbp", "thickness": 20}])
+@pytest.mark.parametrize(
+    "options", [{"center": "auto"}, {"method": "fbp", "thickness": 20, "center": 16.2}]
+)
 def test_a_lazy_reconstruction_has_one_weight_and_one_axis(options, gaussian):
     angles = np.linspace(0, np.pi, 24, endpoint=False)
     projections = tomo.project(ppft3d.shepp_logan(32)[6:17], angles, center=16.2)

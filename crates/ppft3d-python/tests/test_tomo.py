@@ -36,17 +36,17 @@ def test_against_exact_line_integrals(assert_close, gaussian):
     assert np.vdot(slab, back) == pytest.approx(np.vdot(tomo.project(slab, ANGLES), probe), 1e-13)
 
 
-def test_stores_are_read_and_written_by_slabs(tmp_path, monkeypatch):
+def test_stores_are_read_and_written_by_blocks(tmp_path, monkeypatch):
     projections = blobs(11)[1].astype("f")
     expected = tomo.reconstruct(projections, ANGLES, iterations=5)
-    monkeypatch.setattr(ppft3d._slabs, "_SLAB_BYTES", 60_000)
-    widths = []
+    monkeypatch.setattr(ppft3d._blocks, "BLOCK_BYTES", 60_000)
+    sizes = []
 
     class Recorder:
         shape, dtype = projections.shape, projections.dtype
 
         def __getitem__(self, key):
-            widths.append(projections[key].shape[1])
+            sizes.append(projections[key].size)
             return projections[key]
 
     with h5py.File(tmp_path / "scan.h5", "w") as file:
@@ -58,7 +58,7 @@ def test_stores_are_read_and_written_by_slabs(tmp_path, monkeypatch):
             out = zarr.zeros(expected.shape, dtype="f4")
             assert tomo.reconstruct(store, ANGLES, iterations=5, out=out, workers=1) is out
             assert np.array_equal(out[:], expected)
-    assert max(widths) == 3
+    assert max(sizes) <= 3 * projections[:, 0].size
 
 
 def test_the_report(gaussian):
@@ -91,7 +91,7 @@ def test_equally_sloped_angles():
 
 
 def test_bad_input(monkeypatch):
-    monkeypatch.setattr(ppft3d._slabs, "_SLAB_BYTES", 1)
+    monkeypatch.setattr(ppft3d._blocks, "BLOCK_BYTES", 1)
     projections = blobs(30)[1]
     for arguments, cause in [
         ({"angles": ANGLES[1:]}, "39 angles for 40 views"),

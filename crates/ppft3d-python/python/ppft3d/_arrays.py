@@ -98,22 +98,6 @@ def borrowable(array: Array, dtype: np.dtype[Any]) -> Array:
     return array if is_borrowable(array, dtype) else np.array(array, dtype, order="C")
 
 
-def side_of(shape: Shape) -> int:
-    """The side of a cubic volume, or of each in a batch."""
-    if len(shape) < 3 or len(set(shape[-3:])) != 1 or shape[-1] % 2:
-        advice = "pad_to_cube makes such a cube of any volume"
-        raise ValueError(
-            f"a volume has the shape (n, n, n) with n even, after any batch axes, not {shape}; "
-            + ("for an image use ppft2 or radon2" if len(shape) == 2 else advice)
-        )
-    return shape[-1]
-
-
-def grid_of(shape: Shape, *, half: bool) -> tuple[int, int]:
-    """The ``n`` and ``q`` of samples, or of each in a batch."""
-    return _core.grid_of_samples(shape[-4:], half)
-
-
 def batch_of(name: str, shape: Shape, expected: Shape) -> Shape:
     """The leading batch axes, if there are any, of an array that must end in ``expected``."""
     if tuple(shape[-len(expected) :]) != expected:

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, as_array
-from ._plan import Method, plan_for_samples, plan_for_volume
+from ._plan import Method, Plan
 from ._reader import sliceable
 
 
@@ -51,7 +51,7 @@ def ppft3(
     (3, 13, 5, 5)
     """
     array = as_array(volume)
-    return plan_for_volume(array, q).forward(array, workers=workers)
+    return Plan._for_objects(array, q).forward(array, workers=workers)
 
 
 def rppft3(
@@ -80,7 +80,7 @@ def rppft3(
         If the volume is complex.
     """
     array = as_array(volume)
-    return plan_for_volume(array, q).forward_real(array, workers=workers)
+    return Plan._for_objects(array, q).forward_real(array, workers=workers)
 
 
 def ippft3(samples: Any, *, method: Method = "direct", workers: int | None = None) -> Array:
@@ -108,7 +108,7 @@ def ippft3(samples: Any, *, method: Method = "direct", workers: int | None = Non
         If the values look like samples of the other layout, or like Radon values.
     """
     samples = sliceable(samples)
-    plan = plan_for_samples(samples, half=False)
+    plan = Plan._for_samples(samples, half=False)
     return plan.inverse(samples, method=method, workers=workers)
 
 
@@ -126,7 +126,7 @@ def irppft3(half_samples: Any, *, method: Method = "direct", workers: int | None
         The real volume, of the shape ``(n, n, n)``.
     """
     samples = sliceable(half_samples)
-    plan = plan_for_samples(samples, half=True)
+    plan = Plan._for_samples(samples, half=True)
     return plan.inverse_real(samples, method=method, workers=workers)
 
 
@@ -151,7 +151,7 @@ def misfit(
         The relative difference. Rounding explains up to 1e-11, or 1e-5 in single precision.
     """
     samples = sliceable(samples)
-    return plan_for_samples(samples, half=half)._misfit(as_array(volume), samples, half, workers)
+    return Plan._for_samples(samples, half=half)._misfit(as_array(volume), samples, half, workers)
 
 
 def adjoint(samples: Any, *, half: bool = False, workers: int | None = None) -> Array:
@@ -171,4 +171,4 @@ def adjoint(samples: Any, *, half: bool = False, workers: int | None = None) -> 
         A volume of the shape ``(n, n, n)``.
     """
     samples = sliceable(samples)
-    return plan_for_samples(samples, half=half).adjoint(samples, half=half, workers=workers)
+    return Plan._for_samples(samples, half=half).adjoint(samples, half=half, workers=workers)

@@ -10,7 +10,11 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _core, _reader
 from ._arrays import Array, Precision
+from ._space import VOLUMES, Piece, Space
 from ._warnings import warn_of_layout
+
+#: The iterations, the residual, whether they converged, and the verdict on the layout.
+_Report = tuple[int, float, bool, str]
 
 
 @dataclass(frozen=True)
@@ -91,20 +95,54 @@ def lstsq(
     samples = _reader.sliceable(samples)
     if len(samples.shape) > 4:
         raise ValueError(f"lstsq takes one set of samples, not a batch of {samples.shape[:-4]}")
-    n, _ = _core.grid_of_samples(samples.shape, half)
-    precision = Precision.of(samples.dtype)
-    volume = first_iterate(start, (n,) * 3, precision.dtype(real=half or real))
-    factors = mask_or_weights(mask, weights, precision, samples.shape)
-    settings = (tolerance, _arrays.count("max_iterations", max_iterations), damping)
-    source = _reader.source(samples, (), precision.dtype(real=False))
+    iterations = Iterations(tolerance, _arrays.count("max_iterations", max_iterations), damping)
+    return solve(VOLUMES, samples, mask, weights, half, real, start, iterations, workers)
+
+
+@dataclass(frozen=True)
+class Iterations:
+    """The keywords of `lstsq` that the native module takes together."""
+
+    tolerance: float | None
+    max_iterations: int
+    damping: float
+
+
+def solve(
+    space: Space,
+    given: Any,
+    mask: ArrayLike | None,
+    weights: ArrayLike | None,
+    half: bool,
+    real: bool,
+    start: ArrayLike | None,
+    iterations: Iterations,
+    workers: int | None,
+) -> LstsqResult:
+    """The body of `lstsq` and `lstsq2`."""
+    n, _ = space.grid_of(given.shape, half=half)
+    precision, axes = Precision.of(given.dtype), space.rank + 1
+    batch = tuple(given.shape[:-axes])
+    result = _first_iterate(start, batch + (n,) * space.rank, precision.dtype(real=half or real))
     context = _core.Context(_arrays.worker_count(workers))
-    warn_of_layout(samples, {_core.layout_verdict(source, half, precision.single, context)}, half)
-    return LstsqResult(
-        volume, *_core.least_squares(source, half, factors, settings, volume, context)
-    )
+
+    def run(samples: Any, piece: Piece, factors: Array | None, objects: Array) -> _Report:
+        source, out = space.source(samples, piece, precision.dtype(real=False)), objects[piece]
+        return _core.least_squares(space.rank, source, half, factors, iterations, out, context)
+
+    if not batch or all(np.ndim(array) <= axes for array in (mask, weights) if array is not None):
+        shared = _mask_or_weights(mask, weights, precision, given.shape[-axes:])
+        pieces, (samples, objects) = space.pieces(batch, given, result)
+        reports = [run(samples, piece, shared, objects) for piece in pieces]
+    else:
+        own = np.asarray(_mask_or_weights(mask, weights, precision, given.shape))
+        reports = [run(given, (*item, None), own[item], result) for item in np.ndindex(batch)]
+    counts, residuals, converged, verdicts = zip((0, 0.0, True, "stated"), *reports, strict=True)
+    warn_of_layout(given, set(verdicts), half, space.iradon)
+    return LstsqResult(result, max(counts), max(residuals), all(converged))
 
 
-def first_iterate(start: ArrayLike | None, shape: _arrays.Shape, dtype: np.dtype[Any]) -> Array:
+def _first_iterate(start: ArrayLike | None, shape: _arrays.Shape, dtype: np.dtype[Any]) -> Array:
     """A copy of ``start``, or zeros."""
     iterate = _arrays.empty(shape, dtype)
     if start is not None and np.shape(start) != shape:
@@ -113,7 +151,7 @@ def first_iterate(start: ArrayLike | None, shape: _arrays.Shape, dtype: np.dtype
     return iterate
 
 
-def mask_or_weights(
+def _mask_or_weights(
     mask: ArrayLike | None, weights: ArrayLike | None, precision: Precision, shape: _arrays.Shape
 ) -> Array | None:
     """The mask as booleans, or the weights with the mask applied, broadcast to ``shape``."""

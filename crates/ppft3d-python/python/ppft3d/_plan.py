@@ -1,18 +1,18 @@
-"""Plans, and the cache of them that the functions use."""
+"""Plans of the 3D transform."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import _arrays, _batches, _core, _reader
-from ._arrays import Array, Precision, Shape
+from . import _arrays, _core
+from ._arrays import Array, Shape
 from ._plan_base import PlanBase
-from ._warnings import warn_of_layout
+from ._space import VOLUMES
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -47,6 +47,8 @@ class Plan(PlanBase):
     True
     """
 
+    _space = VOLUMES
+
     def __init__(self, n: int, q: int = 3, dtype: DTypeLike = np.float64) -> None:
         super().__init__(n, q, dtype)
 
@@ -71,7 +73,7 @@ class Plan(PlanBase):
         workers: int | None = None,
     ) -> Array:
         """The complex volume that has these full samples; see `ippft3`."""
-        return self._to_volume(_checked(method), samples, False, out, workers)
+        return self._invert(method, samples, False, out, workers)
 
     def inverse_real(
         self,
@@ -82,7 +84,7 @@ class Plan(PlanBase):
         workers: int | None = None,
     ) -> Array:
         """The real volume that has these half samples; see `irppft3`."""
-        return self._to_volume(_checked(method), half_samples, True, out, workers)
+        return self._invert(method, half_samples, True, out, workers)
 
     def adjoint(
         self,
@@ -93,7 +95,7 @@ class Plan(PlanBase):
         workers: int | None = None,
     ) -> Array:
         """The adjoint of `forward`; see the function `adjoint`."""
-        return self._to_volume("forward", samples, bool(half), out, workers)
+        return self._to_objects("forward", samples, bool(half), out, workers)
 
     def as_linear_operator(self, *, workers: int | None = None) -> LinearOperator:
         """`forward` and `adjoint` on flattened arrays, for SciPy's solvers. It needs SciPy."""
@@ -107,66 +109,10 @@ class Plan(PlanBase):
             dtype=self._precision.dtype(real=False),
         )
 
-    def _sample_shape(self, half: bool) -> Shape:
-        return _core.sample_shape(self.n, self.q, half)
-
-    def _make_native(self, kind: str, context: _core.Context) -> _core.Plan:
-        size = (self.n, self.q, self._precision.single)
-        if kind == "forward":
-            return _core.plan_forward(*size, context)
-        return _core.plan_inverse(*size, kind == "toeplitz-nufft", context)
-
-    def _to_samples(
-        self, data: ArrayLike, half: bool, out: Array | None, workers: int | None
-    ) -> Array:
-        volume = _arrays.as_array(data)
-        batch = _arrays.batch_of("the volume", volume.shape, (self.n,) * 3)
-        Precision.of(volume.dtype)
-        if half and not _arrays.is_real(volume):
-            raise TypeError("half samples need a real volume, and this one is complex")
-        out = _arrays.output(
-            out, batch + self._shapes[half], self._precision.dtype(real=False), volume
-        )
-
-        def transform(item: Shape, context: _core.Context) -> None:
-            _core.forward(plan, self._borrow(volume[item]), half, out[item], context)
-
-        with self._running("forward", workers) as (plan, context):
-            _batches.for_each(batch, context, transform, small=self.n <= _batches.SMALL_SIDE)
-        return out
-
     def _planes(self, volume: Array, sector: int, radii: list[int], workers: int | None) -> Array:
         out = _arrays.empty((len(radii), self.n + 1, self.n + 1), self._precision.dtype(real=False))
         with self._running("forward", workers) as (plan, context):
             _core.planes(plan, self._borrow(volume), sector, radii, out, context)
-        return out
-
-    def _misfit(self, volume: Array, samples: Any, half: bool, workers: int | None) -> float:
-        if volume.ndim != 3:
-            raise ValueError(f"expected one volume with 3 axes, not the shape {volume.shape}")
-        Precision.of(volume.dtype)
-        source = _reader.source(samples, (), self._precision.dtype(real=False))
-        with self._running("forward", workers) as (plan, context):
-            return _core.misfit(plan, self._borrow(volume), source, half, context)
-
-    def _to_volume(
-        self, kind: str, data: Any, half: bool, out: Array | None, workers: int | None
-    ) -> Array:
-        samples = _reader.sliceable(data)
-        batch = _arrays.batch_of("the samples", samples.shape, self._shapes[half])
-        Precision.of(samples.dtype)
-        out = _arrays.output(out, batch + (self.n,) * 3, self._precision.dtype(real=half), samples)
-        verdicts = set()
-
-        def transform(item: Shape, context: _core.Context) -> None:
-            source = _reader.source(samples, item, self._precision.dtype(real=False))
-            verdicts.add(_core.to_volume(plan, source, half, out[item], context))
-
-        # What is not a NumPy array may not bear being read by several threads.
-        small = self.n <= _batches.SMALL_SIDE and isinstance(samples, np.ndarray)
-        with self._running(kind, workers) as (plan, context):
-            _batches.for_each(batch, context, transform, small=small)
-        warn_of_layout(samples, verdicts, half)
         return out
 
 
@@ -174,28 +120,3 @@ def _on_flat(
     method: Callable[..., Array], shape: Shape, workers: int | None, vector: ArrayLike
 ) -> Array:
     return method(_arrays.as_array(vector).reshape(shape), workers=workers).ravel()
-
-
-def _checked(method: str) -> str:
-    if method not in get_args(Method):
-        raise ValueError(
-            f"method must be 'direct' or 'toeplitz-nufft', not {method!r}; see also lstsq"
-        )
-    return method
-
-
-@functools.lru_cache(maxsize=4)
-def _cached(n: int, q: int, precision: Precision) -> Plan:
-    plan = Plan(n, q, precision.dtype(real=True))
-    plan._keeps_scratch = False
-    return plan
-
-
-def plan_for_volume(volume: Any, q: int) -> Plan:
-    """The cached plan for a volume or a batch of them."""
-    return _cached(_arrays.side_of(volume.shape), _arrays.count("q", q), Precision.of(volume.dtype))
-
-
-def plan_for_samples(samples: Any, *, half: bool) -> Plan:
-    """The cached plan for samples or a batch of them."""
-    return _cached(*_arrays.grid_of(samples.shape, half=half), Precision.of(samples.dtype))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays, _core
-from ._arrays import Array, Precision, as_array
-from ._least_squares import LstsqResult, first_iterate, mask_or_weights
-from ._planar_plan import Method2, plan_for_images, plan_for_samples, stacks
-from ._warnings import warn_of_layout
+from ._arrays import Array, as_array
+from ._least_squares import Iterations, LstsqResult, solve
+from ._planar_plan import Method2, Plan2
+from ._space import IMAGES
 
 
 def ppft2(
@@ -43,11 +42,12 @@ def ppft2(
 
     Examples
     --------
+    >>> import numpy as np
     >>> ppft2(np.ones((4, 4))).shape
     (2, 9, 5)
     """
     array = as_array(image)
-    return plan_for_images(array, q).forward(array, workers=workers)
+    return Plan2._for_objects(array, q).forward(array, workers=workers)
 
 
 def rppft2(
@@ -71,7 +71,7 @@ def rppft2(
         Complex half samples of the shape ``(2, q*n/2 + 1, n + 1)``.
     """
     array = as_array(image)
-    return plan_for_images(array, q).forward_real(array, workers=workers)
+    return Plan2._for_objects(array, q).forward_real(array, workers=workers)
 
 
 def ippft2(samples: ArrayLike, *, method: Method2 = "direct", workers: int | None = None) -> Array:
@@ -98,7 +98,7 @@ def ippft2(samples: ArrayLike, *, method: Method2 = "direct", workers: int | Non
         If the values look like samples of the other layout, or like Radon values.
     """
     array = as_array(samples)
-    return plan_for_samples(array, half=False).inverse(array, method=method, workers=workers)
+    return Plan2._for_samples(array, half=False).inverse(array, method=method, workers=workers)
 
 
 def irppft2(
@@ -117,7 +117,7 @@ def irppft2(
         The real image, of the shape ``(n, n)``.
     """
     array = as_array(half_samples)
-    return plan_for_samples(array, half=True).inverse_real(array, method=method, workers=workers)
+    return Plan2._for_samples(array, half=True).inverse_real(array, method=method, workers=workers)
 
 
 def adjoint2(samples: ArrayLike, *, half: bool = False, workers: int | None = None) -> Array:
@@ -137,7 +137,7 @@ def adjoint2(samples: ArrayLike, *, half: bool = False, workers: int | None = No
         An image of the shape ``(n, n)``.
     """
     array = as_array(samples)
-    return plan_for_samples(array, half=half).adjoint(array, half=half, workers=workers)
+    return Plan2._for_samples(array, half=half).adjoint(array, half=half, workers=workers)
 
 
 def misfit2(
@@ -159,7 +159,7 @@ def misfit2(
         1e-5 in single precision.
     """
     array = as_array(samples)
-    return plan_for_samples(array, half=half)._misfit(as_array(image), array, half, workers)
+    return Plan2._for_samples(array, half=half)._misfit(as_array(image), array, half, workers)
 
 
 def lstsq2(
@@ -189,27 +189,8 @@ def lstsq2(
     LstsqResult
         Its ``image``, and whether the iterations converged.
     """
-    array = as_array(samples)
-    n, _ = _core.grid_of_samples2(array.shape[-3:], half)
-    precision = Precision.of(array.dtype)
-    batch = array.shape[:-3]
-    images = first_iterate(start, (*batch, n, n), precision.dtype(real=half or real))
-    settings = (tolerance, _arrays.count("max_iterations", max_iterations), damping)
-    context = _core.Context(_arrays.worker_count(workers))
-
-    def solve(source: Array, factors: Array | None, target: Array) -> tuple[int, float, bool, str]:
-        source = _arrays.borrowable(source, precision.dtype(real=False))
-        return _core.least_squares2(source, half, factors, settings, target, context)
-
-    if all(np.ndim(given) <= 3 for given in (mask, weights) if given is not None):
-        shared = mask_or_weights(mask, weights, precision, array.shape[-3:])
-        reports = [solve(source, shared, target) for source, target in stacks(batch, array, images)]
-    else:
-        own = np.asarray(mask_or_weights(mask, weights, precision, array.shape))
-        reports = [solve(array[i][None], own[i], images[i][None]) for i in np.ndindex(batch)]
-    warn_of_layout(array, {report[3] for report in reports}, half, "iradon2")
-    iterations, residuals, converged, _ = zip((0, 0.0, True, ""), *reports, strict=True)
-    return LstsqResult(images, max(iterations), max(residuals), all(converged))
+    iterations = Iterations(tolerance, _arrays.count("max_iterations", max_iterations), damping)
+    return solve(IMAGES, as_array(samples), mask, weights, half, real, start, iterations, workers)
 
 
 def shepp_logan2(n: int) -> Array:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays, _core
 from ._arrays import Array, Precision
-from ._fourier import adjoint, ippft3, irppft3
 from ._least_squares import LstsqResult, lstsq
-from ._plan import Method, plan_for_volume
+from ._plan import Method, Plan
+from ._plan_base import PlanBase
+from ._space import Space
 from ._warnings import warn
 
 
@@ -31,15 +31,7 @@ def radon3(volume: ArrayLike, *, q: int = 3, workers: int | None = None) -> Arra
         ``[0, t, l, j]`` is the sum over the plane ``x = 2l/n * y + 2j/n * z + t``, with each index
         counted from the middle of its axis. Sectors 1 and 2 single out ``y`` and ``z``.
     """
-    array = _arrays.as_array(volume)
-    plan, real = plan_for_volume(array, q), _arrays.is_real(array)
-    shape = array.shape[:-3] + _core.sample_shape(plan.n, plan.q, False)
-    values = _arrays.empty(shape, Precision.of(array.dtype).dtype(real=real))
-    context = _core.Context(_arrays.worker_count(workers))
-    for item in np.ndindex(array.shape[:-3]):
-        samples = (plan.forward_real if real else plan.forward)(array[item], workers=workers)
-        _core.radon(samples, values[item], True, context)
-    return values
+    return to_values(Plan, volume, q, workers)
 
 
 def back_project(values: ArrayLike, *, workers: int | None = None) -> Array:
@@ -55,12 +47,7 @@ def back_project(values: ArrayLike, *, workers: int | None = None) -> Array:
     ndarray
         A volume of the shape ``(n, n, n)``, real for real values.
     """
-    array = _arrays.as_array(values)
-    volumes = _through_samples(
-        array, workers, lambda samples, half: adjoint(samples, half=half, workers=workers)
-    )
-    volumes /= array.shape[-3]
-    return volumes
+    return spread_back(Plan, values, workers)
 
 
 def iradon3(
@@ -94,46 +81,83 @@ def iradon3(
     RuntimeWarning
         If least squares does not converge.
     """
-    check_method(method, get_args(Method), options)
-
-    def invert(samples: Array, half: bool) -> Array:
-        if method != "least-squares":
-            return (irppft3 if half else ippft3)(samples, method=method, workers=workers)
-        return converged(lstsq(samples, half=half, workers=workers, **options))
-
-    return _through_samples(_arrays.as_array(values), workers, invert)
+    return invert(Plan, lstsq, values, method, workers, options)
 
 
-def check_method(method: str, direct: tuple[str, ...], options: dict[str, Any]) -> None:
-    """Refuses an unknown method, and options that the method would ignore."""
-    if method not in (methods := (*direct, "least-squares")):
+def to_values(kind: type[PlanBase], data: ArrayLike, q: int, workers: int | None) -> Array:
+    """The body of `radon3` and `radon2`."""
+    objects, space = _arrays.as_array(data), kind._space
+    plan, real = kind._for_objects(objects, q), _arrays.is_real(objects)
+    batch, dtype = objects.shape[: -space.rank], Precision.of(objects.dtype).dtype(real=real)
+    values = _arrays.empty(batch + space.sample_shape(plan.n, plan.q, half=False), dtype)
+    for portion in space.portions(batch):
+        samples = plan._to_samples(objects[portion], real, None, workers)
+        _convert(space, samples, values[portion], workers, to_values=True)
+    return values
+
+
+def spread_back(kind: type[PlanBase], data: ArrayLike, workers: int | None) -> Array:
+    """The body of `back_project` and `back_project2`."""
+
+    def adjoint(samples: Array, half: bool) -> Array:
+        plan = kind._for_samples(samples, half=half)
+        return plan._to_objects("forward", samples, half, None, workers)
+
+    values = _arrays.as_array(data)
+    objects = _through_samples(kind._space, values, workers, adjoint)
+    objects /= values.shape[-kind._space.rank]
+    return objects
+
+
+def invert(
+    kind: type[PlanBase],
+    least_squares: Callable[..., LstsqResult],
+    data: ArrayLike,
+    method: str,
+    workers: int | None,
+    options: dict[str, Any],
+) -> Array:
+    """The body of `iradon3` and `iradon2`."""
+    if method not in (methods := (*kind._space.methods, "least-squares")):
         raise ValueError(f"method must be one of {methods}, not {method!r}")
-    allowed = (
-        {"damping", "start", "tolerance", "max_iterations"} if method == "least-squares" else set()
-    )
-    if unknown := sorted(options.keys() - allowed):
+    allowed = {"damping", "start", "tolerance", "max_iterations"}
+    if unknown := sorted(options.keys() - (allowed if method == "least-squares" else set())):
         raise TypeError(f"the method {method!r} takes no argument {unknown[0]!r}")
 
+    def solve(samples: Array, half: bool) -> Array:
+        if method != "least-squares":
+            plan = kind._for_samples(samples, half=half)
+            return plan._invert(method, samples, half, None, workers)
+        result = least_squares(samples, half=half, workers=workers, **options)
+        if not result.converged:
+            message = f"the residual is {result.residual:.1e} after {result.iterations} iterations"
+            warn(f"not converged: {message}")
+        return result.volume
 
-def converged(result: LstsqResult) -> Array:
-    """The solution, with a warning if it is only the last iterate."""
-    if not result.converged:
-        message = f"the residual is {result.residual:.1e} after {result.iterations} iterations"
-        warn(f"not converged: {message}")
-    return result.volume
+    return _through_samples(kind._space, _arrays.as_array(data), workers, solve)
 
 
 def _through_samples(
-    values: Array, workers: int | None, to_volume: Callable[[Array, bool], Array]
+    space: Space, values: Array, workers: int | None, to_objects: Callable[[Array, bool], Array]
 ) -> Array:
-    """Turns each set of values into samples, half ones if real, and those into a volume."""
-    n, q = _arrays.grid_of(values.shape, half=False)
-    precision = Precision.of(values.dtype)
-    real = _arrays.is_real(values)
-    volumes = _arrays.empty(values.shape[:-4] + (n,) * 3, precision.dtype(real=real))
-    samples = _arrays.empty(_core.sample_shape(n, q, real), precision.dtype(real=False))
+    """Turns values into samples, half ones if they are real, and those into objects."""
+    n, q = space.grid_of(values.shape, half=False)
+    precision, real = Precision.of(values.dtype), _arrays.is_real(values)
+    batch, shape = values.shape[: -space.rank - 1], space.sample_shape(n, q, half=real)
+    objects = _arrays.empty(batch + (n,) * space.rank, precision.dtype(real=real))
+    for portion in space.portions(batch):
+        samples = _arrays.empty(batch[len(portion) :] + shape, precision.dtype(real=False))
+        given = _arrays.borrowable(values[portion], objects.dtype)
+        _convert(space, samples, given, workers, to_values=False)
+        objects[portion] = to_objects(samples, real)
+    return objects
+
+
+def _convert(
+    space: Space, samples: Array, values: Array, workers: int | None, *, to_values: bool
+) -> None:
+    """Fills ``values`` from ``samples``, or the reverse."""
     context = _core.Context(_arrays.worker_count(workers))
-    for item in np.ndindex(values.shape[:-4]):
-        _core.radon(samples, _arrays.borrowable(values[item], volumes.dtype), False, context)
-        volumes[item] = to_volume(samples, real)
-    return volumes
+    pieces, (samples, values) = space.pieces(values.shape[: -space.rank - 1], samples, values)
+    for piece in pieces:
+        _core.radon(space.rank, samples[piece], values[piece], to_values, context)

@@ -24,7 +24,7 @@ def sliceable(data: Any) -> Any:
     return as_array(data)
 
 
-def source(samples: Any, item: Shape, dtype: np.dtype[Any]) -> Array | PlaneReader:
+def source(samples: Any, item: tuple[Any, ...], dtype: np.dtype[Any]) -> Array | PlaneReader:
     """One set of samples of a batch, in a form that the native module takes."""
     if isinstance(samples, np.ndarray) and is_borrowable(samples, dtype):
         return np.asarray(samples[item])

@@ -21,6 +21,7 @@ from dask.highlevelgraph import HighLevelGraph
 from . import _arrays, _core
 from ._arrays import Array, Precision
 from ._reader import PlaneReader, sliceable
+from ._space import VOLUMES
 from ._warnings import warn_of_layout
 
 #: The blocks of layers, and the slabs of an octant.
@@ -36,7 +37,7 @@ Thumbnails = dict[int, Array]
 def inverse(data: Any, half: bool, workers: int) -> da.Array:
     """The volume, or the batch of them."""
     samples = sliceable(data)
-    n, q = _arrays.grid_of(samples.shape, half=half)
+    n, q = VOLUMES.grid_of(samples.shape, half=half)
     stages = _Stages(n, q, half, Precision.of(samples.dtype), workers)
     _arrays.worker_count(workers)
     if not isinstance(samples, da.Array):
@@ -227,7 +228,7 @@ class _Stages:
         return {i: np.array(p[::step, ::step]) for i, p in zip(indices, planes, strict=True)}
 
     def check_layout(self, parts: list[Thumbnails]) -> None:
-        samples = _Enlarged(_core.sample_shape(self.n, self.q, self.half), parts)
+        samples = _Enlarged(VOLUMES.sample_shape(self.n, self.q, half=self.half), parts)
         source = PlaneReader(samples, (), self.precision.dtype(real=False))
         verdict = _core.layout_verdict(source, self.half, self.precision.single, self._context())
         warn_of_layout(source, {verdict}, self.half)

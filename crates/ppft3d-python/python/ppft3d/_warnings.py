@@ -9,12 +9,12 @@ from typing import Any
 from ._arrays import is_real
 
 
-def warn(message: str) -> None:
-    """A RuntimeWarning at the first caller outside this package."""
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+    """A warning at the first caller outside this package."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def warn_of_layout(samples: Any, verdicts: set[str], half: bool, radon: str = "iradon3") -> None:

@@ -14,12 +14,12 @@ import dask.array as da
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays, _core, _spread
+from . import _arrays, _core, _scan, _spread
 from ._arrays import Array, Precision
-from ._plan import Method, _checked, plan_for_samples, plan_for_volume
+from ._blocks import PROJECTIONS, Stack
+from ._plan import Method, Plan
 from ._reader import sliceable
-from ._slabs import PROJECTIONS, Stack
-from .tomo import _Recipe
+from ._space import VOLUMES
 
 __all__ = ["ippft3", "ppft3", "reconstruct"]
 
@@ -56,10 +56,10 @@ def ppft3(
         What ``ppft3d.ppft3`` or ``ppft3d.rppft3`` would return.
     """
     volume = _lazy(volume, chunks=-1)
-    plan, dtype = plan_for_volume(volume, q), Precision.of(volume.dtype).dtype(real=False)
+    plan, dtype = Plan._for_objects(volume, q), Precision.of(volume.dtype).dtype(real=False)
     if half and not _arrays.is_real(volume):
         raise TypeError("half samples need a real volume, and this one is complex")
-    _, count, side, _ = _core.sample_shape(plan.n, plan.q, half)
+    _, count, side, _ = VOLUMES.sample_shape(plan.n, plan.q, half=half)
     if planes_per_chunk is None:
         planes_per_chunk = max(_CHUNK_BYTES // (side * side * dtype.itemsize), plan.n // 4)
     if _arrays.count("planes_per_chunk", planes_per_chunk) == 0:
@@ -93,7 +93,7 @@ def _planes(
 ) -> Array:
     block = blocks[0][0][0]
     volume = block.reshape(block.shape[-3:])
-    planes = plan_for_volume(volume, q)._planes(volume, int(sector[0]), radii.tolist(), workers)
+    planes = Plan._for_objects(volume, q)._planes(volume, int(sector[0]), radii.tolist(), workers)
     return planes.reshape((*block.shape[:-3], 1, *planes.shape))
 
 
@@ -131,11 +131,11 @@ def ippft3(
         most an eighth of one.
     """
     if spread:
-        if _checked(method) != "direct":
+        if VOLUMES.checked(method) != "direct":
             raise ValueError(f"only the method 'direct' can be spread, not {method!r}")
         return _spread.inverse(samples, bool(half), 1 if workers is None else workers)
     samples = _lazy(samples, chunks="auto")
-    plan = plan_for_samples(samples, half=half)
+    plan = Plan._for_samples(samples, half=half)
     dtype = Precision.of(samples.dtype).dtype(real=half)
     batch = _batch_indices(samples.ndim - 4)
     # The middle plane shows whether half samples are in truth full ones.
@@ -146,7 +146,7 @@ def ippft3(
     return da.blockwise(
         _invert, (*batch, *"xyz"), needed, (*batch, *"sklj"),
         new_axes=dict.fromkeys("xyz", plan.n), meta=np.empty((0,) * (samples.ndim - 1), dtype),
-        kept=indices, half=half, method=_checked(method), workers=workers,
+        kept=indices, half=half, method=VOLUMES.checked(method), workers=workers,
     )  # fmt: skip
 
 
@@ -176,7 +176,7 @@ def _invert(
     workers: int | None,
 ) -> Array:
     samples = _SomePlanes(blocks, kept)
-    plan = plan_for_samples(samples, half=half)
+    plan = Plan._for_samples(samples, half=half)
     invert = plan.inverse_real if half else plan.inverse
     volume = invert(samples, method=method, workers=workers)
     return volume.reshape(samples.batch + volume.shape)
@@ -190,9 +190,10 @@ def reconstruct(
     workers: int | None = 1,
     **options: Any,
 ) -> da.Array:
-    """What ``ppft3d.tomo.reconstruct`` returns, as a lazy array in slabs of slices.
+    """What ``ppft3d.tomo.reconstruct`` returns, as a lazy array in blocks of slices.
 
-    Every task plans from the same few rows, so the whole series has one weight and one axis.
+    The scan is surveyed at once, which reads three views and up to seven rows, and gives the same
+    warnings. Every task gets that survey, so the whole scan has one weight and one axis.
 
     Parameters
     ----------
@@ -214,39 +215,58 @@ def reconstruct(
     dask.array.Array
         The volume ``(rows, thickness, columns)``, or one slice.
     """
-    if unknown := sorted(options.keys() - inspect.signature(_Recipe).parameters.keys()):
+    keywords = inspect.signature(_scan.prepare).parameters.keys() - {"stack", "angles"}
+    if unknown := sorted(options.keys() - keywords):
         raise TypeError(f"reconstruct() got an unexpected keyword argument {unknown[0]!r}")
     stack = Stack(projections, PROJECTIONS)
-    recipe = _Recipe(stack, angles, **options)
-    rows, thickness, columns = recipe.shape
+    recipe, host = _scan.prepare(stack, angles, **options)
+    job = recipe.job()
+    slices, thickness, columns = job.volume_shape()
     if rows_per_chunk is None:
-        rows_per_chunk = max(_CHUNK_BYTES // (thickness * columns * stack.dtype.itemsize), 8)
-    if _arrays.count("rows_per_chunk", rows_per_chunk) == 0 or rows == 0:
-        raise ValueError("there must be at least one row, and one in each chunk")
+        rows_per_chunk = max(_CHUNK_BYTES // (thickness * columns * recipe.dtype.itemsize), 8)
+    if _arrays.count("rows_per_chunk", rows_per_chunk) == 0:
+        raise ValueError("there must be at least one row in each chunk")
+    survey, _ = recipe.survey(host, _core.Context(_arrays.worker_count(workers)))
 
-    chunks = (-1, rows_per_chunk, -1)
-    series = _lazy(stack.data, chunks=-1 if stack.single_row else chunks).reshape(stack.shape)
-    sampled = _core.sample_rows(rows)
+    numbers = da.arange(slices, chunks=rows_per_chunk)
+    edges = [0, *itertools.accumulate(numbers.chunks[0])]
+    parts = [job.part_for(start, stop) for start, stop in itertools.pairwise(edges)]
+    arguments = []
+    for name, pictures in host.stacks.items():
+        indices = tuple("r" if axis == parts[0][0] else f"{name}{axis}" for axis in range(3))
+        arguments += [_in_parts(pictures, parts), indices]
     volume = da.blockwise(
-        _slab, "ryx", series.rechunk(chunks), "vrc", da.arange(rows, chunks=rows_per_chunk), "r",
-        series[:, sampled].rechunk(-1), "vsc",
-        new_axes={"y": thickness, "x": columns}, concatenate=True,
-        meta=np.empty((0, 0, 0), stack.dtype), sampled=sampled, recipe=recipe, workers=workers,
+        _slices, "ryx", numbers, "r", *arguments,
+        new_axes={"y": thickness, "x": columns}, adjust_chunks={"r": numbers.chunks[0]},
+        align_arrays=False, concatenate=True, meta=np.empty((0, 0, 0), recipe.dtype),
+        names=list(host.stacks), recipe=recipe, survey=survey, workers=workers,
     )  # fmt: skip
     return volume[0] if stack.single_row else volume
 
 
-def _slab(
-    projections: Array,
-    rows: Array,
-    sample: Array,
-    sampled: list[int],
-    recipe: _Recipe,
+def _in_parts(pictures: _scan.Pictures, parts: list[tuple[int, int, int]]) -> da.Array:
+    """A chunk for each part of the pictures, which is an axis and the ends of a run along it."""
+    axis, start, stop = parts[0]
+    chunks = {axis: stop - start} if len(pictures.data.shape) == 3 else {}
+    lengths = tuple(chunks.get(axis, -1) for axis in range(len(pictures.data.shape)))
+    whole = _lazy(pictures.data, chunks=lengths).reshape(pictures.shape)
+    runs = [whole[(slice(None),) * axis + (slice(start, stop),)] for _, start, stop in parts]
+    return da.concatenate([run.rechunk(-1) for run in runs], axis)
+
+
+def _slices(
+    numbers: Array,
+    *parts: Array,
+    names: list[str],
+    recipe: _scan.Recipe,
+    survey: dict[str, Any],
     workers: int | None,
 ) -> Array:
-    dtype = Precision.of(projections.dtype).dtype(real=True)
+    job, first = recipe.job(), int(numbers[0])
+    _, start, _ = job.part_for(first, first + len(numbers))
+    windows = (_scan.Pictures(part, first=start) for part in parts)
+    host = _scan.Host(dict(zip(names, windows, strict=True)), recipe.dtype)
+    slices = _arrays.empty((len(numbers), *job.volume_shape()[1:]), recipe.dtype)
     context = _core.Context(_arrays.worker_count(workers))
-    plan = recipe.plan(_arrays.borrowable(sample, dtype), sampled, context)
-    slab = _arrays.empty((len(rows), *recipe.shape[1:]), dtype)
-    plan.run(_arrays.borrowable(projections, dtype), rows.tolist(), slab, context)
-    return slab
+    job.run(host, survey, _scan.Target(slices, first), False, context)
+    return slices

@@ -6,7 +6,7 @@ gives one slice. Pixel ``[i, j]`` is at ``x = j - (columns-1)/2``, ``y = (thickn
 and falls on the detector at ``center + x*cos(angle) + y*sin(angle)``.
 
 float32 is computed in single precision, which is the faster, and all else in double. Anything that
-can be sliced, such as a memmap, an h5py dataset or a Zarr array, is read a slab of rows at a time,
+can be sliced, such as a memmap, an h5py dataset or a Zarr array, is read a block of rows at a time,
 and can be given as ``out`` to be written so.
 """
 
@@ -19,13 +19,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays, _core
+from . import _arrays, _core, _scan
 from ._arrays import Array
-from ._slabs import PROJECTIONS, VOLUME, Stack
-from ._warnings import warn
+from ._blocks import PROJECTIONS, VOLUME, Stack
+from ._scan import Finding, Pictures, ScanWarning
 
 __all__ = [
+    "Finding",
     "Report",
+    "ScanWarning",
     "back_project",
     "equally_sloped_angles",
     "find_center",
@@ -51,8 +53,9 @@ class Report:
         The norm of the difference between the projections of the result and those given, relative
         to the norm of those given.
     noise
-        The part of the misfit that white noise explains, estimated. If the misfit of ``"tv"`` is
-        far above it, the views are not aligned, the axis is wrong, or these are not line integrals.
+        The part of the misfit that white noise explains, estimated.
+    findings
+        What was noticed: the warnings, and notes such as how many pixels were filled in.
     """
 
     center: float
@@ -60,50 +63,7 @@ class Report:
     truncated: bool
     misfit: float
     noise: float
-
-
-@dataclass(frozen=True)
-class _Settings:
-    method: str
-    filter: str | None
-    weight: float | None
-    allow_negative: bool
-    support: Array | None
-    iterations: int | None
-
-
-class _Recipe:
-    """The arguments of `reconstruct`, checked. Unlike a native plan, it can be pickled."""
-
-    def __init__(
-        self,
-        stack: Stack,
-        angles: ArrayLike,
-        *,
-        method: str = "tv",
-        center: ArrayLike | Literal["auto"] | None = None,
-        thickness: int | None = None,
-        weight: float | None = None,
-        allow_negative: bool = False,
-        support: ArrayLike | None = None,
-        iterations: int | None = None,
-        filter: str | None = None,
-    ) -> None:
-        views, rows, columns = stack.shape
-        thickness = columns if thickness is None else _arrays.count("thickness", thickness)
-        self.shape = (rows, thickness, columns)
-        self._placement = (_angles(angles, views), columns, thickness, center)
-        _geometry(*self._placement)
-        if iterations is not None:
-            iterations = _arrays.count("iterations", iterations)
-        self._settings = _Settings(
-            method, filter, weight, bool(allow_negative), _mask(support), iterations
-        )
-
-    def plan(self, sample: Array, rows: list[int], context: _core.Context) -> _core.Reconstructor:
-        """The same plan whenever it is given the same sample of rows."""
-        geometry = _geometry(*self._placement)
-        return _core.Reconstructor(geometry, self._settings, sample, rows, context)
+    findings: tuple[Finding, ...] = ()
 
 
 def reconstruct(
@@ -118,6 +78,13 @@ def reconstruct(
     support: ArrayLike | None = None,
     iterations: int | None = None,
     filter: Literal["ramp", "shepp-logan", "hann"] | None = None,
+    flat: Any = None,
+    dark: Any = None,
+    log: bool = False,
+    background: float | Literal["auto"] | None = None,
+    tilt_axis: Literal["vertical", "horizontal"] = "vertical",
+    rows: range | None = None,
+    bin: int = 1,
     out: Any = None,
     report: bool = False,
     workers: int | None = None,
@@ -128,7 +95,8 @@ def reconstruct(
     ----------
     projections
         Line integrals of the shape ``(views, rows, columns)`` or ``(views, columns)``. The views
-        must be aligned. For counts, see `line_integrals`.
+        must be aligned. With ``flat`` or ``log`` they are counts, and integers of up to 16 bits
+        then give float32.
     angles
         In radians, one for each view, in any order and with any gaps.
     method
@@ -150,6 +118,19 @@ def reconstruct(
         For ``"tv"``: by default 50.
     filter
         For ``"fbp"``: by default ``"ramp"``.
+    flat, dark
+        The counts without the object, and without the beam, as for `line_integrals`.
+    log
+        Whether these are counts even without ``flat``. Their edges then show the open beam.
+    background
+        A level to subtract before anything else, or ``"auto"`` for that of the edges.
+    tilt_axis
+        How the axis lies in the pictures. If it is horizontal, each column gives a slice.
+    rows
+        Only these rows. Their slices equal those of the whole scan.
+    bin
+        Averages blocks of so many pixels squared. Values keep their scale, and the other
+        arguments count the pixels of the input.
     out
         Where to put the volume.
     report
@@ -170,6 +151,8 @@ def reconstruct(
 
     Warns
     -----
+    ScanWarning
+        For each flaw that puts the result in doubt, such as a wrong axis or raw counts.
     RuntimeWarning
         If the angles look like degrees.
 
@@ -181,21 +164,28 @@ def reconstruct(
     1.0
     """
     stack = Stack(projections, PROJECTIONS)
-    recipe = _Recipe(
+    recipe, host = _scan.prepare(
         stack, angles, method=method, center=center, thickness=thickness, weight=weight,
         allow_negative=allow_negative, support=support, iterations=iterations, filter=filter,
+        flat=flat, dark=dark, log=log, background=background, tilt_axis=tilt_axis, rows=rows,
+        bin=bin,
     )  # fmt: skip
+    job = recipe.job()
+    shape = tuple(job.volume_shape())
+    host.out = volume = stack.output(out, shape, VOLUME, recipe.dtype)
     context = _core.Context(_arrays.worker_count(workers))
-    sample, sampled = stack.sample()
-    plan = recipe.plan(sample, sampled, context)
+    survey, findings = recipe.survey(host, context)
 
-    def run(slab: Array, rows: Sequence[int], result: Array) -> None:
-        plan.run(slab, rows, result, context)
-
-    volume = stack.map(run, recipe.shape, VOLUME, out, context.workers)
+    array = np.asarray(volume) if isinstance(volume, np.ndarray) else None
+    if array is not None and stack.single_row:
+        array = array[None]
+    outcome = job.run(host, survey, _scan.Target(array), bool(report), context)
     if not report:
         return volume
-    return volume, Report(plan.center, plan.weight, plan.truncated, *plan.misfit(sample, context))
+    findings += [Finding(**fields) for fields in outcome["findings"]]
+    chosen = outcome["center"], survey["weight"], survey["margin"] > 0
+    misfit, noise = outcome["misfit"]
+    return volume, Report(*chosen, misfit, noise, tuple(findings))
 
 
 def project(
@@ -222,8 +212,8 @@ def project(
     """
     stack = Stack(volume, VOLUME)
     rows, thickness, columns = stack.shape
-    radians = _angles(angles, None)
-    geometry = _geometry(radians, columns, thickness, center)
+    radians = _scan.radians(angles, None)
+    geometry = _scan.geometry(radians, columns, thickness, center)
     return _run_projector(stack, geometry, (len(radians), rows, columns), out, workers)
 
 
@@ -251,20 +241,20 @@ def back_project(
     stack = Stack(projections, PROJECTIONS)
     views, rows, columns = stack.shape
     thickness = columns if thickness is None else _arrays.count("thickness", thickness)
-    geometry = _geometry(_angles(angles, views), columns, thickness, center)
+    geometry = _scan.geometry(_scan.radians(angles, views), columns, thickness, center)
     return _run_projector(stack, geometry, (rows, thickness, columns), out, workers)
 
 
 def find_center(projections: Any, angles: ArrayLike) -> float:
     """The column of the detector on which the axis of rotation falls.
 
-    Views that face each other decide if there are any, and otherwise the centre of mass does. So an
+    Views 180 degrees apart decide if there are any, and otherwise the centre of mass does. So an
     object that is wider than the detector needs views over nearly 180 degrees.
 
     Parameters
     ----------
     projections, angles
-        As for `reconstruct`. Up to seven rows are read.
+        As for `reconstruct`. Three views and up to seven rows are read.
 
     Raises
     ------
@@ -272,16 +262,16 @@ def find_center(projections: Any, angles: ArrayLike) -> float:
         If the projections do not show where the axis is.
     """
     stack = Stack(projections, PROJECTIONS)
-    radians = _angles(angles, stack.shape[0])
-    sample, rows = stack.sample()
-    return _core.find_center(sample.astype(np.float64), rows, radians)
+    recipe, host = _scan.prepare(stack, angles, method="fbp", center="auto")
+    survey, _ = recipe.job().survey(host, _core.Context(0))
+    return float(survey["center"])
 
 
 def line_integrals(counts: Any, flat: ArrayLike, dark: ArrayLike = 0, *, out: Any = None) -> Any:
     """``-log((counts - dark) / (flat - dark))``, which is what `reconstruct` takes.
 
-    Where either difference is not positive, the pixel is dead or no beam came through. It gets the
-    value between its nearest usable neighbours in the row.
+    A pixel that is dead or stuck, and a value for which no beam came through, gets the value
+    between its nearest usable neighbours in the row.
 
     Parameters
     ----------
@@ -289,7 +279,7 @@ def line_integrals(counts: Any, flat: ArrayLike, dark: ArrayLike = 0, *, out: An
         Of the shape ``(views, rows, columns)`` or ``(views, columns)``.
     flat, dark
         The counts without the object, and without the beam: a number, an array of one view's
-        shape, or several of those, which are averaged.
+        shape, or several of those, which are averaged without their stray values.
     out
         Where to put the result.
 
@@ -299,14 +289,13 @@ def line_integrals(counts: Any, flat: ArrayLike, dark: ArrayLike = 0, *, out: An
         Of the shape of ``counts``. Integer counts of up to 16 bits give float32.
     """
     stack = Stack(counts, PROJECTIONS)
-    if np.can_cast(stack.data.dtype, np.float32):
-        stack.dtype = np.dtype(np.float32)
-    flats, darks = _exposures("flat", flat, stack), _exposures("dark", dark, stack)
+    stack.dtype = stack.dtype_of_counts
+    fields = [Pictures.of_fields(*named, stack) for named in {"flat": flat, "dark": dark}.items()]
 
-    def run(slab: Array, rows: Sequence[int], result: Array) -> None:
-        result[...] = slab
-        fields = (field[:, rows[0] : rows[-1] + 1].astype(np.float64) for field in (flats, darks))
-        _core.apply_flat_field(result, rows, *fields)
+    def run(block: Array, rows: Sequence[int], result: Array) -> None:
+        result[...] = block
+        flats, darks = (field.part(1, rows, np.dtype(np.float64)) for field in fields)
+        _core.apply_flat_field(result, rows, flats, darks)
 
     return stack.map(run, stack.shape, PROJECTIONS, out, 1)
 
@@ -320,64 +309,6 @@ def equally_sloped_angles(n: int) -> Array:
     return np.array(_core.equally_sloped_angles(_arrays.count("n", n)))
 
 
-def _real(name: str, data: ArrayLike) -> Array:
-    array = _arrays.as_array(data)
-    if array.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must be real numbers, not {array.dtype}")
-    return array
-
-
-def _angles(angles: ArrayLike, views: int | None) -> list[float]:
-    array = _real("the angles", angles).astype(np.float64)
-    if array.ndim != 1:
-        raise ValueError(f"the angles must have one axis, not the shape {array.shape}")
-    if views is not None and len(array) != views:
-        raise ValueError(f"there are {len(array)} angles for {views} views")
-    radians: list[float] = array.tolist()
-    if _core.look_like_degrees(radians):
-        warn(
-            f"the angles run from {array.min():g} to {array.max():g} and look like degrees, "
-            "but are taken as radians; use numpy.radians"
-        )
-    return radians
-
-
-def _geometry(angles: list[float], columns: int, thickness: int, center: Any) -> _core.Geometry:
-    if isinstance(center, str):
-        if center != "auto":
-            raise ValueError(f"center must be numbers or 'auto', not {center!r}")
-        return _core.Geometry(angles, columns, thickness, [])
-    if center is None:
-        return _core.Geometry(angles, columns, thickness, None)
-    centers = _real("center", center).astype(np.float64)
-    if centers.shape not in ((), (1,), (len(angles),)):
-        raise ValueError(
-            f"center must be one number or one for each of {len(angles)} views, "
-            f"not of the shape {centers.shape}"
-        )
-    return _core.Geometry(angles, columns, thickness, centers.ravel().tolist())
-
-
-def _mask(support: ArrayLike | None) -> Array | None:
-    if support is None:
-        return None
-    array = _real("the support", support)
-    if array.ndim != 2 or not np.isfinite(array).all():
-        raise ValueError(f"the support must be one finite slice, not of the shape {array.shape}")
-    return array.astype(bool).view(np.uint8)
-
-
-def _exposures(name: str, data: ArrayLike, counts: Stack) -> Array:
-    """A flat or dark field as ``(exposures, rows, columns)``."""
-    array = _real(name, data)
-    view = tuple(counts.data.shape[1:])
-    if array.ndim == 0:
-        return np.broadcast_to(array, (1, *counts.shape[1:]))
-    if view not in (array.shape, array.shape[1:]):
-        raise ValueError(f"{name} must have the shape {view} or be several such, not {array.shape}")
-    return array.reshape(-1, *counts.shape[1:])
-
-
 def _run_projector(
     stack: Stack, geometry: _core.Geometry, shape: _arrays.Shape, out: Any, workers: int | None
 ) -> Any:
@@ -385,7 +316,7 @@ def _run_projector(
     plan = _core.Projector(geometry, stack.precision.single, context)
     adjoint = stack.axis == PROJECTIONS
 
-    def run(slab: Array, rows: Sequence[int], result: Array) -> None:
-        plan.run(slab, rows, adjoint, result, context)
+    def run(block: Array, rows: Sequence[int], result: Array) -> None:
+        plan.run(block, rows, adjoint, result, context)
 
     return stack.map(run, shape, VOLUME if adjoint else PROJECTIONS, out, context.workers)

@@ -1,0 +1,191 @@
+//! The keywords of `reconstruct` as the library's types, and its survey and findings as Python's.
+
+use numpy::PyReadonlyArray2;
+use ppft3d::Real;
+use ppft3d::tomo::{self, Background, Filter, Finding, Method, Options, Scan, TiltAxis};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+/// The keywords that choose the method, as the attributes of an object.
+#[derive(FromPyObject)]
+pub(crate) struct MethodSettings<'py> {
+    method: String,
+    filter: Option<String>,
+    weight: Option<f64>,
+    allow_negative: bool,
+    support: Option<PyReadonlyArray2<'py, u8>>,
+    iterations: Option<usize>,
+}
+
+impl MethodSettings<'_> {
+    pub(super) fn options(&self) -> PyResult<Options> {
+        let method = match (self.method.as_str(), self.filter.as_deref()) {
+            ("tv", None) => Ok(Method::Tv),
+            ("tv", Some(_)) => Err("a filter needs method='fbp'".into()),
+            ("fbp", None | Some("ramp")) => Ok(Method::Fbp(Filter::Ramp)),
+            ("fbp", Some("shepp-logan")) => Ok(Method::Fbp(Filter::SheppLogan)),
+            ("fbp", Some("hann")) => Ok(Method::Fbp(Filter::Hann)),
+            ("fbp", Some(other)) => {
+                Err(format!("filter must be 'ramp', 'shepp-logan' or 'hann', not '{other}'"))
+            }
+            (other, _) => Err(format!("method must be 'tv' or 'fbp', not '{other}'")),
+        };
+        let mut options = Options::default()
+            .method(method.map_err(PyValueError::new_err)?)
+            .allow_negative(self.allow_negative);
+        if let Some(weight) = self.weight {
+            options = options.weight(weight);
+        }
+        if let Some(iterations) = self.iterations {
+            options = options.iterations(iterations);
+        }
+        if let Some(support) = &self.support {
+            options = options.support(support.as_array().mapv(|byte| byte != 0));
+        }
+        Ok(options)
+    }
+}
+
+/// The keywords that prepare a scan, likewise.
+#[derive(FromPyObject)]
+pub(crate) struct Preparation {
+    log: bool,
+    #[pyo3(from_py_with = background)]
+    background: Option<Background>,
+    #[pyo3(from_py_with = tilt_axis)]
+    tilt_axis: TiltAxis,
+    rows: Option<(usize, usize)>,
+    bin: usize,
+}
+
+fn background(given: &Bound<'_, PyAny>) -> PyResult<Option<Background>> {
+    match given.extract::<String>().as_deref() {
+        Ok("auto") => Ok(Some(Background::Auto)),
+        Ok(other) => Err(PyValueError::new_err(format!(
+            "background must be a number or 'auto', not '{other}'"
+        ))),
+        Err(_) => Ok(given.extract::<Option<f64>>()?.map(Background::Level)),
+    }
+}
+
+fn tilt_axis(given: &Bound<'_, PyAny>) -> PyResult<TiltAxis> {
+    match given.str()?.to_cow()?.as_ref() {
+        "vertical" => Ok(TiltAxis::Vertical),
+        "horizontal" => Ok(TiltAxis::Horizontal),
+        other => Err(PyValueError::new_err(format!(
+            "tilt_axis must be 'vertical' or 'horizontal', not '{other}'"
+        ))),
+    }
+}
+
+impl Preparation {
+    pub(super) fn apply<'a, T: Real>(&self, scan: Scan<'a, T>) -> Scan<'a, T> {
+        let mut scan = scan.log(self.log).tilt_axis(self.tilt_axis).bin(self.bin);
+        if let Some(background) = self.background {
+            scan = scan.background(background);
+        }
+        match self.rows {
+            Some((start, stop)) => scan.rows(start..stop),
+            None => scan,
+        }
+    }
+}
+
+/// A survey without its findings, as a dictionary that can be pickled.
+#[derive(FromPyObject, IntoPyObject)]
+#[pyo3(from_item_all)]
+pub(crate) struct Survey {
+    rows: Vec<usize>,
+    background: f64,
+    open_beam: Option<f64>,
+    blank_views: Vec<usize>,
+    center: Option<f64>,
+    mirrored: bool,
+    margin: usize,
+    weight: f64,
+}
+
+impl From<tomo::Survey> for Survey {
+    fn from(survey: tomo::Survey) -> Self {
+        let tomo::Survey {
+            rows,
+            background,
+            open_beam,
+            blank_views,
+            center,
+            mirrored,
+            margin,
+            weight,
+            ..
+        } = survey;
+        Self { rows, background, open_beam, blank_views, center, mirrored, margin, weight }
+    }
+}
+
+impl From<Survey> for tomo::Survey {
+    fn from(plain: Survey) -> Self {
+        let mut survey = Self::default();
+        Survey {
+            rows: survey.rows,
+            background: survey.background,
+            open_beam: survey.open_beam,
+            blank_views: survey.blank_views,
+            center: survey.center,
+            mirrored: survey.mirrored,
+            margin: survey.margin,
+            weight: survey.weight,
+        } = plain;
+        survey
+    }
+}
+
+/// The fields of Python's `Finding`.
+pub(super) fn finding<'py>(py: Python<'py>, finding: &Finding) -> PyResult<Bound<'py, PyDict>> {
+    let values = PyDict::new(py);
+    let kind = match finding {
+        Finding::NarrowAngles { degrees } => {
+            values.set_item("degrees", degrees).and(Ok("narrow-angles"))?
+        }
+        Finding::AnglesInDegrees => "angles-in-degrees",
+        Finding::Counts => "counts",
+        Finding::Negative { at_edges } => {
+            values.set_item("at_edges", at_edges).and(Ok("negative"))?
+        }
+        Finding::BlankViews { views } => values.set_item("views", views).and(Ok("blank-views"))?,
+        Finding::AxisElsewhere { taken, found } => {
+            values.set_item("taken", taken)?;
+            values.set_item("found", found).and(Ok("axis-elsewhere"))?
+        }
+        Finding::AxisLeans { columns_per_row } => {
+            values.set_item("columns_per_row", columns_per_row).and(Ok("axis-leans"))?
+        }
+        Finding::AxisAcross => "axis-across",
+        Finding::NotAligned { columns } => {
+            values.set_item("columns", columns).and(Ok("not-aligned"))?
+        }
+        Finding::ViewsDisagree { misfit } => {
+            values.set_item("misfit", misfit).and(Ok("views-disagree"))?
+        }
+        Finding::Truncated => "truncated",
+        Finding::OffsetAxis => "offset-axis",
+        Finding::Spots { share } => values.set_item("share", share).and(Ok("spots"))?,
+        Finding::Stripes { share } => values.set_item("share", share).and(Ok("stripes"))?,
+        Finding::FilledIn { defects, values: count } => {
+            values.set_item("defects", defects)?;
+            values.set_item("values", count).and(Ok("filled-in"))?
+        }
+        _ => "other",
+    };
+    let advice = finding.remedy().map(|remedy| match remedy.value {
+        None => format!("; give {}=True", remedy.option),
+        Some(word) if word.parse::<f64>().is_err() => format!("; give {}='{word}'", remedy.option),
+        Some(number) => format!("; give {}={number}", remedy.option),
+    });
+    let fields = PyDict::new(py);
+    fields.set_item("kind", kind)?;
+    fields.set_item("message", format!("{finding}{}", advice.unwrap_or_default()))?;
+    fields.set_item("is_warning", finding.is_warning())?;
+    fields.set_item("values", values)?;
+    Ok(fields)
+}

@@ -1,0 +1,129 @@
+"""Flawed scans: Python, Dask and the command give the same slices and say the same."""
+
+import warnings
+
+import dask.array as da
+import numpy as np
+import pytest
+
+import ppft3d
+import ppft3d.dask
+from ppft3d import tomo
+
+ANGLES = np.radians(np.arange(180.0))
+HEAD = ppft3d.shepp_logan2(128) / 20
+
+
+def exposed(photons, seed):
+    return np.random.default_rng(seed).poisson(photons + 100).astype("u2")
+
+
+def scan(center=63.5, rows=1):
+    """The keywords of a scan in counts."""
+    centers = np.broadcast_to(center, rows)
+    sums = np.stack([tomo.project(HEAD, ANGLES, center=at) for at in centers], 1)
+    return {
+        "projections": exposed(10_000 * np.exp(-sums), 1),
+        "flat": exposed(np.full((5, rows, 128), 10_000), 2),
+        "dark": exposed(np.zeros((5, rows, 128)), 3),
+    }
+
+
+@pytest.fixture
+def all_ways(run):
+    """Checks that the three agree, and returns the volume and Python's findings by their kind."""
+
+    def check(projections, angles=ANGLES, **options):
+        with warnings.catch_warnings(record=True) as direct:
+            warnings.simplefilter("always")
+            volume, report = tomo.reconstruct(projections, angles, report=True, **options)
+        with warnings.catch_warnings(record=True) as lazy:
+            warnings.simplefilter("always")
+            chunked = da.from_array(projections, 50)
+            blocks = ppft3d.dask.reconstruct(chunked, angles, rows_per_chunk=3, **options)
+        assert np.array_equal(blocks.compute(), volume)
+        due = [(tomo.ScanWarning, found.message) for found in report.findings if found.is_warning]
+        for heard in (direct, lazy):
+            assert [(warning.category, str(warning.message)) for warning in heard] == due
+
+        np.save("in", projections)
+        np.savetxt("angles.txt", np.degrees(angles))
+        line = f"reconstruct in.npy out.npy --angles angles.txt --precision f{8 * volume.itemsize}"
+        for name, value in options.items():
+            if isinstance(value, np.ndarray):
+                np.save(name, value)
+                value = f"{name}.npy"
+            elif isinstance(value, range):
+                value = f"{value[0]} {value[-1]}"
+            line += f" --{name.replace('_', '-')} {'' if value is True else value}"
+        said = run(line, notes=True).stderr
+        assert np.linalg.norm(np.load("out.npy") - volume) <= 1e-5 * np.linalg.norm(volume)
+        assert said.count("warning: ") == len(due)
+        assert all(found.message.split("; give")[0] in said for found in report.findings)
+        return volume, {found.kind: found.values for found in report.findings}
+
+    return check
+
+
+def test_flaws_of_the_detector_are_mended(all_ways, assert_close):
+    counts = scan()
+    clean, findings = all_ways(**counts)
+    assert (clean.dtype, findings) == (np.float32, {})
+    limit = 1.05 * np.linalg.norm(clean[0] - HEAD) / np.linalg.norm(HEAD)
+    assert limit < 0.075
+
+    counts["flat"][2, 0, 50] = 65_000
+    counts["projections"][40:42] = counts["dark"][:2]
+    for stack in (counts["projections"], counts["flat"]):
+        stack[..., 70] = 65_535
+        stack[..., [45, 85]] = exposed(np.full((len(stack), 1, 2), 10), 4)
+    volume, findings = all_ways(**counts)
+    assert_close(volume[0], HEAD, limit)
+    assert findings == {
+        "blank-views": {"views": [40, 41]},
+        "filled-in": {"defects": 3, "values": 0},
+    }
+
+
+def test_a_wrong_or_leaning_axis_is_named(all_ways):
+    _, findings = all_ways(**scan(64.5))
+    assert findings == {"axis-elsewhere": {"taken": 63.5, "found": pytest.approx(64.5, abs=0.1)}}
+    _, findings = all_ways(**scan(62 + 0.04 * np.arange(64), 64), center="auto", method="fbp")
+    assert findings == {"axis-leans": {"columns_per_row": pytest.approx(0.04, abs=0.002)}}
+
+
+def test_raw_counts_and_radians_converted_twice_are_named(all_ways):
+    counts = scan()
+    assert "counts" in all_ways(counts["projections"].astype("f"), method="fbp")[1]
+    assert "narrow-angles" in all_ways(**counts, angles=np.radians(ANGLES), method="fbp")[1]
+    with pytest.warns(tomo.ScanWarning, match="give log=True"):
+        tomo.reconstruct(counts["projections"], ANGLES, method="fbp")
+
+
+def test_an_offset_axis(all_ways, assert_close):
+    head, angles = ppft3d.shepp_logan2(192), np.radians(np.arange(360.0))
+    whole = tomo.project(head, angles)
+    for method in ("tv", "fbp"):
+        best = tomo.reconstruct(whole, angles, method=method)[40:152, 40:152]
+        slice_, findings = all_ways(whole[:, 80:], angles, center=15.5, method=method)
+        assert_close(slice_, best, 0.02)
+        assert findings == {"offset-axis": {}}
+    assert tomo.find_center(whole[:, 84:], angles) == pytest.approx(11.5, abs=0.05)
+
+
+def test_the_axis_is_found_in_the_rows_that_hold_the_object():
+    projections = np.zeros((180, 60, 128))
+    projections[:, 15:18] = tomo.project(HEAD, ANGLES, center=61.0)[:, None]
+    assert tomo.find_center(projections, ANGLES) == pytest.approx(61, abs=0.05)
+
+
+def test_the_ways_to_prepare(all_ways, assert_close):
+    counts = scan(rows=16)
+    whole, _ = all_ways(**counts, bin=2, support=HEAD > 0, iterations=5)
+    turned = {name: stack.swapaxes(1, 2) for name, stack in counts.items()}
+    options = {"bin": 2, "support": HEAD > 0, "iterations": 5, "rows": range(2, 12)}
+    part, _ = all_ways(**turned, tilt_axis="horizontal", **options)
+    assert np.array_equal(part, whole[1:6])
+    sinogram = counts["projections"][:, 0]
+    assert_close(all_ways(sinogram, log=True, background=100)[0], HEAD, 0.075)
+    assert_close(tomo.reconstruct(sinogram, ANGLES, flat=10_100, dark=100), HEAD, 0.075)
