@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use crate::tools;
 
 const PACKAGE: &str = "crates/ppft3d-python";
-const TOOLS: &str = "maturin mypy pytest ruff dask[array,distributed] h5py imagecodecs matplotlib mrcfile nibabel ppft-py scipy tifffile xarray zarr";
+const TOOLS: &str = "maturin mypy pytest ruff dask[array,distributed] astropy h5py hdf5plugin imagecodecs matplotlib mrcfile nibabel ppft-py scipy tifffile xarray zarr";
 
 pub(crate) fn run() -> Result<()> {
     let python = install()?;

@@ -9,24 +9,10 @@ use ppft3d_io::{Format, Writer};
 use crate::console::Console;
 use crate::{resources, signals};
 
-/// Refuses an output that is one of the inputs, under any name.
+/// Refuses an output that would change one of the inputs.
 pub(crate) fn check_distinct(output: &Path, inputs: &[&Path]) -> Result<()> {
-    // Only a regular file can be an input, and opening a pipe to compare it could block.
-    let is_same =
-        |input: &Path| output.is_file() && same_file::is_same_file(input, output).unwrap_or(false);
-    // In a folder of slices, a TIFF output would replace a slice or become one.
-    let joins = |input: &Path| {
-        let is_tiff = output
-            .extension()
-            .is_some_and(|end| end.eq_ignore_ascii_case("tif") || end.eq_ignore_ascii_case("tiff"));
-        let folder =
-            std::path::absolute(output).ok().and_then(|path| Some(path.parent()?.to_owned()));
-        is_tiff
-            && input.is_dir()
-            && folder.is_some_and(|folder| same_file::is_same_file(input, folder).unwrap_or(false))
-    };
     ensure!(
-        !inputs.iter().any(|input| is_same(input) || joins(input)),
+        !inputs.iter().any(|input| ppft3d_io::would_change(input, output)),
         "{}: the output would overwrite an input or join its slices; choose another name",
         output.display()
     );

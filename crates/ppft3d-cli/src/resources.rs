@@ -61,11 +61,14 @@ pub(crate) fn require_memory(needed: usize, advice: &str) -> Result<()> {
     Ok(())
 }
 
+/// The bytes that are free on the disk of `path`. Some network file systems report no size at all.
+pub(crate) fn disk_room(path: &Path) -> Option<u64> {
+    Some(fs4::statvfs(path).ok().filter(|stats| stats.total_space() > 0)?.available_space())
+}
+
 /// `output` is the name that the user knows, and `temporary` a file on the same disk.
 pub(crate) fn require_disk(output: &Path, temporary: &Path, needed: u64) -> Result<()> {
-    // Some network file systems report no size at all.
-    if let Some(stats) = fs4::statvfs(temporary).ok().filter(|stats| stats.total_space() > 0) {
-        let free = stats.available_space();
+    if let Some(free) = disk_room(temporary) {
         ensure!(
             needed <= free || IGNORE_LIMITS.load(Ordering::Relaxed),
             "{}: this needs {} of disk space, and only {} is free{OVERRULE}",

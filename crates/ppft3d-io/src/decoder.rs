@@ -70,6 +70,11 @@ impl<'a> Decoder<'a> {
         self.position
     }
 
+    /// Sets the slope and the intercept for what follows.
+    pub(crate) fn scale_by(&mut self, scaling: Option<(f64, f64)>) {
+        self.scaling = scaling;
+    }
+
     /// Starts again at the first value: what follows are the imaginary parts.
     pub(crate) fn begin_imaginary(&mut self) {
         self.position = 0;

@@ -47,6 +47,14 @@ impl Element {
         }
     }
 
+    /// The type of an array whose parts have these: theirs if they agree, and otherwise a double.
+    pub(crate) fn common(mut parts: impl Iterator<Item = Self>) -> Self {
+        let double = Self::of::<f64>();
+        let first = parts.next().unwrap_or(double);
+        let agree = parts.all(|part| Self { big_endian: first.big_endian, ..part } == first);
+        if agree { first } else { double.with_complex(first.complex) }
+    }
+
     /// Whether the values have imaginary parts.
     pub fn is_complex(self) -> bool {
         self.complex

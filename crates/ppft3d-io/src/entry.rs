@@ -1,11 +1,13 @@
 //! One array of a file, as every format describes it.
 
 use std::io::{self, Read};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::bytes::Input;
-use crate::decoder::Decoder;
+use crate::decoder::{Consumer, Decoder};
 use crate::error::{Fault, Outcome};
+use crate::window::Window;
 use crate::{Element, Geometry};
 
 #[derive(Clone)]
@@ -25,26 +27,52 @@ pub(crate) struct Entry {
     pub(crate) channel_axis: Option<usize>,
     /// Whether it is a field of a structure. A variable of the file itself is preferred.
     pub(crate) nested: bool,
-    pub(crate) scan: Option<Arc<Scan>>,
+    pub(crate) packing: Packing,
+    /// For people: where the values lie, if there is more to say than the file's name.
+    pub(crate) origin: Option<String>,
+    pub(crate) acquisition: Option<Arc<Acquisition>>,
     /// Feeds all the values to a decoder, in the file's order.
     pub(crate) payload: Payload,
 }
 
 pub(crate) type Payload = Arc<dyn Fn(&mut Decoder<'_>) -> Outcome<()> + Send + Sync>;
 
-/// What a file says of a series of projections, whose views lie along axis 0.
+/// How the values are compressed.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) enum Packing {
+    /// Not at all, so any can be read alone.
+    None,
+    /// In pieces of this shape.
+    Chunks(Vec<usize>),
+    /// As one stream.
+    Stream,
+}
+
+/// What a file says of the scan whose pictures an array holds.
 #[derive(Default)]
-pub(crate) struct Scan {
+pub(crate) struct Acquisition {
     /// In degrees.
     pub(crate) angles: Option<Vec<f64>>,
+    /// For people: where they lie, or why they cannot be read.
+    pub(crate) angles_origin: Option<String>,
     /// Which of the pictures are projections, if not all are.
     pub(crate) views: Option<Vec<usize>>,
     pub(crate) flats: Option<Exposures>,
     pub(crate) darks: Option<Exposures>,
+    /// Whether the array and the fields are indexed `[row, picture, column]`.
+    pub(crate) by_sinograms: bool,
+    /// Whether their rows, and their columns, run backwards.
+    pub(crate) reversed: [bool; 2],
 }
 
-/// An array of pictures, and which of them are meant if not all are.
-pub(crate) type Exposures = (Entry, Option<Vec<usize>>);
+/// Flat or dark fields.
+pub(crate) struct Exposures {
+    pub(crate) entry: Entry,
+    /// Which of its pictures are meant, if not all are.
+    pub(crate) pictures: Option<Vec<usize>>,
+    /// For each, how many views were taken before it, if that is known.
+    pub(crate) places: Option<Vec<usize>>,
+}
 
 /// The arrays of a file, and descriptions of what else it holds.
 #[derive(Default)]
@@ -53,9 +81,19 @@ pub(crate) struct Catalogue {
     pub(crate) others: Vec<String>,
     /// The arrays that cannot be read, and why. That matters only if one of them is wanted.
     pub(crate) unreadable: Vec<(String, Fault)>,
+    /// Further names of arrays, each with the one under which it is listed.
+    pub(crate) aliases: Vec<(String, String)>,
+    /// Why a scan of the file cannot be read. No other array may then be taken in its place.
+    pub(crate) broken_scan: Option<Fault>,
+    /// The files that the arrays lie in, if there can be several.
+    pub(crate) files: Vec<PathBuf>,
 }
 
 impl Catalogue {
+    pub(crate) fn listed_name<'a>(&'a self, name: &'a str) -> &'a str {
+        self.aliases.iter().find(|(alias, _)| alias == name).map_or(name, |(_, listed)| listed)
+    }
+
     /// Lists a variable as what it turned out to be: `None` is something other than numbers.
     pub(crate) fn add(&mut self, name: String, found: Outcome<Option<Entry>>) {
         match found {
@@ -106,8 +144,22 @@ impl Entry {
             offset: None,
             channel_axis: None,
             nested: false,
-            scan: None,
+            packing: Packing::None,
+            origin: None,
+            acquisition: None,
             payload,
+        }
+    }
+
+    /// Gives `consumer` the values of `window`.
+    pub(crate) fn decode(&self, window: &Window, consumer: &mut Consumer<'_>) -> Outcome<()> {
+        let mut consumer = |parts, place, numbers: &[f64]| consumer(parts, place, numbers);
+        let mut decoder = Decoder::new(window, self.scaling, &mut consumer);
+        (self.payload)(&mut decoder)?;
+        if decoder.position() == self.shape.iter().product::<usize>() {
+            Ok(())
+        } else {
+            Err(Fault::damaged("the number of values does not match the shape"))
         }
     }
 
@@ -132,6 +184,7 @@ impl Entry {
         });
         Ok(Self {
             offset: (!input.gzipped).then_some(offset),
+            packing: if input.gzipped { Packing::Stream } else { Packing::None },
             ..Self::new(shape, fortran, element, payload)
         })
     }

@@ -90,6 +90,11 @@ impl Fault {
         Self::new(ErrorKind::Damaged, message)
     }
 
+    /// For what a link or a virtual dataset names.
+    pub(crate) fn missing(what: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Damaged, format!("{what} is missing"))
+    }
+
     pub(crate) fn unsupported(message: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Unsupported, message)
     }
@@ -105,6 +110,12 @@ impl Fault {
 
     pub(crate) fn at(self, path: &Path) -> Error {
         Error { path: path.to_owned(), fault: self }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
     }
 }
 

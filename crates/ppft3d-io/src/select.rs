@@ -144,7 +144,7 @@ fn fit(entry: &Entry, content: Content, selection: &Selection) -> Option<(bool, 
         Content::Any | Content::Stack if is_image => 1,
         _ => return None,
     };
-    Some((entry.scan.is_some(), !entry.nested && !is_image, score))
+    Some((entry.acquisition.is_some(), !entry.nested && !is_image, score))
 }
 
 fn describe(entry: &Entry) -> String {
@@ -165,11 +165,19 @@ pub(crate) fn variable(
     content: Content,
     selection: &Selection,
 ) -> Outcome<Entry> {
-    let Catalogue { mut entries, others, mut unreadable } = catalogue;
+    let name = selection
+        .variable
+        .as_deref()
+        .map(|name| catalogue.listed_name(name.trim_start_matches('/')).to_owned());
+    let Catalogue { mut entries, others, mut unreadable, broken_scan, .. } = catalogue;
+    let has_scan = entries.iter().any(|entry| entry.acquisition.is_some());
+    if let Some(fault) = broken_scan.filter(|_| name.is_none() && !has_scan) {
+        return Err(fault);
+    }
     let held = listed(entries.iter().map(describe).chain(others).collect());
-    if let Some(name) = selection.variable.as_deref().map(|name| name.trim_start_matches('/')) {
-        entries.retain(|entry| entry.name.as_deref() == Some(name));
-        unreadable.retain(|(other, _)| other == name);
+    if let Some(name) = name {
+        entries.retain(|entry| entry.name.as_ref() == Some(&name));
+        unreadable.retain(|(other, _)| *other == name);
     }
     let named = selection.variable.as_ref().filter(|_| entries.is_empty());
     let all_samples = !entries.is_empty() && entries.iter().all(|entry| is_samples(&entry.shape));
@@ -206,7 +214,7 @@ pub(crate) fn part(
     content: Content,
     selection: &Selection,
 ) -> Outcome<Part> {
-    let mut part = Part::of(entry, entry.scan.as_ref().and_then(|scan| scan.views.clone()));
+    let mut part = Part::of(entry, entry.acquisition.as_ref().and_then(|scan| scan.views.clone()));
     let wants_volume = matches!(content, Content::Volume | Content::Stack);
     let rank = part.axes.len();
     match (selection.channel, entry.channel_axis) {

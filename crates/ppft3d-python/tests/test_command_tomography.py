@@ -50,7 +50,7 @@ def test_data_exchange_and_nxtomo(chunks, run, assert_close):
         file["exchange/theta"].attrs["units"] = "rad"
     with h5py.File("nexus.nxs", "w") as file:
         detector = file.create_group("entry0/instrument/detector")
-        pictures = np.concatenate([dark, FLAT[None] - 9, COUNTS, FLAT[None] + 9, 0 * dark])
+        pictures = np.concatenate([dark, FLAT[None], COUNTS, FLAT[None], 0 * dark])
         detector.create_dataset("data", data=pictures, chunks=chunks)
         detector["image_key"] = [2, 2, 1, *[0] * 33, 1, 3, 3]
         detector["x_pixel_size"] = 2e-6

@@ -124,6 +124,10 @@ def test_the_ways_to_prepare(all_ways, assert_close):
     options = {"bin": 2, "support": HEAD > 0, "iterations": 5, "rows": range(2, 12)}
     part, _ = all_ways(**turned, tilt_axis="horizontal", **options)
     assert np.array_equal(part, whole[1:6])
+    for degrees in (90, -90):
+        # With row 0 at the bottom, NumPy's positive turn is clockwise.
+        turned = {name: np.rot90(stack, -degrees // 90, (1, 2)) for name, stack in counts.items()}
+        assert np.array_equal(all_ways(**turned, tilt_axis=degrees, **options)[0], whole[1:6])
     sinogram = counts["projections"][:, 0]
     assert_close(all_ways(sinogram, log=True, background=100)[0], HEAD, 0.075)
     assert_close(tomo.reconstruct(sinogram, ANGLES, flat=10_100, dark=100), HEAD, 0.075)

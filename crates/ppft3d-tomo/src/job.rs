@@ -174,10 +174,11 @@ impl<'a, T: Real> Job<'a, T> {
         rows: &[usize],
         survey: &Survey,
     ) -> Result<(Array3<T>, Filled)> {
+        let views = views_but(&survey.blank_views, values.dim().0)?;
         if !survey.blank_views.is_empty() {
-            values = values.part(0, &views_but(&survey.blank_views, values.dim().0)?)?;
+            values = values.part(0, &views)?;
         }
-        let filled = self.scan.correct(values.view_mut(), rows, survey.levels())?;
+        let filled = self.scan.correct(values.view_mut(), [&views, rows], survey.levels())?;
         Ok((self.binning.apply(values)?, filled))
     }
 }

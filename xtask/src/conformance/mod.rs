@@ -1,6 +1,7 @@
 //! Checks the command against the results of the authors' code, and against real, unusual and
 //! damaged files. The data is not part of the project; `docs/architecture.md` describes it.
 
+mod beamline;
 mod field;
 mod tilt;
 
@@ -98,7 +99,10 @@ pub(crate) fn run(data: &Path) -> Result<()> {
     }
     bench.field(&data.join("field"))?;
     bench.tilt(&data.join("tilt"));
+    bench.beamline(&data.join("beamline"))?;
+    bench.raw(&data.join("raw"));
     bench.released(&data.join("released"))?;
+    bench.released2(&data.join("released2"))?;
     println!("{} passed, {} failed", bench.passed, bench.failed);
     ensure!(bench.failed == 0, "conformance failed");
     Ok(())

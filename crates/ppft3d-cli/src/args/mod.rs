@@ -18,7 +18,8 @@ Examples:
   ppft3d forward --2d image.tif samples.npy
   ppft3d radon scan.nii.gz sums.npy --frame 0
 
-Files: .npy .npz .mrc .map .rec .st .nii .mat .tif .h5, gzipped MRC and NIfTI, and folders of TIFF slices.
+Files: .npy .npz .mrc .map .rec .st .nii .mat .tif .h5, gzipped MRC and NIfTI. Also read: .fits, and folders
+or quoted patterns of pictures.
 Exit status: 0 done, 1 error, 2 wrong usage, 3 written but not converged, 130 interrupted.";
 
 /// Tomography, the pseudo-polar Fourier transform, the discrete Radon transform, and their inverses

@@ -11,7 +11,8 @@ pub(super) const RECONSTRUCT_EXAMPLES: &str = "\
 Examples:
   ppft3d reconstruct scan.h5 volume.mrc --center auto
   ppft3d reconstruct aligned.st volume.mrc --angles aligned.tlt --thickness 300 --bin 2
-  ppft3d reconstruct sinogram.tif slice.tif --angle-range 0 360 --log --center auto";
+  ppft3d reconstruct sinogram.tif slice.tif --angle-range 0 360 --log --center auto
+  ppft3d reconstruct 'scan/ct_*.tif' volume.tif --flat 'scan/ob_*.tif' --angle-range 0 180";
 
 fn positive() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=1 << 24)
@@ -39,7 +40,7 @@ fn setting(text: &str) -> Result<Setting, &'static str> {
 #[derive(Args)]
 #[group(multiple = false)]
 pub(crate) struct Angles {
-    /// The angles in degrees: .tlt, .rawtlt, .mdoc, text or CSV
+    /// The angles in degrees: .tlt, .rawtlt, .mdoc, .aln, text or CSV
     #[arg(long, value_name = "FILE")]
     pub(crate) angles: Option<PathBuf>,
     /// Evenly spaced angles in degrees, with both ends included
@@ -51,8 +52,14 @@ pub(crate) struct Angles {
 pub(crate) enum TiltAxis {
     /// Each row of the pictures gives a slice
     Vertical,
-    /// Each column gives a slice
+    /// Each column gives a slice; the pictures are transposed, which mirrors the volume
     Horizontal,
+    /// So many degrees anticlockwise from y, with row 0 at the bottom as in IMOD; keeps the hand
+    #[value(name = "90")]
+    Anticlockwise,
+    /// The other way
+    #[value(name = "-90")]
+    Clockwise,
 }
 
 #[derive(Args)]
@@ -86,7 +93,7 @@ pub(crate) struct Reconstruct {
 #[command(next_help_heading = "Preparing the projections")]
 pub(crate) struct Preparation {
     /// How the axis of rotation lies in the pictures
-    #[arg(long, value_enum, default_value_t = TiltAxis::Vertical)]
+    #[arg(long, value_enum, default_value_t = TiltAxis::Vertical, allow_negative_numbers = true)]
     pub(crate) tilt_axis: TiltAxis,
     /// Only these slices, counted from 0 before binning, with both ends included
     #[arg(long, num_args = 2, action = clap::ArgAction::Set, value_names = ["FIRST", "LAST"])]

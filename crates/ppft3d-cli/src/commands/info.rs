@@ -34,6 +34,16 @@ pub(super) fn is_scan(reader: &Reader) -> bool {
     reader.angles().is_some() || reader.flat_fields().is_some()
 }
 
+/// A name from a file must not break the line or steer a terminal.
+fn printable(name: &str) -> String {
+    name.escape_debug().to_string()
+}
+
+fn found_in(what: Option<impl ToString>, origin: Option<&str>) -> Option<String> {
+    let origin = origin.map(|origin| format!(" ({})", printable(origin)));
+    Some(what?.to_string() + &origin.unwrap_or_default())
+}
+
 pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
     let reader = choice.open(path, Content::Any)?;
     let summary = reader.summary()?;
@@ -70,6 +80,8 @@ pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
 
     let [flats, darks] = [reader.flat_fields(), reader.dark_fields()]
         .map(|fields| fields.map(|fields| fields.shape().iter().rev().skip(2).product::<usize>()));
+    let [flats_origin, darks_origin] =
+        [reader.flat_fields(), reader.dark_fields()].map(|fields| fields?.origin());
     if as_json {
         return Ok(console::print(json!({
             "format": reader.format().to_string(), "variable": reader.variable(), "kind": kind,
@@ -79,21 +91,31 @@ pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
             "voxel_size": voxel_size, "range": summary.real, "imaginary_range": summary.imaginary,
             "sum": summary.sum, "non_finite": summary.non_finite,
             "angles": reader.angles(), "flat_fields": flats, "dark_fields": darks,
+            "found_in": {
+                "values": reader.origin(), "angles": reader.angles_origin(),
+                "flat_fields": flats_origin, "dark_fields": darks_origin,
+            },
         }))?);
     }
     let range = |(low, high): (f64, f64)| format!("{low:.6e} to {high:.6e}");
+    let angles = reader.angles().map(extent).map(|[low, high]| format!("{low:.2}° to {high:.2}°"));
+    let angles = angles.or(reader.angles_origin().map(|_| "none".into()));
     let lines = [
         ("format", Some(reader.format().to_string())),
-        ("variable", reader.variable().map(|name| name.escape_debug().to_string())),
+        ("variable", reader.variable().map(printable)),
+        (
+            "found in",
+            reader
+                .origin()
+                .filter(|origin| reader.variable() != Some(origin))
+                .map(|origin| printable(&origin)),
+        ),
         ("holds", Some(description)),
         ("shape", Some(console::shape(reader.shape()))),
         ("type", Some(reader.element().to_string())),
-        (
-            "angles",
-            reader.angles().map(extent).map(|[low, high]| format!("{low:.2}° to {high:.2}°")),
-        ),
-        ("flat fields", flats.map(|count| count.to_string())),
-        ("dark fields", darks.map(|count| count.to_string())),
+        ("angles", found_in(angles, reader.angles_origin())),
+        ("flat fields", found_in(flats, flats_origin.as_deref())),
+        ("dark fields", found_in(darks, darks_origin.as_deref())),
         ("voxel size", voxel_size.map(|size: [f64; 3]| console::shape(&size))),
         ("range", summary.real.map(range)),
         ("imaginary", summary.imaginary.map(range)),

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Result, anyhow};
 use ndarray::{ArrayView3, Axis};
 use ppft3d::Real;
-use ppft3d::tomo::{self, Driver, Finding, Job, Misfit, Survey};
+use ppft3d::tomo::{self, Driver, Finding, Geometry, Job, Misfit, Options, Survey};
 use ppft3d_io::{Content, Writer};
 
 use crate::args::tomography::{MethodName, Reconstruct, Setting};
@@ -19,7 +19,7 @@ pub(crate) fn run<T: Real>(args: &Reconstruct, console: &Console) -> Result<()> 
     let degrees = args.angles.of(&input, console)?;
     let files = ScanFiles::open(input, &args.preparation)?;
     // Errors of the library name the input, unless they come from a file and name that already.
-    Steps { args, files: &files, console }.run::<T>(&degrees).map_err(|error| {
+    Steps { args, degrees, files, console }.run::<T>().map_err(|error| {
         match error.downcast_ref::<tomo::Error>() {
             Some(tomo::Error::Stream(_)) | None => error,
             Some(_) => anyhow!("{}: {error}", args.input.display()),
@@ -29,17 +29,21 @@ pub(crate) fn run<T: Real>(args: &Reconstruct, console: &Console) -> Result<()> 
 
 struct Steps<'a> {
     args: &'a Reconstruct,
-    files: &'a ScanFiles,
+    degrees: Vec<f64>,
+    files: ScanFiles,
     console: &'a Console,
 }
 
 impl Steps<'_> {
-    fn run<T: Real>(&self, degrees: &[f64]) -> Result<()> {
-        let job = self.job::<T>(degrees)?;
+    fn run<T: Real>(mut self) -> Result<()> {
+        let settings = self.settings::<T>()?;
+        let job = self.job::<T>(&settings)?;
         let shape = &job.volume_shape()[usize::from(self.files.is_sinogram())..];
         let writer = output::create::<T>(&self.args.output, &inputs(self.args), shape)?;
-        let job = fit_in_memory(job, &Survey::default(), &writer)?;
+        fit_in_memory(job, &Survey::default(), &writer)?;
+        self.unpack::<T>(&writer, shape)?;
 
+        let job = self.job::<T>(&settings)?;
         self.console.busy("surveying");
         let survey = job.survey()?;
         self.tell_levels(&survey);
@@ -54,10 +58,30 @@ impl Steps<'_> {
         self.print(shape, driver.center(), survey.weight, misfit)
     }
 
-    fn job<T: Real>(&self, degrees: &[f64]) -> Result<Job<'_, T>> {
-        let scan = self.files.scan(&self.args.preparation);
-        let geometry = settings::geometry(self.args, degrees, scan.shape()[2])?;
-        Ok(Job::new(scan, &geometry, &settings::options(&self.args.method)?)?)
+    fn settings<T: Real>(&self) -> Result<(Geometry, Options)> {
+        let columns = self.files.scan::<T>(&self.args.preparation).shape()[2];
+        Ok((
+            settings::geometry(self.args, &self.degrees, columns)?,
+            settings::options(&self.args.method)?,
+        ))
+    }
+
+    fn job<T: Real>(&self, (geometry, options): &(Geometry, Options)) -> Result<Job<'_, T>> {
+        Ok(Job::new(self.files.scan(&self.args.preparation), geometry, options)?)
+    }
+
+    /// For a few rows, the two or three passes over the input are cheaper than a copy of it all.
+    fn unpack<T: Real>(&mut self, writer: &Writer, shape: &[usize]) -> Result<()> {
+        let rows = self.files.scan::<T>(&self.args.preparation).shape()[1];
+        if matches!(self.args.preparation.rows.as_deref(), Some(&[first, last]) if 16 * (last - first) < rows)
+        {
+            return Ok(());
+        }
+        let beside = writer.temporary_path();
+        let room = resources::disk_room(beside)
+            .unwrap_or(u64::MAX)
+            .saturating_sub(writer.check::<T>(shape)?);
+        self.files.unpack(beside.parent().unwrap_or(Path::new(".")), room, self.console)
     }
 
     fn tell_levels(&self, survey: &Survey) {

@@ -1,7 +1,7 @@
 //! The angles of the views, from the options or from the input.
 
 use anyhow::{Result, bail, ensure};
-use ppft3d_io::Reader;
+use ppft3d_io::{AngleList, Reader};
 
 use crate::args::tomography::Angles;
 use crate::console::Console;
@@ -18,25 +18,33 @@ impl Angles {
 
     /// One angle in degrees for each view of `input`.
     pub(crate) fn of(&self, input: &Reader, console: &Console) -> Result<Vec<f64>> {
+        if let Some(list) = &self.angles {
+            let AngleList { degrees, has_alignment, .. } = input.angles_from(list)?;
+            if has_alignment {
+                console.warning(format!(
+                    "only the angles of {} are used; its shifts and its rotation are not applied, so the views must be aligned already",
+                    list.display()
+                ));
+            }
+            return Ok(degrees);
+        }
         let views = input.shape()[0];
+        if let Some(degrees) = self.given(views)? {
+            return Ok(degrees);
+        }
         let path = input.path().display();
-        let Some(degrees) = self.given(views)?.or_else(|| input.angles().map(<[f64]>::to_vec))
-        else {
-            bail!(
-                "{path}: the file records no angles; give --angles FILE or --angle-range FIRST LAST"
-            );
+        let Some(degrees) = input.angles() else {
+            let cause = input.angles_origin().unwrap_or("the file records no angles");
+            bail!("{path}: {cause}; give --angles FILE or --angle-range FIRST LAST");
         };
-        let source = self.angles.as_deref().unwrap_or(input.path()).display();
         ensure!(
             degrees.len() == views,
-            "{source}: there are {} angles for the {views} views of {path}",
+            "{path}: there are {} angles for its {views} views",
             degrees.len()
         );
-        if self.angles.is_none() && self.angle_range.is_none() {
-            let [low, high] = extent(&degrees);
-            console.note(format!("the file gives {views} angles from {low:.2}° to {high:.2}°"));
-        }
-        Ok(degrees)
+        let [low, high] = extent(degrees);
+        console.note(format!("the file gives {views} angles from {low:.2}° to {high:.2}°"));
+        Ok(degrees.to_vec())
     }
 }
 

@@ -10,6 +10,7 @@ use ppft3d_io::{Content, Format, Reader};
 
 use crate::args::Choice;
 use crate::args::tomography::{Preparation, Setting, TiltAxis};
+use crate::console::{self, Console};
 
 /// An array of a file as `[picture, y, x]`.
 pub(crate) struct Stack {
@@ -62,6 +63,7 @@ pub(crate) struct ScanFiles {
     views: Stack,
     pub(crate) flats: Option<Stack>,
     pub(crate) darks: Option<Stack>,
+    flat_places: Option<Vec<usize>>,
     tilt_axis: tomo::TiltAxis,
 }
 
@@ -95,8 +97,36 @@ impl ScanFiles {
             _ if is_sinogram => tomo::TiltAxis::Vertical,
             TiltAxis::Vertical => tomo::TiltAxis::Vertical,
             TiltAxis::Horizontal => tomo::TiltAxis::Horizontal,
+            TiltAxis::Anticlockwise => tomo::TiltAxis::Anticlockwise,
+            TiltAxis::Clockwise => tomo::TiltAxis::Clockwise,
         };
-        Ok(Self { views: Stack::new(input, true), flats, darks, tilt_axis })
+        let are_own = flats.is_some() && options.flat.is_none();
+        let flat_places = input.flat_places().filter(|_| are_own).map(<[usize]>::to_vec);
+        Ok(Self { views: Stack::new(input, true), flats, darks, flat_places, tilt_axis })
+    }
+
+    /// Inflates what is compressed into temporary files in `folder`, since every block of rows would
+    /// inflate it again. They take no more than `room` bytes.
+    pub(crate) fn unpack(&mut self, folder: &Path, mut room: u64, console: &Console) -> Result<()> {
+        let axis = if self.tilt_axis == tomo::TiltAxis::Vertical { 1 } else { 2 };
+        for stack in
+            [Some(&mut self.views), self.flats.as_mut(), self.darks.as_mut()].into_iter().flatten()
+        {
+            match stack.reader.unpacked_bytes(axis).filter(|_| stack.missing.is_none()) {
+                Some(needed) if needed <= room => {
+                    console.busy("inflating");
+                    stack.reader = stack.reader.unpack(folder)?;
+                    room -= needed;
+                }
+                Some(needed) => console.note(format!(
+                    "there is no room for {} beside the output, so {} is inflated again for each block of rows",
+                    console::bytes(needed),
+                    stack.reader.path().display()
+                )),
+                None => {}
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn is_sinogram(&self) -> bool {
@@ -108,6 +138,9 @@ impl ScanFiles {
             Scan::new(&self.views).tilt_axis(self.tilt_axis).log(options.log).bin(options.bin);
         if let Some(flats) = &self.flats {
             scan = scan.flat(flats);
+        }
+        if let Some(places) = &self.flat_places {
+            scan = scan.flat_places(places);
         }
         if let Some(darks) = &self.darks {
             scan = scan.dark(darks);

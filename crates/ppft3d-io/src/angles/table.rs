@@ -100,11 +100,14 @@ fn is_title(line: &str) -> bool {
 fn separator(heading: &str, body: &[Line<'_>]) -> Outcome<Separator> {
     let any = |mark: char| body.iter().any(|line| line.text.contains(mark));
     if let Some(mark) = [';', '\t', '|'].into_iter().find(|&mark| any(mark)) {
-        // Tabs and spaces may be mixed in a row that was typed.
+        // Tabs and spaces may be mixed in a row that was typed. But a heading with tabs may have
+        // spaces within its cells.
+        let width = heading.split('\t').count();
+        let is_headed = width > 1 && body.iter().all(|line| line.text.split('\t').count() == width);
         let is_typed = |line: &Line<'_>| {
             mark == '\t' && line.text.split_whitespace().all(|cell| number(cell).is_some())
         };
-        return Ok(if body.iter().all(is_typed) {
+        return Ok(if !is_headed && body.iter().all(is_typed) {
             Separator::Spaces
         } else {
             Separator::Mark(mark)

@@ -1,11 +1,13 @@
 //! The formats, and how each is recognised.
 
+mod fits;
 pub(crate) mod hdf5;
 pub(crate) mod matlab;
 pub(crate) mod mrc;
 pub(crate) mod nifti;
 pub(crate) mod npy;
 pub(crate) mod npz;
+pub(crate) mod series;
 pub(crate) mod tiff;
 
 use std::fmt;
@@ -38,12 +40,14 @@ pub enum Format {
     Tiff,
     /// HDF5: `.h5`, `.hdf5`, `.hdf`.
     Hdf5,
+    /// FITS, which is only read.
+    Fits,
 }
 
 impl Format {
     /// Whether a file is read and written front to back, and so may be gzipped.
     fn is_sequential(self) -> bool {
-        matches!(self, Self::Npy | Self::Mrc | Self::Nifti)
+        matches!(self, Self::Npy | Self::Mrc | Self::Nifti | Self::Fits)
     }
 
     /// The format for an output, and whether it is gzipped.
@@ -70,9 +74,10 @@ impl Format {
 
     /// Recognises an input and reads its headers.
     pub(crate) fn read(path: &Path) -> Outcome<(Self, Catalogue)> {
-        if path.is_dir() {
-            return Ok((Self::Tiff, tiff::read_folder(path)?.into()));
-        }
+        series::Series::at(path).map_or_else(|| Self::read_file(path), |series| series.read())
+    }
+
+    fn read_file(path: &Path) -> Outcome<(Self, Catalogue)> {
         let input = &Input::new(path)?;
         if let Some(entry) = nifti::read_pair(input)? {
             return Ok((Self::Nifti, entry.into()));
@@ -83,6 +88,7 @@ impl Format {
             [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Self::Npy,
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Npz,
             [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
+            _ if fits::recognises(&head) => Self::Fits,
             _ if nifti::recognises(&head) => Self::Nifti,
             _ if matlab::recognises(&head) => Self::Matlab,
             _ if hdf5::recognises(input)? => Self::Hdf5,
@@ -102,6 +108,7 @@ impl Format {
             Self::Matlab => matlab::read(input, &head)?,
             Self::Tiff => tiff::read(input)?.into(),
             Self::Hdf5 => hdf5::read(input)?,
+            Self::Fits => fits::read(input)?.into(),
         };
         Ok((format, catalogue))
     }
@@ -117,7 +124,7 @@ fn unknown(head: &[u8]) -> Fault {
         } else if matlab::is_level_4(head) {
             "this is a MATLAB Level 4 file, which holds only 2D matrices and no volume"
         } else {
-            "the format is not recognised, or the header is cut short; expected NumPy, MRC, NIfTI, MATLAB, TIFF or HDF5"
+            "the format is not recognised, or the header is cut short; expected NumPy, MRC, NIfTI, MATLAB, TIFF, HDF5 or FITS"
         },
     )
 }
@@ -132,6 +139,7 @@ impl fmt::Display for Format {
             Self::Matlab => "MATLAB",
             Self::Tiff => "TIFF",
             Self::Hdf5 => "HDF5",
+            Self::Fits => "FITS",
         })
     }
 }

@@ -14,7 +14,7 @@ use super::npy::{self, Description};
 use super::variable_name;
 use crate::bytes::{DEFLATE_RATIO, Input, skip};
 use crate::decoder::Decoder;
-use crate::entry::{Catalogue, Entry, byte_count, finish};
+use crate::entry::{Catalogue, Entry, Packing, byte_count, finish};
 use crate::error::{Fault, Outcome};
 
 impl From<ZipError> for Fault {
@@ -65,7 +65,7 @@ fn member(
         decoder.feed(&mut member, element, bytes)?;
         finish(&mut member)
     });
-    Ok(Some(Entry::new(shape, fortran, element, payload)))
+    Ok(Some(Entry { packing: Packing::Stream, ..Entry::new(shape, fortran, element, payload) }))
 }
 
 /// Uncompressed, like `numpy.savez`: floats hardly shrink.

@@ -116,7 +116,7 @@ class _Shapes:
 class _Preparation:
     log: bool
     background: float | str | None
-    tilt_axis: str
+    tilt_axis: str | int
     rows: tuple[int, int] | None
     bin: int
 
@@ -182,7 +182,7 @@ def prepare(
     dark: Any = None,
     log: bool = False,
     background: float | str | None = None,
-    tilt_axis: str = "vertical",
+    tilt_axis: str | int = "vertical",
     rows: range | None = None,
     bin: int = 1,
 ) -> tuple[Recipe, Host]:

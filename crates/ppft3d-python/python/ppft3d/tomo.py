@@ -82,7 +82,7 @@ def reconstruct(
     dark: Any = None,
     log: bool = False,
     background: float | Literal["auto"] | None = None,
-    tilt_axis: Literal["vertical", "horizontal"] = "vertical",
+    tilt_axis: Literal["vertical", "horizontal", 90, -90] = "vertical",
     rows: range | None = None,
     bin: int = 1,
     out: Any = None,
@@ -125,7 +125,9 @@ def reconstruct(
     background
         A level to subtract before anything else, or ``"auto"`` for that of the edges.
     tilt_axis
-        How the axis lies in the pictures. If it is horizontal, each column gives a slice.
+        How the axis lies in the pictures. If it is horizontal, each column gives a slice, and the
+        volume is mirrored. 90 and -90 keep the hand: they are its degrees anticlockwise from y,
+        with row 0 at the bottom.
     rows
         Only these rows. Their slices equal those of the whole scan.
     bin

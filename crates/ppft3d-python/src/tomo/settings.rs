@@ -73,8 +73,10 @@ fn tilt_axis(given: &Bound<'_, PyAny>) -> PyResult<TiltAxis> {
     match given.str()?.to_cow()?.as_ref() {
         "vertical" => Ok(TiltAxis::Vertical),
         "horizontal" => Ok(TiltAxis::Horizontal),
+        "90" | "90.0" => Ok(TiltAxis::Anticlockwise),
+        "-90" | "-90.0" => Ok(TiltAxis::Clockwise),
         other => Err(PyValueError::new_err(format!(
-            "tilt_axis must be 'vertical' or 'horizontal', not '{other}'"
+            "tilt_axis must be 'vertical', 'horizontal', 90 or -90, not '{other}'"
         ))),
     }
 }

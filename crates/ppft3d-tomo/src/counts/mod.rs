@@ -3,23 +3,35 @@
 mod defects;
 mod exposures;
 
-use ndarray::{Array2, ArrayView1, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3, AsArray};
+use std::collections::BTreeSet;
+
+use ndarray::{Array1, Array2, ArrayView3, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3, AsArray};
 use ndarray::{Axis, Ix3, Zip};
 use ppft3d_primitives::Real;
 use ppft3d_runtime::buffers::zeros;
 use ppft3d_runtime::check_shape;
 use rayon::prelude::*;
 
-use crate::Result;
 use crate::error::check_finite;
+use crate::{Pictures, Result};
 use exposures::combine;
 
 /// What a detector counts without the object and without the beam, for some of its rows.
 #[derive(Clone, Debug)]
 pub struct FlatField {
-    /// Both are indexed `[row, column]`.
-    flat: Array2<f64>,
+    /// In the order in which they were taken, and at least one.
+    sets: Vec<FlatSet>,
+    /// `[row, column]`
     dark: Array2<f64>,
+}
+
+/// Flat fields that were taken together.
+#[derive(Clone, Debug)]
+struct FlatSet {
+    /// How many views were taken before them.
+    place: usize,
+    /// `[row, column]`
+    mean: Array2<f64>,
 }
 
 /// What had to be filled in from its neighbours.
@@ -43,14 +55,24 @@ impl FlatField {
     /// Averages the exposures `[exposure, row, column]` of the open beam. A value far from those
     /// of the other exposures, such as a stray ray leaves, does not count.
     pub fn new<'a, T: Real>(flats: impl AsArray<'a, T, Ix3>) -> Result<Self> {
-        let flat = combine("flat fields", flats.into())?;
-        Ok(Self { dark: zeros(flat.raw_dim())?, flat })
+        let mean = combine("flat fields", flats.into())?;
+        Ok(Self { dark: zeros(mean.raw_dim())?, sets: vec![FlatSet { place: 0, mean }] })
+    }
+
+    /// For exposures of which each was taken after so many views.
+    pub(crate) fn in_sets<T: Real>(flats: ArrayView3<'_, T>, places: &[usize]) -> Result<Self> {
+        let set_at = |&place: &usize| {
+            let members = Vec::from_iter((0..places.len()).filter(|&index| places[index] == place));
+            Ok(FlatSet { place, mean: combine("flat fields", flats.part(0, &members)?.view())? })
+        };
+        let sets = BTreeSet::from_iter(places).into_iter().map(set_at).collect::<Result<_>>()?;
+        Ok(Self { sets, dark: zeros([flats.dim().1, flats.dim().2])? })
     }
 
     /// Takes the like average of these exposures without the beam as the level of no counts.
     pub fn dark<'a, T: Real>(self, darks: impl AsArray<'a, T, Ix3>) -> Result<Self> {
         let dark = combine("dark fields", darks.into())?;
-        check_shape("dark field", self.flat.shape(), dark.shape())?;
+        check_shape("dark field", self.dark.shape(), dark.shape())?;
         Ok(Self { dark, ..self })
     }
 
@@ -61,42 +83,62 @@ impl FlatField {
     /// values that were.
     pub fn apply<'a, T: Real>(&self, counts: impl Into<ArrayViewMut3<'a, T>>) -> Result<usize> {
         let counts = counts.into();
-        check_shape("flat field", &counts.shape()[1..], self.flat.shape())?;
+        check_shape("flat field", &counts.shape()[1..], self.dark.shape())?;
         check_finite("counts", counts.view())?;
         let views = counts.dim().0;
-        let filled = self.convert(counts);
+        let filled = self.convert(counts, &Vec::from_iter(0..views));
         Ok(filled.defects * views + filled.values)
     }
 
-    /// As [`apply`](Self::apply), for counts that were checked.
-    pub(crate) fn convert<T: Real>(&self, mut counts: ArrayViewMut3<'_, T>) -> Filled {
+    /// As [`apply`](Self::apply), for checked counts of these views.
+    pub(crate) fn convert<T: Real>(
+        &self,
+        mut counts: ArrayViewMut3<'_, T>,
+        views: &[usize],
+    ) -> Filled {
         let sinograms: Vec<_> = counts.axis_iter_mut(Axis(1)).collect();
-        let of_row =
-            |(row, sinogram)| convert_row(sinogram, self.flat.row(row), self.dark.row(row));
+        let of_row = |(row, sinogram)| self.convert_row(sinogram, row, views);
         sinograms.into_par_iter().enumerate().map(of_row).reduce(Filled::default, |a, b| a + b)
     }
-}
 
-/// Nothing here looks at another row, so blocks of rows change no bit.
-fn convert_row<T: Real>(
-    mut counts: ArrayViewMut2<'_, T>,
-    flat: ArrayView1<'_, f64>,
-    dark: ArrayView1<'_, f64>,
-) -> Filled {
-    let mut beam = &flat - &dark;
-    let defects = defects::find(counts.view(), beam.view(), dark);
-    for &column in &defects {
-        beam[column] = 0.0;
+    /// Nothing here looks at another row, so blocks of rows change no bit.
+    fn convert_row<T: Real>(
+        &self,
+        mut counts: ArrayViewMut2<'_, T>,
+        row: usize,
+        views: &[usize],
+    ) -> Filled {
+        let dark = self.dark.row(row);
+        let mut beams: Vec<Array1<f64>> =
+            self.sets.iter().map(|set| &set.mean.row(row) - &dark).collect();
+        let defects = defects::find(counts.view(), beams[beams.len() / 2].view(), dark);
+        for beam in &mut beams {
+            defects.iter().for_each(|&column| beam[column] = 0.0);
+        }
+        let mut values = 0;
+        for (mut line, &view) in counts.rows_mut().into_iter().zip(views) {
+            let ([before, after], later) = self.sets_about(view);
+            let pixels = Zip::from(&mut line).and(&beams[before]).and(&beams[after]).and(dark);
+            pixels.for_each(|pixel, &before, &after, &dark| {
+                let beam = before + later * (after - before);
+                *pixel =
+                    if beam > 0.0 { T::of(beam / (pixel.widen() - dark)).ln() } else { T::nan() };
+            });
+            values += fill_in(line) - defects.len();
+        }
+        Filled { defects: defects.len(), values }
     }
-    let mut values = 0;
-    for mut line in counts.rows_mut() {
-        Zip::from(&mut line).and(&beam).and(dark).for_each(|pixel, &beam, &dark| {
-            let through = pixel.widen() - dark;
-            *pixel = if beam > 0.0 { T::of(beam / through).ln() } else { T::nan() };
-        });
-        values += fill_in(line) - defects.len();
+
+    /// The sets before and after a view, and the share of the later one.
+    fn sets_about(&self, view: usize) -> ([usize; 2], f64) {
+        let taken = self.sets.partition_point(|set| set.place <= view);
+        let [before, after] = [taken.saturating_sub(1), taken.min(self.sets.len() - 1)];
+        let [start, end] = [before, after].map(|set| self.sets[set].place as f64);
+        (
+            [before, after],
+            if before < after { (view as f64 + 0.5 - start) / (end - start) } else { 0.0 },
+        )
     }
-    Filled { defects: defects.len(), values }
 }
 
 /// Interpolates across the values that are not finite, and returns their number.

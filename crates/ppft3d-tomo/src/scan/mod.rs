@@ -6,7 +6,7 @@ mod prepare;
 
 use std::ops::Range;
 
-use ndarray::Array3;
+use ndarray::{Array3, Axis};
 use ppft3d_primitives::Real;
 use ppft3d_runtime::buffers::zeros;
 use ppft3d_runtime::{check_shape, invalid};
@@ -24,8 +24,28 @@ pub enum TiltAxis {
     /// Each row of the pictures gives a slice.
     #[default]
     Vertical,
-    /// The pictures are transposed first, so each of their columns gives a slice.
+    /// The pictures are transposed first, so each of their columns gives a slice. That mirrors them,
+    /// and with them the volume.
     Horizontal,
+    /// The axis lies 90° anticlockwise from y, with row 0 at the bottom as in IMOD. The pictures are
+    /// turned back, which keeps the hand.
+    Anticlockwise,
+    /// It lies 90° clockwise from y.
+    Clockwise,
+}
+
+impl TiltAxis {
+    /// Makes the axis vertical, without moving any values.
+    fn turn<T>(self, pictures: &mut Array3<T>) {
+        if self != Self::Vertical {
+            pictures.swap_axes(1, 2);
+        }
+        match self {
+            Self::Anticlockwise => pictures.invert_axis(Axis(1)),
+            Self::Clockwise => pictures.invert_axis(Axis(2)),
+            Self::Vertical | Self::Horizontal => {}
+        }
+    }
 }
 
 /// A level that is subtracted before anything else.
@@ -48,6 +68,7 @@ pub struct Scan<'a, T> {
     views: &'a dyn Pictures<T>,
     flats: Option<&'a dyn Pictures<T>>,
     darks: Option<&'a dyn Pictures<T>>,
+    flat_places: Option<&'a [usize]>,
     log: bool,
     pub(crate) background: Option<Background>,
     tilt_axis: TiltAxis,
@@ -62,6 +83,7 @@ impl<'a, T: Real> Scan<'a, T> {
             views,
             flats: None,
             darks: None,
+            flat_places: None,
             log: false,
             background: None,
             tilt_axis: TiltAxis::Vertical,
@@ -74,6 +96,13 @@ impl<'a, T: Real> Scan<'a, T> {
     #[must_use]
     pub fn flat(self, flats: &'a dyn Pictures<T>) -> Self {
         Self { flats: Some(flats), ..self }
+    }
+
+    /// For each flat field, how many views were taken before it. Those with the same number form a
+    /// set, and a view between two sets gets a flat field between theirs. By default there is one set.
+    #[must_use]
+    pub fn flat_places(self, places: &'a [usize]) -> Self {
+        Self { flat_places: Some(places), ..self }
     }
 
     /// Exposures without the beam.
@@ -123,6 +152,11 @@ impl<'a, T: Real> Scan<'a, T> {
         self.log || self.flats.is_some()
     }
 
+    /// Whether the caller has said what the detector counts without the beam.
+    pub(crate) fn has_dark_level(&self) -> bool {
+        self.darks.is_some() || self.background.is_some()
+    }
+
     pub(crate) fn has_flats(&self) -> bool {
         self.flats.is_some()
     }
@@ -138,6 +172,10 @@ impl<'a, T: Real> Scan<'a, T> {
                     &[count, detector[0], detector[1]],
                 )?;
             }
+        }
+        if let Some(places) = self.flat_places {
+            let count = self.flats.map_or(0, |flats| flats.stack_shape()[0]);
+            check_shape("places of the flat fields", &[count], &[places.len()])?;
         }
         let contradiction = match self.background {
             _ if self.darks.is_some() && !self.is_counts() => {
@@ -172,11 +210,19 @@ impl<'a, T: Real> Scan<'a, T> {
         self.read(self.views_name(), self.views, Along::Rows, rows)
     }
 
+    /// All rows of these views, as they were saved.
+    pub(crate) fn raw_views(&self, views: &[usize]) -> Result<Array3<T>> {
+        self.read(self.views_name(), self.views, Along::Pictures, views)
+    }
+
     /// Where these rows lie in the pictures as they were saved: the axis, and the rising indices.
     pub(crate) fn place_of(&self, rows: &[usize]) -> (usize, Vec<usize>) {
         match self.tilt_axis {
             TiltAxis::Vertical => (1, rows.to_vec()),
-            TiltAxis::Horizontal => (2, rows.to_vec()),
+            TiltAxis::Horizontal | TiltAxis::Clockwise => (2, rows.to_vec()),
+            TiltAxis::Anticlockwise => {
+                (2, rows.iter().rev().map(|row| self.shape()[1] - 1 - row).collect())
+            }
         }
     }
 
@@ -188,7 +234,7 @@ impl<'a, T: Real> Scan<'a, T> {
         let [count, height, width] = pictures.stack_shape();
         match self.tilt_axis {
             TiltAxis::Vertical => [count, height, width],
-            TiltAxis::Horizontal => [count, width, height],
+            _ => [count, width, height],
         }
     }
 
@@ -215,9 +261,7 @@ impl<'a, T: Real> Scan<'a, T> {
             error
         })?;
 
-        if self.tilt_axis == TiltAxis::Horizontal {
-            part.swap_axes(1, 2);
-        }
+        self.tilt_axis.turn(&mut part);
         if part.is_standard_layout() {
             return Ok(part);
         }

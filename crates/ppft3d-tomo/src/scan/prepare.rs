@@ -16,49 +16,68 @@ pub(crate) struct Levels {
 }
 
 impl<T: Real> Scan<'_, T> {
-    /// Turns `values`, which are these rows of the views, into line integrals.
+    /// Turns `values`, which are these rows of these views, into line integrals.
     pub(crate) fn correct(
         &self,
         values: ArrayViewMut3<'_, T>,
-        rows: &[usize],
+        [views, rows]: [&[usize]; 2],
         levels: Levels,
-    ) -> Result<Filled> {
-        self.correct_with(values, levels, &|what, fields| {
-            self.read(what, fields, Along::Rows, rows)
-        })
-    }
-
-    /// All rows of these views as rough line integrals, for which one exposure of each field does.
-    pub(crate) fn rough_views(&self, views: &[usize], levels: Levels) -> Result<Array3<T>> {
-        let mut values = self.read(self.views_name(), self.views, Along::Pictures, views)?;
-        self.correct_with(values.view_mut(), levels, &|what, fields| {
-            self.read(what, fields, Along::Pictures, &[fields.stack_shape()[0] / 2])
-        })?;
-        Ok(values)
-    }
-
-    fn correct_with(
-        &self,
-        mut values: ArrayViewMut3<'_, T>,
-        levels: Levels,
-        read: &ReadFields<'_, T>,
     ) -> Result<Filled> {
         if !self.is_counts() {
-            if levels.background != 0.0 {
-                values.mapv_inplace(|value| T::of(value.widen() - levels.background));
-            }
+            subtract(values, levels.background);
             return Ok(Filled::default());
         }
-        let (_, rows, columns) = values.dim();
-        let exposures = |what, fields: Option<&dyn Pictures<T>>, level: f64| match fields {
-            Some(fields) => read(what, fields),
-            None => Ok(zeros::<T, _>([1, rows, columns])?.mapv_into(|_| T::of(level))),
+        let read = |what, fields: &dyn Pictures<T>| self.read(what, fields, Along::Rows, rows);
+        let [flats, darks] = self.exposures(rows.len(), levels, &read)?;
+        let field = match self.flat_places {
+            Some(places) => FlatField::in_sets(flats.view(), places)?,
+            None => FlatField::new(&flats)?,
         };
-        let field = FlatField::new(&exposures("flat fields", self.flats, levels.open_beam)?)?
-            .dark(&exposures("dark fields", self.darks, levels.background)?)?;
-        Ok(field.convert(values))
+        Ok(field.dark(&darks)?.convert(values, views))
+    }
+
+    /// Turns `values`, which are all rows of these views, into rough line integrals. One exposure of
+    /// each field does for that, and a background is left in.
+    pub(crate) fn correct_roughly(
+        &self,
+        values: ArrayViewMut3<'_, T>,
+        views: &[usize],
+        levels: Levels,
+    ) -> Result<()> {
+        if !self.is_counts() {
+            return Ok(());
+        }
+        let read = |what, fields: &dyn Pictures<T>| {
+            self.read(what, fields, Along::Pictures, &[fields.stack_shape()[0] / 2])
+        };
+        let [flats, darks] = self.exposures(values.dim().1, levels, &read)?;
+        FlatField::new(&flats)?.dark(&darks)?.convert(values, views);
+        Ok(())
+    }
+
+    /// The flat and the dark fields for so many rows.
+    fn exposures(
+        &self,
+        rows: usize,
+        levels: Levels,
+        read: &ReadFields<'_, T>,
+    ) -> Result<[Array3<T>; 2]> {
+        let one = |what, fields: Option<&dyn Pictures<T>>, level: f64| match fields {
+            Some(fields) => read(what, fields),
+            None => Ok(zeros::<T, _>([1, rows, self.shape()[2]])?.mapv_into(|_| T::of(level))),
+        };
+        Ok([
+            one("flat fields", self.flats, levels.open_beam)?,
+            one("dark fields", self.darks, levels.background)?,
+        ])
     }
 }
 
 /// Reads the part of some fields that goes with the values at hand. It takes their name too.
 type ReadFields<'f, T> = dyn Fn(&'static str, &dyn Pictures<T>) -> Result<Array3<T>> + 'f;
+
+fn subtract<T: Real>(mut values: ArrayViewMut3<'_, T>, level: f64) {
+    if level != 0.0 {
+        values.mapv_inplace(|value| T::of(value.widen() - level));
+    }
+}

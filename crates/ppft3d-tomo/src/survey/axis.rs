@@ -21,23 +21,21 @@ const STRAY: f64 = 0.005;
 impl<T: Real> Evidence<'_, T> {
     /// `is_negative` is whether the values call for an object that is.
     pub(super) fn axis_findings(&self, is_negative: bool) -> Result<Vec<Finding>> {
-        if self.glance.as_ref().is_some_and(|glance| glance.turns_across) {
-            return Ok(vec![Finding::AxisAcross]);
-        }
         let setup = self.job.binned_geometry(self.survey)?.setup()?;
         let swing = Swing::about(&self.sinogram, &setup.angles, &setup.centers).ok();
-        if let Some(swing) =
-            swing.as_ref().filter(|swing| self.is_harmful(swing.jitter, swing.noise))
-        {
-            return Ok(vec![Finding::NotAligned { columns: swing.jitter * self.bin() }]);
-        }
-
         let estimate =
             self.survey.center.and_then(|_| locate(&self.sinogram, &setup.angles, None).ok());
         let keeps_to_circle =
-            |swing: Swing| swing.stray <= (STRAY * setup.columns as f64).max(2.0 * swing.noise);
-        let agree =
-            swing.is_some_and(keeps_to_circle) || estimate.is_some_and(|found| found.is_confirmed);
+            |swing: &Swing| swing.stray <= (STRAY * setup.columns as f64).max(2.0 * swing.noise);
+        let agree = swing.as_ref().is_some_and(keeps_to_circle)
+            || estimate.is_some_and(|found| found.is_confirmed);
+
+        if !agree && self.glance.as_ref().is_some_and(|glance| glance.turns_across) {
+            return Ok(vec![Finding::AxisAcross]);
+        }
+        if let Some(swing) = swing.filter(|swing| self.is_harmful(swing.jitter, swing.noise)) {
+            return Ok(vec![Finding::NotAligned { columns: swing.jitter * self.bin() }]);
+        }
         if !agree && let Some(misfit) = self.disagreement(&setup, estimate, is_negative)? {
             return Ok(vec![Finding::ViewsDisagree { misfit }]);
         }

@@ -52,10 +52,17 @@ impl Brightness {
     /// Whether the object is darker than an edge that is about as bright as anything. Line integrals
     /// that are cut off can have one such edge too, but not both, and are rarely whole numbers.
     pub(super) fn looks_like_counts(&self) -> bool {
-        let is_beam = |edge: f64| edge > 1.01 * self.mean && edge > 0.6 * self.highest;
-        let [left, right] = self.edges.map(is_beam);
-        let is_counted = self.are_whole_numbers && self.low > 0.01 * self.highest;
-        self.mean > 0.0 && ((left && right) || (is_counted && (left || right)))
+        let zero = self.zero_of_counts();
+        let [low, mean, highest] = [self.low, self.mean, self.highest].map(|level| level - zero);
+        let [left, right] = self.edges.map(|edge| edge - zero > (1.01 * mean).max(0.6 * highest));
+        let is_counted = self.are_whole_numbers && low > 0.01 * highest;
+        mean > 0.0 && ((left && right) || (is_counted && (left || right)))
+    }
+
+    /// What stands for no counts. Older microscopes subtract 32768, to fit them into signed integers.
+    pub(super) fn zero_of_counts(&self) -> f64 {
+        let zero = f64::from(i16::MIN);
+        if self.are_whole_numbers && (zero..zero / 32.0).contains(&self.low) { zero } else { 0.0 }
     }
 
     /// Whether more of the values are below zero, and farther, than noise or fringes explain.

@@ -101,7 +101,7 @@ pub(crate) fn of<T: Real>(job: &Job<'_, T>) -> Result<Survey> {
     if let Some(Background::Level(level)) = job.scan.background {
         survey.background = level;
     }
-    let glance = Glance::at(job, survey.levels())?;
+    let glance = Glance::at(job, survey.background)?;
     let raw = read_sample(job, glance.as_ref(), &mut survey)?;
     let brightness = Brightness::of(raw.view());
     choose_levels(job, &brightness, &mut survey)?;
@@ -153,6 +153,9 @@ fn read_sample<T: Real>(
 fn choose_levels<T: Real>(job: &Job<'_, T>, raw: &Brightness, survey: &mut Survey) -> Result<()> {
     if job.scan.background == Some(Background::Auto) {
         survey.background = raw.background();
+    }
+    if job.scan.is_counts() && !job.scan.has_dark_level() {
+        survey.background = raw.zero_of_counts();
     }
     if job.scan.is_counts() && !job.scan.has_flats() {
         let (beam, floor) = (raw.open_beam(), survey.background);
@@ -211,7 +214,7 @@ impl<T: Real> Evidence<'_, T> {
         if findings.is_empty() {
             findings.extend(self.geometry_findings(is_negative)?);
         }
-        if must_be_positive && is_negative {
+        if must_be_positive && is_negative && !findings.contains(&Finding::Counts) {
             findings.push(Finding::Negative { at_edges: prepared.has_lowest_edge() });
         }
         if findings.is_empty() {

@@ -1,11 +1,12 @@
 //! Which rows a survey looks at: up to seven, spread over those that hold the object.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayView3, Axis};
+use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, ArrayView3, Axis};
 use ppft3d_primitives::Real;
 
+use super::Brightness;
 use crate::scan::Levels;
 use crate::statistics::{mean, median, unit};
-use crate::{Error, Job, Result};
+use crate::{Error, Job, Result, Scan};
 
 const MOST_ROWS: usize = 7;
 /// A row holds the object if it has this share of the contrast of the row that has most.
@@ -44,16 +45,14 @@ pub(super) struct Glance {
 impl Glance {
     /// `None` if all rows are sampled anyway. It is `None` too if the views cannot be read whole:
     /// that matters only in the rows that are wanted, and is an error once those are read.
-    pub(super) fn at<T: Real>(job: &Job<'_, T>, levels: Levels) -> Result<Option<Self>> {
+    pub(super) fn at<T: Real>(job: &Job<'_, T>, background: f64) -> Result<Option<Self>> {
         let [views, rows, _] = job.scan.shape();
         if rows <= MOST_ROWS {
             return Ok(None);
         }
         let mut chosen = Vec::from([1, 3, 5].map(|sixth| sixth * views / 6));
         chosen.dedup();
-        // Any open beam above the background gives the same contrasts.
-        let open_beam = levels.background + levels.background.abs().max(1.0);
-        match job.scan.rough_views(&chosen, Levels { open_beam, ..levels }) {
+        match rough_views(&job.scan, &chosen, background) {
             Ok(pictures) => Ok(Some(Self::of(pictures.view()))),
             Err(Error::NotFinite { .. } | Error::Stream(_)) => Ok(None),
             Err(other) => Err(other),
@@ -73,6 +72,21 @@ impl Glance {
             turns_across: of_rows > 0.1 * pictures.std(0.0) && of_rows > 5.0 * of_columns,
         }
     }
+}
+
+fn rough_views<T: Real>(
+    scan: &Scan<'_, T>,
+    views: &[usize],
+    mut background: f64,
+) -> Result<Array3<T>> {
+    let mut pictures = scan.raw_views(views)?;
+    if scan.is_counts() && !scan.has_dark_level() {
+        background = Brightness::of(pictures.view()).zero_of_counts();
+    }
+    // Any open beam above the background gives the same contrasts.
+    let open_beam = background + background.abs().max(1.0);
+    scan.correct_roughly(pictures.view_mut(), views, Levels { background, open_beam })?;
+    Ok(pictures)
 }
 
 /// The standard deviation of a line's runs, or 0 if noise explains it. A median of three takes out

@@ -135,3 +135,44 @@ fn contradictions_and_bad_values_are_named() {
     plain.slice_mut(s![.., 5.., 9]).fill(f64::NAN);
     assert_eq!(run(Scan::new(&plain).rows(0..4), &geometry, &fbp()).survey.rows, [0, 1, 2, 3]);
 }
+
+#[test]
+fn a_quarter_turn_keeps_the_hand() {
+    let plain = line_integrals();
+    let expected = slices(Scan::new(&plain), &fbp());
+    // With y upwards, a quarter turn anticlockwise takes (x, y) to (−y, x).
+    let anticlockwise = Array3::from_shape_fn((30, 40, 10), |(view, y, x)| plain[[view, 9 - x, y]]);
+    let clockwise = Array3::from_shape_fn((30, 40, 10), |(view, y, x)| plain[[view, x, 39 - y]]);
+    for (turned, axis) in
+        [(anticlockwise, TiltAxis::Anticlockwise), (clockwise, TiltAxis::Clockwise)]
+    {
+        let scan = Scan::new(&turned).tilt_axis(axis).rows(1..4);
+        assert_eq!(slices(scan, &fbp()), expected.slice(s![1..4, .., ..]));
+    }
+}
+
+#[test]
+fn a_fading_beam_is_interpolated_between_sets_of_flat_fields() {
+    let plain = line_integrals();
+    let beam = |place: f64| 1000.0 - 8.0 * place.min(20.0) + 3.0 * (place - 20.0).max(0.0);
+    let counts =
+        Array3::from_shape_fn(plain.dim(), |at| beam(at.0 as f64 + 0.5) * (-plain[at]).exp());
+    let places = [0, 0, 20, 30, 30];
+    let flats = Array3::from_shape_fn((5, 10, 40), |(flat, ..)| beam(places[flat] as f64));
+    let scan = Scan::new(&counts).flat(&flats).flat_places(&places);
+    assert_close(&slices(scan, &fbp()), &slices(Scan::new(&plain), &fbp()), 1e-13);
+}
+
+#[test]
+fn counts_less_32768_have_that_dark_level() {
+    let plain = line_integrals();
+    let counts = plain.mapv(|sum| (20_000.0 * (-sum).exp()).round() - 32_768.0);
+    assert_close(
+        &slices(Scan::new(&counts).log(true), &fbp()),
+        &slices(Scan::new(&plain), &fbp()),
+        3e-4,
+    );
+    let unasked =
+        run(Scan::new(&counts), &geometry(&half_turn(30), 40, Center::Middle), &Options::default());
+    assert_eq!(unasked.findings[0], ppft3d_tomo::Finding::Counts);
+}

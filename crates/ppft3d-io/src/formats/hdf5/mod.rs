@@ -1,70 +1,72 @@
 //! HDF5 files: every dataset of numbers, under its path.
 
-mod chunks;
+mod boxes;
 mod scan;
+mod storage;
+mod tree;
 pub(crate) mod write;
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::sync::Arc;
 
-use hdf5_pure::{Datatype, DatatypeByteOrder, File, FormatError, Layout};
+use rust_hdf5::{DatatypeMessage, H5Dataset, Hdf5Error};
 
-use crate::bytes::{DEFLATE_RATIO, Input};
+use crate::bytes::Input;
 use crate::decoder::Decoder;
 use crate::element::Class;
-use crate::entry::{Catalogue, Entry, byte_count, lengths};
+use crate::entry::{Catalogue, Entry, Packing, byte_count, lengths};
 use crate::error::{Fault, Outcome};
 use crate::{Element, Geometry};
+use boxes::Source;
+use storage::Storage;
+pub(super) use tree::{Place, Tree};
 
 const SIGNATURE: [u8; 8] = *b"\x89HDF\r\n\x1a\n";
-/// Links can form circles, so the walk through the groups stops at these limits.
-const DEEPEST: usize = 12;
-const MOST_GROUPS: usize = 10_000;
 
-impl From<hdf5_pure::Error> for Fault {
-    fn from(error: hdf5_pure::Error) -> Self {
+impl From<Hdf5Error> for Fault {
+    fn from(error: Hdf5Error) -> Self {
         match error {
-            hdf5_pure::Error::Format(FormatError::InvalidLayoutVersion(1 | 2)) => {
-                Self::unsupported(
-                    "the layout of HDF5 1.6, which the earliest v7.3 files have, is not read; save it again with a recent program",
-                )
+            Hdf5Error::Io(error) => error.into(),
+            Hdf5Error::Unsupported(what) => {
+                Self::unsupported(format!("this use of HDF5 is not read: {what}"))
             }
-            hdf5_pure::Error::Format(FormatError::InvalidLayoutVersion(5)) => Self::unsupported(
-                "compressed data in the newest layout of HDF5 2.0 is not read; save it again without libver=\"latest\"",
-            ),
-            hdf5_pure::Error::Format(FormatError::UnsupportedFilter(filter)) => {
-                Self::unsupported(format!(
-                    "HDF5 filter {filter} is not read; repack the file with gzip or without compression"
-                ))
-            }
+            Hdf5Error::Format(error) => error.into(),
             _ => Self::damaged(format!("its HDF5 structure is cut short or invalid ({error})")),
         }
     }
 }
 
-fn element(datatype: &Datatype) -> Option<Element> {
-    let big = |order: &DatatypeByteOrder| *order == DatatypeByteOrder::BigEndian;
+impl From<rust_hdf5::format::FormatError> for Fault {
+    fn from(error: rust_hdf5::format::FormatError) -> Self {
+        Self::damaged(format!("its HDF5 structure is cut short or invalid ({error})"))
+    }
+}
+
+/// The type in which the library hands out the values, which is in this machine's byte order.
+fn element(datatype: &DatatypeMessage) -> Option<Element> {
     match datatype {
-        Datatype::FixedPoint { size, byte_order, layout } => Element::new(
-            if layout.signed { Class::Signed } else { Class::Unsigned },
+        DatatypeMessage::FixedPoint { size, signed, .. } => Element::new(
+            if *signed { Class::Signed } else { Class::Unsigned },
             *size as usize,
-            big(byte_order),
+            false,
         ),
-        Datatype::FloatingPoint { size: size @ (2 | 4 | 8), byte_order, .. } => {
-            Element::new(Class::Float, *size as usize, big(byte_order))
+        DatatypeMessage::FloatingPoint { size: size @ (2 | 4 | 8), .. } => {
+            Element::new(Class::Float, *size as usize, false)
         }
-        Datatype::Compound { size, members } => {
+        DatatypeMessage::Compound { size, members } => {
             let [re, im] = members.as_slice() else { return None };
             let part =
                 element(&re.datatype).filter(|part| !part.complex && re.datatype == im.datatype)?;
-            let packed = (re.byte_offset, im.byte_offset, *size as usize)
-                == (0, part.bytes as u64, 2 * part.bytes);
+            let packed =
+                [re.offset, im.offset, *size] == [0, 1, 2].map(|parts| parts * part.bytes as u32);
             (packed && matches!((&*re.name, &*im.name), ("real", "imag") | ("r", "i")))
                 .then(|| part.with_complex(true))
         }
         // This is how h5py stores booleans.
-        Datatype::Enumeration { size: 1, members, .. } if members.len() == 2 => {
+        DatatypeMessage::Enum { base, members }
+            if members.len() == 2 && base.element_size() == 1 =>
+        {
             Element::new(Class::Bool, 1, false)
         }
         _ => None,
@@ -87,74 +89,95 @@ pub(super) fn recognises(input: &Input) -> Outcome<bool> {
 }
 
 pub(super) fn read(input: &Input) -> Outcome<Catalogue> {
-    let file = File::open_streaming(&input.path)?;
+    let mut tree = Tree::open(input)?;
+    let leaves = tree.leaves()?;
+    let mut located: Vec<_> = leaves.iter().map(|path| (path, tree.locate(path))).collect();
+    // A dataset with several names is listed once, under its own if that is among them.
+    located.sort_by_key(|(path, place)| {
+        !place.as_ref().is_ok_and(|place| tree.is_direct(path, place))
+    });
+
     let mut catalogue = Catalogue::default();
-    for path in dataset_paths(&file)? {
-        let found = entry(input, &file, &path);
-        catalogue.add(path, found);
+    let mut names: BTreeMap<Place, &String> = BTreeMap::new();
+    for (path, place) in located {
+        match place.as_ref().map(|place| *names.entry(place.clone()).or_insert(path)) {
+            Ok(name) if name != path => catalogue.aliases.push((path.clone(), name.clone())),
+            _ => catalogue.add(path.clone(), place.and_then(|place| entry(&mut tree, &place))),
+        }
     }
-    scan::recognise(&file, &mut catalogue)?;
+    scan::recognise(&mut tree, &leaves, &mut catalogue);
+    catalogue.files = tree.files();
     Ok(catalogue)
 }
 
-/// Without the leading slash, the shallowest first. A group that cannot be read is left out.
-pub(super) fn dataset_paths(file: &File) -> Outcome<Vec<String>> {
-    let mut paths = file.root().datasets()?;
-    let mut pending = VecDeque::from(file.root().groups()?);
-    for _ in 0..MOST_GROUPS {
-        let Some(path) = pending.pop_front() else { break };
-        let Ok(group) = file.group(&path) else { continue };
-        let inside = |name: String| format!("{path}/{name}");
-        paths.extend(group.datasets().unwrap_or_default().into_iter().map(inside));
-        if path.matches('/').count() < DEEPEST {
-            pending.extend(group.groups().unwrap_or_default().into_iter().map(inside));
-        }
+/// `None` if the dataset does not hold numbers.
+pub(super) fn entry(tree: &mut Tree, place: &Place) -> Outcome<Option<Entry>> {
+    let dataset = tree.dataset(place)?;
+    if element(&dataset.datatype()?).is_none() || dataset.is_null() {
+        return Ok(None);
     }
-    Ok(paths)
+    // The first is ours, and the second that of Fiji and ilastik.
+    let geometry =
+        [("voxel_size", None), ("element_size_um", Some("um".to_owned()))].into_iter().find_map(
+            |(name, unit)| Some(Geometry::plain(numbers(&dataset, name)?.try_into().ok()?, unit)),
+        );
+    let shape = lengths(&dataset.shape()?)?;
+    let part = (place.clone(), shape.first().copied().unwrap_or(1));
+    Ok(Some(Entry { geometry, ..joined(tree, &[part], shape)? }))
 }
 
-/// `None` if the dataset does not hold numbers.
-pub(super) fn entry(input: &Input, file: &File, path: &str) -> Outcome<Option<Entry>> {
-    let dataset = file.dataset(path)?;
-    let Some(element) = element(&dataset.datatype()?) else { return Ok(None) };
-    let shape = lengths(&dataset.shape()?)?;
-    let bytes = byte_count(&shape, element)?;
-    let source = input.clone();
-    let key = path.to_owned();
-    let payload = Arc::new(move |decoder: &mut Decoder<'_>| {
-        chunks::decode(
-            &source,
-            &File::open_streaming(&source.path)?.dataset(&key)?,
-            element,
-            decoder,
-        )
-    });
-    let entry = match dataset.layout() {
-        Ok(Layout::Contiguous { address: Some(address), .. }) => {
-            Entry::contiguous(input, address, shape, false, element)?
-        }
-        Ok(Layout::Virtual) => {
-            return Err(Fault::unsupported(
-                "a virtual dataset is not read; open the files that it refers to",
-            ));
-        }
-        // A layout that cannot be read matters only if this dataset is chosen.
-        _ => {
-            let chunk = lengths(&dataset.chunk_shape().ok().flatten().unwrap_or_default())?;
-            let claimed = bytes.max(byte_count(&chunk, element)?);
-            if claimed > input.size.saturating_mul(DEFLATE_RATIO) {
-                return Err(Fault::cut_short(claimed, input.size));
-            }
-            Entry::new(shape, false, element, payload)
-        }
-    };
-
-    // The first is ours, and the second that of Fiji and ilastik.
-    let attributes = dataset.attrs().unwrap_or_default();
-    let geometry = [("voxel_size", None), ("element_size_um", Some("um".to_owned()))]
-        .into_iter()
-        .find_map(|(name, unit)| {
-            Some(Geometry::plain(attributes.get(name)?.to_f64s()?.try_into().ok()?, unit))
+/// The array of this shape whose first axis runs through the datasets, each with its length there.
+fn joined(tree: &mut Tree, parts: &[(Place, usize)], shape: Vec<usize>) -> Outcome<Entry> {
+    let mut sources: Vec<Source> = Vec::new();
+    let mut origins = Vec::new();
+    for (place, count) in parts {
+        let dataset = tree.dataset(place)?;
+        let name = tree.describe(place);
+        let element = element(&dataset.datatype()?)
+            .ok_or_else(|| Fault::wrong_content(format!("{name} does not hold numbers")))?;
+        let Storage { packed, sources: made_of } = Storage::of(tree, place)?;
+        origins.push(match &made_of[..] {
+            [] => name,
+            [only] => format!("{name}, from {only}"),
+            [first, more @ ..] => format!("{name}, from {first} and {} more", more.len()),
         });
-    Ok(Some(Entry { geometry, ..entry }))
+        let first = sources.last().map_or(0, |source| source.pictures.end);
+        sources.push(Source { dataset, element, pictures: first..first + count, packed });
+    }
+    let element = Element::common(sources.iter().map(|source| source.element));
+    byte_count(&shape, element)?;
+    let packing =
+        sources.iter().find_map(|source| source.packed.as_ref()).map_or(Packing::None, |chunk| {
+            Packing::Chunks(chunk.iter().map(|&len| len as usize).collect())
+        });
+    let payload = Arc::new(move |decoder: &mut Decoder<'_>| {
+        sources.iter().try_for_each(|source| source.feed(decoder))
+    });
+    Ok(Entry {
+        packing,
+        origin: Some(origins.join(" and ")),
+        ..Entry::new(shape, false, element, payload)
+    })
+}
+
+/// An attribute that is text.
+pub(super) fn text(dataset: &H5Dataset, name: &str) -> Option<String> {
+    Some(
+        dataset
+            .attr(name)
+            .ok()?
+            .read_strings_lossy()
+            .ok()?
+            .join(":")
+            .trim_matches([' ', '\0'])
+            .into(),
+    )
+}
+
+fn numbers(dataset: &H5Dataset, name: &str) -> Option<Vec<f64>> {
+    let attribute = dataset.attr(name).ok()?;
+    let from_integers = || {
+        Some(attribute.read_numeric_as::<i64>().ok()?.iter().map(|&value| value as f64).collect())
+    };
+    attribute.read_numeric_as().ok().or_else(from_integers)
 }

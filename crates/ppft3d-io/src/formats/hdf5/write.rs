@@ -1,6 +1,6 @@
 //! The front of an HDF5 file whose one large dataset follows it, contiguous and in C order.
 //!
-//! The library wants all the values at once, and a volume may be larger than memory. The structures
+//! The values then stream to it as they do to a `.npy` file, with the same checks. The structures
 //! are the plainest of the HDF5 File Format Specification: a superblock of version 0, object headers
 //! of version 1, and groups as link messages.
 
@@ -27,46 +27,60 @@ pub(crate) fn header(
     geometry: Option<&Geometry>,
     angles: Option<&[f64]>,
 ) -> Vec<u8> {
-    // The length does not depend on where the values start, so a first pass finds that place.
-    let start = build(shape, element, geometry, angles, 0).len();
-    build(shape, element, geometry, angles, start)
+    let double = Element::of::<f64>();
+    front(shape, element, 0, |file, start| {
+        let voxel_size = geometry.map(|geometry| {
+            attribute("voxel_size", &float(double), &[3], &floats(&geometry.voxel_size))
+        });
+        let array = append(
+            file,
+            &dataset(shape, &datatype(element, ["r", "i"]), element, start, voxel_size),
+        );
+        let Some(angles) = angles else {
+            return link(variable_name(shape.len(), element.complex), array);
+        };
+        let values = append(file, &floats(angles));
+        let unit = text_attribute("units", "degrees");
+        let theta =
+            append(file, &dataset(&[angles.len()], &float(double), double, values, Some(unit)));
+        link("exchange", append(file, &group(vec![link("data", array), link("theta", theta)])))
+    })
 }
 
-fn build(
+/// For a variable of MATLAB, after a user block of `base` bytes.
+pub(crate) fn matlab_header(name: &str, shape: &[usize], element: Element, base: usize) -> Vec<u8> {
+    front(shape, element, base, |file, start| {
+        let class =
+            text_attribute("MATLAB_class", if element.bytes == 4 { "single" } else { "double" });
+        let datatype = datatype(element, ["real", "imag"]);
+        link(name, append(file, &dataset(shape, &datatype, element, start, Some(class))))
+    })
+}
+
+/// `objects` appends the objects for values that start at a given place, and returns the root's link.
+fn front(
     shape: &[usize],
     element: Element,
-    geometry: Option<&Geometry>,
-    angles: Option<&[f64]>,
-    start: usize,
+    base: usize,
+    objects: impl Fn(&mut Vec<u8>, usize) -> Vec<u8>,
 ) -> Vec<u8> {
-    let mut file = vec![0; SUPERBLOCK];
-    let double = Element::of::<f64>();
-    let voxel_size = geometry.map(|geometry| {
-        attribute("voxel_size", &datatype(double), &[3], &floats(&geometry.voxel_size))
-    });
-    let array = append(&mut file, &dataset(shape, element, start, voxel_size));
-    let top = match angles {
-        None => link(variable_name(shape.len(), element.complex), array),
-        Some(angles) => {
-            let values = append(&mut file, &floats(angles));
-            let text = [0x13, 0, 0, 0, 7, 0, 0, 0];
-            let unit = attribute("units", &text, &[], b"degrees");
-            let theta = append(&mut file, &dataset(&[angles.len()], double, values, Some(unit)));
-            link(
-                "exchange",
-                append(&mut file, &group(vec![link("data", array), link("theta", theta)])),
-            )
-        }
-    };
-    let root = append(&mut file, &group(vec![top]));
-    file.resize(file.len().next_multiple_of(512), 0);
+    let build = |start: usize| {
+        let mut file = vec![0; SUPERBLOCK];
+        let top = objects(&mut file, start);
+        let root = append(&mut file, &group(vec![top]));
+        file.resize(file.len().next_multiple_of(512), 0);
 
-    let end = start + shape.iter().product::<usize>() * element.size();
-    // Versions, the sizes of offsets and lengths, the two B-tree ranks, and the flags.
-    let sizes = [0, 0, 0, 0, 0, 8, 8, 0, 4, 0, 16, 0, 0, 0, 0, 0];
-    let addresses = words(&[0, UNDEFINED, end as u64, UNDEFINED, 0, root as u64, 0, 0, 0]);
-    file[..SUPERBLOCK].copy_from_slice(&[&SIGNATURE[..], &sizes, &addresses].concat());
-    file
+        // The end is the one address that counts from the start of the user block.
+        let end = base + start + shape.iter().product::<usize>() * element.size();
+        // Versions, the sizes of offsets and lengths, the two B-tree ranks, and the flags.
+        let sizes = [0, 0, 0, 0, 0, 8, 8, 0, 4, 0, 16, 0, 0, 0, 0, 0];
+        let addresses =
+            words(&[base as u64, UNDEFINED, end as u64, UNDEFINED, 0, root as u64, 0, 0, 0]);
+        file[..SUPERBLOCK].copy_from_slice(&[&SIGNATURE[..], &sizes, &addresses].concat());
+        file
+    };
+    // The length does not depend on where the values start, so a first pass finds that place.
+    build(build(0).len())
 }
 
 /// Returns where the bytes went.
@@ -107,11 +121,17 @@ fn group(links: Vec<Vec<u8>>) -> Vec<u8> {
     object(&[vec![without_heap, message(GROUP_INFO, &[0, 0])], links].concat())
 }
 
-fn dataset(shape: &[usize], element: Element, start: usize, attribute: Option<Vec<u8>>) -> Vec<u8> {
+fn dataset(
+    shape: &[usize],
+    datatype: &[u8],
+    element: Element,
+    start: usize,
+    attribute: Option<Vec<u8>>,
+) -> Vec<u8> {
     let bytes = shape.iter().product::<usize>() * element.size();
     let mut messages = vec![
         message(DATASPACE, &dataspace(shape)),
-        message(DATATYPE, &datatype(element)),
+        message(DATATYPE, datatype),
         message(FILL_VALUE, &[2, 2, 2, 0]),
         message(LAYOUT, &[&[3, 1][..], &words(&[start as u64, bytes as u64])].concat()),
     ];
@@ -126,24 +146,39 @@ fn attribute(name: &str, datatype: &[u8], shape: &[usize], value: &[u8]) -> Vec<
     message(ATTRIBUTE, &[&[1, 0], &lengths[..], &parts.map(padded).concat(), value].concat())
 }
 
+fn text_attribute(name: &str, text: &str) -> Vec<u8> {
+    attribute(name, &[0x13, 0, 0, 0, text.len() as u8, 0, 0, 0], &[], text.as_bytes())
+}
+
 fn dataspace(shape: &[usize]) -> Vec<u8> {
     let lengths: Vec<u64> = shape.iter().map(|&len| len as u64).collect();
     [&[1, shape.len() as u8, 0, 0, 0, 0, 0, 0][..], &words(&lengths)].concat()
 }
 
-/// An IEEE float, or a record of two with h5py's names for a complex number.
-fn datatype(element: Element) -> Vec<u8> {
+/// An IEEE float of the size of one part of `element`.
+fn float(element: Element) -> Vec<u8> {
     let size = element.bytes as u8;
     let (exponent, mantissa, bias) = if size == 4 { (8, 23, 127_u32) } else { (11, 52, 1023) };
     let class = [0x11, 0x20, 8 * size - 1, 0, size, 0, 0, 0];
-    let float =
-        [&class[..], &[0, 0, 8 * size, 0, mantissa, exponent, 0, mantissa], &bias.to_le_bytes()]
-            .concat();
+    [&class[..], &[0, 0, 8 * size, 0, mantissa, exponent, 0, mantissa], &bias.to_le_bytes()]
+        .concat()
+}
+
+/// A float, or for a complex number a record of two with these names.
+fn datatype(element: Element, names: [&str; 2]) -> Vec<u8> {
     if !element.complex {
-        return float;
+        return float(element);
     }
-    let member = |name: u8, offset: u8| {
-        [&padded(&[name, 0])[..], &[offset, 0, 0, 0], &[0; 28], &float].concat()
+    let size = element.bytes as u8;
+    let member = |name: &str, offset: u8| {
+        [
+            &padded(&[name.as_bytes(), &[0]].concat())[..],
+            &[offset, 0, 0, 0],
+            &[0; 28],
+            &float(element),
+        ]
+        .concat()
     };
-    [&[0x16, 2, 0, 0, 2 * size, 0, 0, 0][..], &member(b'r', 0), &member(b'i', size)].concat()
+    [&[0x16, 2, 0, 0, 2 * size, 0, 0, 0][..], &member(names[0], 0), &member(names[1], size)]
+        .concat()
 }

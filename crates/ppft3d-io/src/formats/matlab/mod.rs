@@ -15,7 +15,7 @@ use crate::Element;
 use crate::bytes::{DEFLATE_RATIO, Fields, Input, skip};
 use crate::decoder::Decoder;
 use crate::element::Class;
-use crate::entry::{Catalogue, Entry, byte_count, finish, lengths};
+use crate::entry::{Catalogue, Entry, Packing, byte_count, finish, lengths};
 use crate::error::{Fault, Outcome};
 
 const HEADER: usize = 128;
@@ -247,6 +247,7 @@ impl Variable {
         let payload = Arc::new(move |decoder: &mut Decoder<'_>| variable.decode(start, decoder));
         let entry = |element| Entry {
             nested: path.len() > 1,
+            packing: Packing::Stream,
             ..Entry::new(heading.shape, true, element, payload)
         };
         catalogue.add(path.join("."), Ok(heading.element.map(entry)));

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use crate::Element;
 use crate::bytes::{Fields, Input};
 use crate::element::Class;
-use crate::entry::{Entry, Scan, byte_count, lengths};
+use crate::entry::{Acquisition, Entry, byte_count, lengths};
 use crate::error::{Fault, Outcome};
 use crate::geometry::Cell;
 
@@ -110,8 +110,11 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Entry> {
         cell.lengths = cell.sampling.map(|count| count as f64 * size);
     }
     let angles = records.angles.filter(|_| entry.shape.len() == 3);
-    let scan = angles.map(|angles| Arc::new(Scan { angles: Some(angles), ..Scan::default() }));
-    Ok(Entry { geometry: Some(cell.into_geometry()), scan, ..entry })
+    let acquisition = angles.map(|angles| {
+        let angles_origin = Some("the extended header".into());
+        Arc::new(Acquisition { angles: Some(angles), angles_origin, ..Acquisition::default() })
+    });
+    Ok(Entry { geometry: Some(cell.into_geometry()), acquisition, ..entry })
 }
 
 /// The flags of a file that has IMOD's stamp.

@@ -1,8 +1,7 @@
-//! TIFF stacks, indexed `[page, row, column]`, and folders of slices.
+//! TIFF stacks, indexed `[page, row, column]`.
 
 mod compression;
 mod description;
-mod folder;
 mod page;
 pub(crate) mod write;
 
@@ -14,12 +13,10 @@ use tiff::{TiffError, TiffFormatError};
 
 use crate::bytes::Input;
 use crate::decoder::Decoder;
-use crate::entry::{Entry, byte_count};
+use crate::entry::{Entry, Packing, byte_count};
 use crate::error::{Fault, Outcome};
 use description::{Description, Stated};
 use page::{Directories, Page};
-
-pub(super) use folder::read_folder;
 
 /// More than any of the compressions can expand data.
 const BEST_RATIO: u64 = 1 << 15;
@@ -113,10 +110,14 @@ fn of_pages(input: &Input, pages: Vec<Page>, shape: Vec<usize>) -> Outcome<Entry
     if bytes > most {
         return Err(Fault::cut_short(bytes, most));
     }
+    let packing = match (pages[0].plain_start(), pages[0].picture) {
+        (Some(_), _) => Packing::None,
+        (None, picture) => Packing::Chunks(vec![1, picture.rows, picture.columns]),
+    };
     let source = input.clone();
     let payload = Arc::new(move |decoder: &mut Decoder<'_>| {
         let mut file = source.file()?;
         pages.iter().try_for_each(|page| page.decode(&mut file, decoder))
     });
-    Ok(Entry::new(shape, false, element, payload))
+    Ok(Entry { packing, ..Entry::new(shape, false, element, payload) })
 }

@@ -1,5 +1,10 @@
 //! An open file: what it holds, and its values.
 
+mod acquisition;
+mod arrangement;
+mod planes;
+mod unpack;
+
 use std::path::{Path, PathBuf};
 
 use bytemuck::Pod;
@@ -7,14 +12,16 @@ use ndarray::{ArrayD, IxDyn};
 use ppgrid::zeros;
 use ppgrid::{Grid, Layout, PlaneSource, Real, Samples, Scalar};
 
-use crate::decoder::{Consumer, Decoder, Parts};
-use crate::entry::{Entry, Exposures};
+use crate::decoder::{Consumer, Parts};
+use crate::entry::{Entry, Packing};
 use crate::error::{Fault, Outcome, on};
 use crate::select::{self, Part};
 use crate::stream::SampleReader;
 use crate::values::{bad_value, convert};
 use crate::window::Window;
 use crate::{Content, Element, ErrorKind, Format, Geometry, Result, Selection};
+use arrangement::Arrangement;
+use planes::Planes;
 
 /// Samples up to this size are read, and so checked, whole.
 const WHOLE_BYTES: usize = 8 << 20;
@@ -25,8 +32,11 @@ pub struct Reader {
     path: PathBuf,
     format: Format,
     entry: Entry,
-    shape: Vec<usize>,
+    /// What is read of it, in the order of the file.
     part: Part,
+    arrangement: Arrangement,
+    /// That of the part once it is arranged.
+    shape: Vec<usize>,
     check_finite: bool,
 }
 
@@ -45,7 +55,10 @@ pub struct Summary {
 }
 
 impl Reader {
-    /// Finds the array of `path` that is the wanted `content`. A folder stands for its TIFF slices.
+    /// Finds the array of `path` that is the wanted `content`.
+    ///
+    /// A folder stands for its TIFF or FITS pictures, and a name with `*`, `?` or `[…]` for those that
+    /// match it. The pictures of a scan are indexed `[view, row, column]` however they were saved.
     pub fn open(path: impl AsRef<Path>, content: Content, selection: &Selection) -> Result<Self> {
         let path = path.as_ref();
         on(path, || {
@@ -53,9 +66,26 @@ impl Reader {
             let entry = select::variable(catalogue, content, selection)?;
             let frames_last = matches!(format, Format::Nifti | Format::Matlab);
             let part = select::part(&entry, frames_last, content, selection)?;
-            let shape = part.shape();
-            Ok(Self { path: path.to_owned(), format, entry, shape, part, check_finite: true })
+            let arrangement =
+                entry.acquisition.as_ref().map_or_else(Arrangement::default, |scan| Arrangement {
+                    by_sinograms: scan.by_sinograms,
+                    reversed: scan.reversed,
+                });
+            let shape = arrangement.shape(&part.shape());
+            Ok(Self {
+                path: path.to_owned(),
+                format,
+                entry,
+                part,
+                arrangement,
+                shape,
+                check_finite: true,
+            })
         })
+    }
+
+    fn of_part(self, part: Part) -> Self {
+        Self { shape: self.arrangement.shape(&part.shape()), part, ..self }
     }
 
     /// A reader of only these indices along `axis`, which must rise. An uncompressed file is read
@@ -70,29 +100,14 @@ impl Reader {
             return Err(Fault::wrong_content(message).at(&self.path));
         }
         let mut part = self.part.clone();
-        let pick = &mut part.picks[part.axes[axis]];
-        pick.indices = Some(indices.iter().map(|&index| pick.at(index)).collect());
-        Ok(Self { shape: part.shape(), part, ..self.clone() })
-    }
-
-    /// For a tilt series that records them, the angles of all its views, in degrees.
-    pub fn angles(&self) -> Option<&[f64]> {
-        self.entry.scan.as_ref()?.angles.as_deref()
-    }
-
-    /// For a scan that has them, its exposures without the object.
-    pub fn flat_fields(&self) -> Option<Self> {
-        self.entry.scan.as_ref()?.flats.as_ref().map(|flats| self.companion(flats))
-    }
-
-    /// For a scan that has them, its exposures without the beam.
-    pub fn dark_fields(&self) -> Option<Self> {
-        self.entry.scan.as_ref()?.darks.as_ref().map(|darks| self.companion(darks))
-    }
-
-    fn companion(&self, (entry, pictures): &Exposures) -> Self {
-        let part = Part::of(entry, pictures.clone());
-        Self { entry: entry.clone(), shape: part.shape(), part, ..self.clone() }
+        let rank = self.shape.len();
+        let pick = &mut part.picks[part.axes[self.arrangement.stored_axis(axis, rank)]];
+        pick.indices = Some(if self.arrangement.is_reversed(axis, rank) {
+            indices.iter().rev().map(|&index| pick.at(pick.count() - 1 - index)).collect()
+        } else {
+            indices.iter().map(|&index| pick.at(index)).collect()
+        });
+        Ok(self.clone().of_part(part))
     }
 
     /// The file.
@@ -136,12 +151,19 @@ impl Reader {
 
     /// The values, in the memory order of the file. Complex values need a complex `V`.
     pub fn read<V: Scalar>(&self) -> Result<ArrayD<V>> {
+        let (array, peak) = self.read_any_size()?;
+        if peak > 0.0 && peak < f32::MIN_POSITIVE.into() {
+            let message = format!("the largest value, {peak:e}, is too small for f32");
+            return Err(Fault::new(ErrorKind::BadValue, message).at(&self.path));
+        }
+        Ok(array)
+    }
+
+    /// The values, and for `f32` their largest size if that is tiny.
+    fn read_any_size<V: Scalar>(&self) -> Result<(ArrayD<V>, f64)> {
         on(&self.path, || {
-            if self.entry.element.complex && !V::IS_COMPLEX {
-                return Err(Fault::new(
-                    ErrorKind::WrongContent,
-                    "expected real values, but these are complex",
-                ));
+            if !V::IS_COMPLEX {
+                self.require_real()?;
             }
             let mut array = self.allocate::<V>()?;
             let mut peak = 0.0;
@@ -153,14 +175,15 @@ impl Reader {
                 convert(parts, numbers, &mut values[first..], self.check_finite)
                     .map_err(|(index, value)| bad_value(self.position(first + index), value))
             })?;
-            if peak > 0.0 && peak < f32::MIN_POSITIVE.into() {
-                return Err(Fault::new(
-                    ErrorKind::BadValue,
-                    format!("the largest value, {peak:e}, is too small for f32"),
-                ));
-            }
-            Ok(array)
+            Ok((self.arrangement.apply(array), peak))
         })
+    }
+
+    fn require_real(&self) -> Outcome<()> {
+        if self.entry.element.complex {
+            return Err(Fault::wrong_content("expected real values, but these are complex"));
+        }
+        Ok(())
     }
 
     /// Whether each value is nonzero.
@@ -181,8 +204,10 @@ impl Reader {
             // Collecting a vector into one of the same size reuses its memory.
             let flags =
                 array.into_raw_vec_and_offset().0.into_iter().map(|flag| flag != 0).collect();
-            let shape = ndarray::ShapeBuilder::set_f(IxDyn(&self.shape), self.entry.fortran);
-            Ok(ArrayD::from_shape_vec(shape, flags).expect("the length is unchanged"))
+            let shape = ndarray::ShapeBuilder::set_f(IxDyn(&self.part.shape()), self.entry.fortran);
+            Ok(self
+                .arrangement
+                .apply(ArrayD::from_shape_vec(shape, flags).expect("the length is unchanged")))
         })
     }
 
@@ -214,7 +239,8 @@ impl Reader {
     /// It does for uncompressed files in C order of more than 8 MB.
     pub fn streams(&self) -> bool {
         let bytes = self.shape.iter().product::<usize>() * self.entry.element.size();
-        self.entry.offset.is_some()
+        let is_plain_hdf5 = self.format == Format::Hdf5 && self.entry.packing == Packing::None;
+        (self.entry.offset.is_some() || is_plain_hdf5)
             && !self.entry.fortran
             && self.entry.scaling.is_none()
             && self.part.picks.iter().all(|pick| pick.count() == pick.len)
@@ -235,20 +261,23 @@ impl Reader {
             )?;
             return Ok(Box::new(reader));
         }
+        if self.streams() {
+            return Ok(Box::new(Planes { reader: self.clone(), grid, layout }));
+        }
         let array = self.read()?.into_dimensionality().expect("samples have four axes");
         Ok(Box::new(on(&self.path, || Ok(Samples::new(array, layout)?))?))
     }
 
     fn allocate<X: Pod>(&self) -> Outcome<ArrayD<X>> {
         if !self.entry.fortran {
-            return Ok(zeros(self.shape.as_slice())?);
+            return Ok(zeros(self.part.shape())?);
         }
-        Ok(zeros(self.shape.iter().rev().copied().collect::<Vec<_>>())?.reversed_axes())
+        Ok(zeros(self.part.shape().into_iter().rev().collect::<Vec<_>>())?.reversed_axes())
     }
 
     /// The index in the file of the value at `place` among those that are read.
     fn position(&self, mut place: usize) -> Vec<usize> {
-        let mut index = self.shape.clone();
+        let mut index = self.part.shape();
         let mut axes: Vec<&mut usize> = index.iter_mut().collect();
         if !self.entry.fortran {
             axes.reverse();
@@ -267,14 +296,7 @@ impl Reader {
         if self.entry.fortran {
             window.0.reverse();
         }
-        let mut consumer = |parts, place, numbers: &[f64]| consumer(parts, place, numbers);
-        let mut decoder = Decoder::new(&window, self.entry.scaling, &mut consumer);
-        (self.entry.payload)(&mut decoder)?;
-        if decoder.position() == self.entry.shape.iter().product::<usize>() {
-            Ok(())
-        } else {
-            Err(Fault::damaged("the number of values does not match the shape"))
-        }
+        self.entry.decode(&window, consumer)
     }
 }
 
