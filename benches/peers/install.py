@@ -9,6 +9,7 @@ PACKAGES = {
     "transforms": ["ducc0>=0.42", "maturin", "ppft-py==0.1.0", "scipy"],
     "inversion": ["finufft>=2.6", "scipy"],
     "lines": ["ducc0>=0.42", "finufft>=2.6", "scipy"],
+    "slices": ["ducc0>=0.42", "h5py", "maturin"],
     "tomography": ["astra-toolbox", "h5py", "matplotlib", "maturin", "scipy", "svmbir"],
 }
 

@@ -37,7 +37,7 @@ const NODES: usize = 20;
 
 /// A kernel that spans `width` cells.
 #[derive(Debug)]
-pub(crate) struct Kernel {
+pub struct Kernel {
     pub(crate) width: usize,
     beta: f64,
     /// `[power][cell]`: the kernel in each cell as a polynomial in `t`, highest power first. As a
@@ -48,11 +48,15 @@ pub(crate) struct Kernel {
 impl Kernel {
     /// The narrowest kernel that meets `tolerance`, or else the widest.
     pub(crate) fn for_tolerance(tolerance: f64) -> &'static Self {
+        let meets = SHAPES.iter().position(|shape| shape.1 <= tolerance);
+        Self::with_width(meets.map_or(MAX_WIDTH, |index| index + 2))
+    }
+
+    /// The kernel that spans so many cells, from 2 to 17.
+    pub fn with_width(width: usize) -> &'static Self {
         static KERNELS: [OnceLock<Kernel>; SHAPES.len()] =
             [const { OnceLock::new() }; SHAPES.len()];
-        let index =
-            SHAPES.iter().position(|shape| shape.1 <= tolerance).unwrap_or(SHAPES.len() - 1);
-        KERNELS[index].get_or_init(|| Self::new(index + 2, SHAPES[index]))
+        KERNELS[width - 2].get_or_init(|| Self::new(width, SHAPES[width - 2]))
     }
 
     fn new(width: usize, (share, error): (f64, f64)) -> Self {
@@ -85,7 +89,7 @@ impl Kernel {
     }
 
     /// The kernel in each of its cells, for a point at the offset `t`.
-    pub(crate) fn values(&self, t: f64) -> [f64; MAX_WIDTH] {
+    pub fn values(&self, t: f64) -> [f64; MAX_WIDTH] {
         let mut values = [0.0; MAX_WIDTH];
         for powers in &self.polynomials {
             values.iter_mut().zip(powers).for_each(|(value, power)| *value = *value * t + power);
@@ -94,7 +98,7 @@ impl Kernel {
     }
 
     /// The Fourier transform of the kernel, with lengths in cells, at `cycles` per cell.
-    pub(crate) fn transform(&self, cycles: f64) -> f64 {
+    pub fn transform(&self, cycles: f64) -> f64 {
         let beta = self.beta;
         let a = PI * self.width as f64 * cycles;
         let z = (beta * beta - a * a).sqrt();

@@ -13,6 +13,8 @@ mod spread;
 mod type3;
 
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use kernel::Kernel;
 pub use num_complex::Complex;
 pub use plan::{Nufft, Sign, Workspace};
 pub use point::Point;

@@ -79,6 +79,11 @@ pub(crate) fn shares(angles: &[f64]) -> Vec<Share> {
     shares
 }
 
+/// Whether the views leave a wedge of the half circle out.
+pub(crate) fn has_wedge(angles: &[f64]) -> bool {
+    shares(angles).into_iter().map(Share::own).sum::<f64>() < 0.99 * PI
+}
+
 /// The part of a gap that the directions on its two sides stand for.
 ///
 /// A gap is a *missing wedge* if it is wide, and several times as wide as the usual one of the others.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{ArrayView3, ArrayViewMut3, s};
+use ndarray::{Array3, ArrayView3, ArrayViewMut3, Axis, s};
 use ppft3d_primitives::Real;
 use ppft3d_runtime::buffers::zeros;
 use ppft3d_runtime::{Workspace, check_shape};
@@ -11,7 +11,7 @@ use crate::counts::Filled;
 use crate::{Finding, Job, Misfit, Reconstructor, Result, Survey};
 
 /// A [`Job`] that is surveyed and planned. No bit of a slice depends on the threads or on the block
-/// that it is in.
+/// that it is in. Reading a block, reconstructing the one before and writing the one before that overlap.
 ///
 /// Its runs return what only a pass over the rows can find, beyond the findings of the survey.
 #[derive(Debug)]
@@ -21,13 +21,8 @@ pub struct Driver<'a, T: Real> {
     plan: Reconstructor<T>,
 }
 
-/// Where the slices of a block go.
-enum Sink<'s, T> {
-    /// Straight into an array that holds all of the run.
-    Volume(ArrayViewMut3<'s, T>),
-    /// Through a buffer for one block.
-    Stream(ArrayViewMut3<'s, T>, &'s mut dyn FnMut(ArrayView3<'_, T>) -> Result<()>),
-}
+/// Takes the next slices.
+type Write<'w, T> = dyn FnMut(ArrayView3<'_, T>) -> Result<()> + Send + 'w;
 
 impl<'a, T: Real> Driver<'a, T> {
     pub(crate) fn new(job: &'a Job<'a, T>, survey: Survey, plan: Reconstructor<T>) -> Self {
@@ -51,21 +46,40 @@ impl<'a, T: Real> Driver<'a, T> {
         check_shape("volume", &self.plan.geometry().volume_shape(count), volume.shape())?;
         let slices = first..first.saturating_add(count);
         self.job.check_slices(&slices)?;
-        self.run(slices, Sink::Volume(volume.view_mut()), workspace)
+        let mut run = self.plan.begin(count, workspace)?;
+        let mut blocks = volume.axis_chunks_iter_mut(Axis(0), self.job.block_slices());
+        self.for_each_block(slices, &mut |projections| {
+            run.block(projections, blocks.next().expect("the volume has as many blocks"))
+        })
     }
 
     /// Hands all slices to `write`, in their order and a block at a time.
     pub fn stream(
         &self,
-        mut write: impl FnMut(ArrayView3<'_, T>) -> Result<()>,
+        mut write: impl FnMut(ArrayView3<'_, T>) -> Result<()> + Send,
         workspace: &mut Workspace,
     ) -> Result<Vec<Finding>> {
-        let mut buffer = zeros(self.plan.geometry().volume_shape(self.job.block_slices()))?;
-        self.run(
-            0..self.job.binning.slices(),
-            Sink::Stream(buffer.view_mut(), &mut write),
-            workspace,
-        )
+        let write: &mut Write<'_, T> = &mut write;
+        let count = self.job.binning.slices();
+        let shape = self.plan.geometry().volume_shape(self.job.block_slices());
+        let mut run = self.plan.begin(count, workspace)?;
+        // One buffer is written while the other is filled. `finished` counts the slices in the first.
+        let mut buffers: [Array3<T>; 2] = [zeros(shape)?, zeros(shape)?];
+        let mut finished = 0;
+        let mut write_finished = |buffer: &Array3<T>, finished: usize| {
+            if finished == 0 { Ok(()) } else { write(buffer.slice(s![..finished, .., ..])) }
+        };
+        let findings = self.for_each_block(0..count, &mut |projections| {
+            let [full, free] = &mut buffers;
+            let slices = free.slice_mut(s![..projections.dim().1, .., ..]);
+            let (written, made) =
+                rayon::join(|| write_finished(full, finished), || run.block(projections, slices));
+            finished = projections.dim().1;
+            buffers.swap(0, 1);
+            written.and(made)
+        })?;
+        write_finished(&buffers[0], finished)?;
+        Ok(findings)
     }
 
     /// [`Reconstructor::misfit`] on the rows of the survey. It costs as many more slices.
@@ -73,30 +87,22 @@ impl<'a, T: Real> Driver<'a, T> {
         self.plan.misfit(&self.job.prepared(&self.survey.rows, &self.survey)?.0, workspace)
     }
 
-    fn run(
+    /// Gives `work` the line integrals of each block, and prepares the next one meanwhile.
+    fn for_each_block(
         &self,
         slices: Range<usize>,
-        mut sink: Sink<'_, T>,
-        workspace: &mut Workspace,
+        work: &mut (dyn FnMut(ArrayView3<'_, T>) -> Result<()> + Send),
     ) -> Result<Vec<Finding>> {
-        let mut run = self.plan.begin(slices.len(), workspace)?;
+        let starts = self.job.binning.starts(slices);
+        let mut blocks = starts.chunks(self.job.block_slices());
+        let mut prepare_next =
+            || blocks.next().map(|starts| self.job.prepared(starts, &self.survey)).transpose();
         let mut filled = Filled::default();
-        let mut done = 0;
-        for starts in self.job.binning.starts(slices).chunks(self.job.block_slices()) {
-            let (projections, in_block) = self.job.prepared(starts, &self.survey)?;
-            match &mut sink {
-                Sink::Volume(volume) => {
-                    let place = s![done..done + starts.len(), .., ..];
-                    run.block(projections.view(), volume.slice_mut(place))?;
-                }
-                Sink::Stream(buffer, write) => {
-                    let mut block = buffer.slice_mut(s![..starts.len(), .., ..]);
-                    run.block(projections.view(), block.view_mut())?;
-                    write(block.view())?;
-                }
-            }
+        let mut ready = prepare_next()?;
+        while let Some((projections, in_block)) = ready {
+            let (next, worked) = rayon::join(&mut prepare_next, || work(projections.view()));
+            ready = worked.and(next)?;
             filled = filled + in_block;
-            done += starts.len();
         }
         let Filled { defects, values } = filled;
         Ok(Vec::from_iter((defects + values > 0).then_some(Finding::FilledIn { defects, values })))

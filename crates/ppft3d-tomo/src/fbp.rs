@@ -1,107 +1,43 @@
 //! Filtered back-projection.
 //!
-//! The ramp is applied on the detector, as a linear convolution with its kernel. Sampled on the
-//! rays instead, it would wrap around and bias the lowest frequencies.
+//! The ramp is the spectrum of its kernel on the detector, cut off at half the period. The radius
+//! itself would wrap around, and bias the lowest frequencies.
 
 use std::f64::consts::{PI, TAU};
 
-use ndarray::ArrayViewMut2;
 use num_complex::Complex;
 use ppft3d_fft_plans::FftPair;
-use ppft3d_primitives::{Real, smooth_length};
+use ppft3d_primitives::Real;
 
 use crate::angles::shares;
-use crate::fourier::{Rays, Transform};
 use crate::geometry::Setup;
+use crate::gridding::{Gridder, Radii};
 use crate::{Filter, Result};
 
-/// Columns kept beyond the slice's shadow, so that its corners are not at the end of the data.
-const SPARE: f64 = 3.0;
+/// The share of the longest lag, from a column to a pixel of the circle, that the kernel keeps. It
+/// has all but vanished there, and only the rim of the object and of the slice are so far apart.
+const KEPT_LAGS: f64 = 0.9;
 
-pub(crate) struct Fbp<T: Real> {
-    columns: usize,
-    fft: FftPair<T>,
-    gains: Vec<T>,
-    /// For each view, where in the filtered projection its window starts, and what of the window
-    /// lies in the slice's shadow.
-    windows: Vec<(usize, std::ops::Range<usize>)>,
-    /// From the windows to the slice.
-    transform: Transform<T>,
+fn radii(setup: &Setup) -> Radii {
+    let radius = setup.shape[0].max(setup.shape[1]) as f64 / 2.0;
+    let needed =
+        |view| (2.0 * KEPT_LAGS * (setup.reach(view) + radius)).max(2.0 * setup.reach(view));
+    Radii::with_period_of((0..setup.views()).map(needed).fold(0.0, f64::max))
 }
 
-/// The setup whose detector is a window about the axis that holds the slice's shadow at any angle.
-fn windowed(setup: &Setup) -> (Setup, Rays) {
-    let half = (0..setup.views()).map(|view| setup.shadow(view) + SPARE).fold(0.0, f64::max).ceil();
-    let centers = setup.centers.iter().map(|center| half + center - center.round()).collect();
-    let windows = Setup { centers, columns: 2 * half as usize + 1, ..setup.clone() };
-    (windows, Rays::without_overlap(setup, |view| setup.shadow(view) + 2.0 * SPARE))
+pub(crate) fn plan<T: Real>(setup: &Setup, filter: Filter) -> Result<Gridder<T>> {
+    let (radii, shares) = (radii(setup), shares(&setup.angles));
+    let gains = gains(filter, radii.period);
+    Gridder::new(setup, radii, &|view, k| shares[view].own() * gains[k])
 }
 
-impl<T: Real> Fbp<T> {
-    pub(crate) fn new(setup: &Setup, filter: Filter) -> Result<Self> {
-        let (window_setup, rays) = windowed(setup);
-        let shares = shares(&setup.angles);
-        let transform = Transform::new(&window_setup, &rays, &|view, _| shares[view].own())?;
-
-        let half = window_setup.columns / 2;
-        let longest_lag = (0..setup.views()).map(|view| setup.reach(view)).fold(0.0, f64::max)
-            as usize
-            + half
-            + 2;
-        let len = 2 * smooth_length(longest_lag);
-        let window = |view: usize| {
-            let start =
-                (setup.centers[view].round() as isize - half as isize).rem_euclid(len as isize);
-            let lit = (setup.shadow(view) + SPARE) as usize;
-            (start as usize, half - lit..half + lit + 1)
-        };
-        Ok(Self {
-            columns: setup.columns,
-            fft: FftPair::new(len),
-            gains: gains(filter, len),
-            windows: (0..setup.views()).map(window).collect(),
-            transform,
-        })
-    }
-
-    /// The bytes of a plan, and the length of its scratch.
-    pub(crate) fn sizes(setup: &Setup) -> (usize, usize) {
-        let (windows, rays) = windowed(setup);
-        (Transform::<T>::plan_bytes(&rays), Transform::<T>::scratch_len_for(&windows, &rays))
-    }
-
-    /// `fill` writes each view's projection into a line.
-    pub(crate) fn run(
-        &self,
-        fill: &mut dyn FnMut(usize, &mut [T]),
-        slice: ArrayViewMut2<'_, T>,
-        scratch: &mut [T],
-    ) -> Result<()> {
-        let mut signal = vec![T::zero(); self.fft.signal_len()];
-        let mut spectrum = vec![Complex::default(); self.fft.bins()];
-        let mut inner = vec![Complex::default(); self.fft.scratch_len()];
-        let mut filtered = |view: usize, window: &mut [T]| {
-            fill(view, &mut signal[..self.columns]);
-            signal[self.columns..].fill(T::zero());
-            self.fft.forward(&mut signal, &mut spectrum, &mut inner);
-            spectrum.iter_mut().zip(&self.gains).for_each(|(bin, &gain)| *bin *= gain);
-            self.fft.inverse(&mut spectrum, &mut signal, &mut inner);
-
-            let (start, lit) = self.windows[view].clone();
-            let first = (start + lit.start) % signal.len();
-            window.fill(T::zero());
-            let window = &mut window[lit];
-            let (before_wrap, after_wrap) =
-                window.split_at_mut(window.len().min(signal.len() - first));
-            before_wrap.copy_from_slice(&signal[first..][..before_wrap.len()]);
-            after_wrap.copy_from_slice(&signal[..after_wrap.len()]);
-        };
-        self.transform.back_project(&mut filtered, slice, scratch)
-    }
+/// The bytes of a plan, and the length of its scratch.
+pub(crate) fn sizes<T: Real>(setup: &Setup) -> (usize, usize) {
+    Gridder::<T>::sizes(setup, radii(setup))
 }
 
-/// The filter's spectrum for an FFT of length `len`, divided by that length.
-fn gains<T: Real>(filter: Filter, len: usize) -> Vec<T> {
+/// The filter's spectrum for an FFT of length `len`.
+fn gains(filter: Filter, len: usize) -> Vec<f64> {
     let kernel = |index: usize| match index.min(len - index) {
         0 => 0.25,
         lag if lag % 2 == 1 => -(PI * lag as f64).powi(-2),
@@ -118,7 +54,7 @@ fn gains<T: Real>(filter: Filter, len: usize) -> Vec<T> {
             Filter::Hann => (radius / 2.0).cos().powi(2),
             _ => 1.0,
         };
-        T::of(ramp.re * window * roll_off(radius) / len as f64)
+        ramp.re * window * roll_off(radius)
     };
     ramp.iter().enumerate().map(gain).collect()
 }

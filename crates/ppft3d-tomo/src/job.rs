@@ -65,7 +65,7 @@ impl<'a, T: Real> Job<'a, T> {
         Ok(Self { scan, binning, geometry: geometry.clone(), options, block_bytes: BLOCK_BYTES })
     }
 
-    /// About the most memory for a block of rows and its slices, by default 128 MB. A block has at
+    /// About the most memory for the blocks of rows and their slices, by default 128 MB. A block has at
     /// least a slice for each thread.
     #[must_use]
     pub fn block_bytes(self, block_bytes: usize) -> Self {
@@ -97,7 +97,7 @@ impl<'a, T: Real> Job<'a, T> {
     }
 
     /// Reads a few views and up to seven rows, settles all that depends on the data, and looks for
-    /// flaws. For filtered back-projection it takes about as long as one or two slices.
+    /// flaws. For filtered back-projection it takes about as long as three slices.
     pub fn survey(&self) -> Result<Survey> {
         survey::of(self)
     }
@@ -132,10 +132,11 @@ impl<'a, T: Real> Job<'a, T> {
             .min(self.binning.slices())
     }
 
-    /// A slice, and its rows twice: they may be copied as they are turned, thinned or binned.
+    /// Two blocks are under way, and the rows of one may be copied as they are turned, thinned or binned.
     fn slice_bytes(&self) -> usize {
         let [_, thickness, columns] = self.volume_shape();
-        (2 * self.binning.pixel()[0] * self.scan.row_len() + thickness * columns) * size_of::<T>()
+        (3 * self.binning.pixel()[0] * self.scan.row_len() + 2 * thickness * columns)
+            * size_of::<T>()
     }
 
     /// The geometry of what [`prepared`](Self::prepared) gives, about the axis of the survey.

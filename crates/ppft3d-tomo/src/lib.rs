@@ -11,6 +11,7 @@ mod field;
 mod finding;
 mod fourier;
 mod geometry;
+mod gridding;
 mod job;
 mod options;
 mod projector;

@@ -67,7 +67,7 @@ impl Options {
         Self { support: Some(support), ..self }
     }
 
-    /// The number of iterations. The default is 50.
+    /// The number of iterations. By default they stop when they have converged, after 8 to 50.
     #[must_use]
     pub fn iterations(self, iterations: usize) -> Self {
         Self { iterations: Some(iterations), ..self }

@@ -29,7 +29,7 @@ impl<T: Real> Projector<T> {
     /// Plans for `geometry`, whose center must not be automatic.
     pub fn new(geometry: &Geometry) -> Result<Self> {
         let setup = geometry.setup()?;
-        let transform = Transform::new(&setup, &plain_rays(&setup), &|_, _| 1.0)?;
+        let transform = Transform::new(&setup, &plain_rays(&setup))?;
         Ok(Self { geometry: geometry.clone(), transform })
     }
 

@@ -1,6 +1,6 @@
 //! Robust figures of a few sinograms.
 
-use ndarray::{ArrayView1, ArrayView3, Axis, s};
+use ndarray::{Array1, ArrayView, ArrayView1, ArrayView3, Axis, Dimension, s};
 use ppft3d_primitives::Real;
 
 /// So many values give a median or a quantile to well within a percent.
@@ -87,8 +87,15 @@ pub(crate) fn is_constant<T: Real>(line: ArrayView1<'_, T>) -> bool {
 }
 
 /// A power of two near the largest value, and 1 for zeros. Dividing by it is exact.
-pub(crate) fn unit<'a, T: Real>(values: impl IntoIterator<Item = &'a T>) -> T {
-    let peak = values.into_iter().fold(T::zero(), |peak, value| peak.max(value.abs()));
+pub(crate) fn unit<T: Real, D: Dimension>(values: ArrayView<'_, T, D>) -> T {
+    // A peak for each column is a loop that vectorises.
+    let mut peaks = Array1::zeros(values.shape()[values.ndim() - 1]);
+    for line in values.rows() {
+        peaks.zip_mut_with(&line, |peak: &mut T, value| {
+            *peak = if value.abs() > *peak { value.abs() } else { *peak }
+        });
+    }
+    let peak = peaks.fold(T::zero(), |peak, &value| peak.max(value));
     if peak < T::min_positive_value() {
         T::one()
     } else {

@@ -102,6 +102,12 @@ pub(crate) enum Work {
     ScipyBatch,
     /// The same on a covariance
     ScipyDefinite,
+    /// Our filtered back-projection through Python, beside an FFT of one slice
+    PythonFbp,
+    /// The same for total variation
+    PythonTv,
+    /// The command on a file of counts, beside the library
+    CommandFbp,
     /// svmbir's reconstruction
     Svmbir,
     /// ASTRA's SIRT

@@ -30,7 +30,11 @@ pub(super) fn seconds(case: &Case, budget: f64) -> f64 {
         Levinson => n * n * 1e-9,
         ScipyDefinite => n * n * 4e-9,
         Pivoted => n * n * 7e-8,
-        TomoTv | TomoFbp => 5.0 + 3.0 * image,
+        TomoTv => 3.0 + 2.0 * image,
+        TomoFbp => 3.0 + 0.5 * image,
+        PythonFbp => 10.0,
+        PythonTv => 25.0,
+        CommandFbp => 40.0,
         Svmbir | AstraSirt | AstraFbp => 50.0,
         TomoQuality => 400.0,
         _ => 0.5,
@@ -61,6 +65,8 @@ pub(super) fn bytes(case: &Case, quick: bool) -> f64 {
             180.0 * n * n
         }
         PlanarStack | PlanarStackFft | BatchFft | MatrixProduct | TomoQuality | Svmbir => 5e8,
+        PythonFbp | PythonTv => 8e8,
+        CommandFbp => 4e9,
         ChirpDense => 50.0 * n * n,
         _ => 500.0 * n,
     };

@@ -27,7 +27,12 @@ pub(super) fn measure(case: &Case, quick: bool, python: Option<&Path>) -> Result
         }
         command = Command::new(python);
         command.arg(tools::root().join("benches/peers/measure.py"));
-        command.env("PPFT3D_SCRATCH", tools::target()?.join("peers"));
+        let scratch = tools::target()?.join("peers");
+        std::fs::create_dir_all(&scratch)?;
+        command.env("PPFT3D_SCRATCH", scratch);
+        if case.work == Work::CommandFbp {
+            command.env("PPFT3D_COMMAND", tools::command()?);
+        }
         // An inherited choice of kernels would slow NumPy's matrix product.
         command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
         let threads = case.threads.to_string();
@@ -57,10 +62,11 @@ pub(super) fn install_peers(cases: &[Case]) -> Result<Option<PathBuf>> {
     tools::run(
         Command::new(&python).arg("benches/peers/install.py").args(peers().map(Work::name)),
     )?;
-    use Work::{AstraFbp, AstraSirt, PythonBatch, PythonForward, Svmbir, TomoQuality};
-    if peers().any(|work| {
-        matches!(work, PythonForward | PythonBatch | Svmbir | AstraSirt | AstraFbp | TomoQuality)
-    }) {
+    let uses_our_wheel = |work: Work| {
+        matches!(work, Work::PythonForward | Work::PythonBatch)
+            || work as u8 >= Work::PythonFbp as u8
+    };
+    if peers().any(uses_our_wheel) {
         crate::python::install_wheel(&python)?;
     }
     Ok(Some(python))

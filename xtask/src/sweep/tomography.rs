@@ -13,7 +13,8 @@ pub(crate) fn scan_of(n: usize) -> (usize, usize) {
     match n {
         ..=256 => (32, 77),
         257..=1024 => (16, 900),
-        _ => (2, 1800),
+        1025..=2048 => (2, 1800),
+        _ => (2, 3600),
     }
 }
 
@@ -28,6 +29,11 @@ pub(super) fn cases(quick: bool, threads: usize) -> Vec<Case> {
         (AstraFbp, 1024, 1),
         (TomoTv, 2048, threads),
         (TomoFbp, 2048, threads),
+        (TomoTv, 4096, threads),
+        (TomoFbp, 4096, threads),
+        (PythonFbp, 1024, 1),
+        (PythonTv, 1024, 1),
+        (CommandFbp, 1024, threads),
     ];
     let wanted = all.into_iter().filter(|&(work, n, _)| !quick || (work, n) == (TomoTv, 256));
     wanted.map(|(work, n, threads)| Case::new(work, n, threads).real().single()).collect()

@@ -148,7 +148,7 @@ pub(crate) struct MethodOptions {
     /// tv: an image of a slice's shape; where it is zero, so is every slice
     #[arg(long, value_name = "FILE")]
     pub(crate) support: Option<PathBuf>,
-    /// tv: the number of iterations [default: 50]
+    /// tv: the number of iterations [default: until they converge, 8 to 50]
     #[arg(long, value_name = "N", value_parser = positive())]
     pub(crate) iterations: Option<usize>,
     /// fbp: the filter [default: ramp]

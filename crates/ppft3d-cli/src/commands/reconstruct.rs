@@ -40,7 +40,7 @@ impl Steps<'_> {
         let job = self.job::<T>(&settings)?;
         let shape = &job.volume_shape()[usize::from(self.files.is_sinogram())..];
         let writer = output::create::<T>(&self.args.output, &inputs(self.args), shape)?;
-        fit_in_memory(job, &Survey::default(), &writer)?;
+        fit_in_memory(job, &Survey::default(), &writer, false)?;
         self.unpack::<T>(&writer, shape)?;
 
         let job = self.job::<T>(&settings)?;
@@ -48,7 +48,7 @@ impl Steps<'_> {
         let survey = job.survey()?;
         self.tell_levels(&survey);
         self.tell(&survey.findings);
-        let job = fit_in_memory(job, &survey, &writer)?;
+        let job = fit_in_memory(job, &survey, &writer, self.files.is_packed())?;
 
         self.console.busy("planning");
         let driver = job.driver(&survey)?;
@@ -179,6 +179,7 @@ fn fit_in_memory<'a, T: Real>(
     job: Job<'a, T>,
     survey: &Survey,
     writer: &Writer,
+    is_packed: bool,
 ) -> Result<Job<'a, T>> {
     let (held, advice) = match writer.streams_slabs() {
         true => (0, "; fewer --threads or a larger --bin need less"),
@@ -190,5 +191,5 @@ fn fit_in_memory<'a, T: Real>(
     let job = job.block_bytes(0);
     let least = job.memory(survey)?.saturating_add(held);
     resources::require_memory(least, advice)?;
-    Ok(job.block_bytes(block_bytes(least)))
+    Ok(job.block_bytes(block_bytes(least, is_packed)))
 }

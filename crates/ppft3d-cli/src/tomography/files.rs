@@ -108,7 +108,7 @@ impl ScanFiles {
     /// Inflates what is compressed into temporary files in `folder`, since every block of rows would
     /// inflate it again. They take no more than `room` bytes.
     pub(crate) fn unpack(&mut self, folder: &Path, mut room: u64, console: &Console) -> Result<()> {
-        let axis = if self.tilt_axis == tomo::TiltAxis::Vertical { 1 } else { 2 };
+        let axis = self.row_axis();
         for stack in
             [Some(&mut self.views), self.flats.as_mut(), self.darks.as_mut()].into_iter().flatten()
         {
@@ -127,6 +127,15 @@ impl ScanFiles {
             }
         }
         Ok(())
+    }
+
+    /// Whether each block of rows costs a pass over a compressed input.
+    pub(crate) fn is_packed(&self) -> bool {
+        self.views.reader.unpacked_bytes(self.row_axis()).is_some()
+    }
+
+    fn row_axis(&self) -> usize {
+        if self.tilt_axis == tomo::TiltAxis::Vertical { 1 } else { 2 }
     }
 
     pub(crate) fn is_sinogram(&self) -> bool {

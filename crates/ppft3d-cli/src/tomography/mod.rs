@@ -6,10 +6,13 @@ pub(crate) mod settings;
 
 use crate::resources;
 
-/// Larger blocks of rows gain little, unless the input is compressed and each costs a pass over it.
-const BLOCK_BYTES: usize = 1 << 30;
+/// Small blocks overlap reading and writing with more of the work.
+const BLOCK_BYTES: usize = 256 << 20;
+const LARGE_BLOCK_BYTES: usize = 2 << 30;
 
-/// The bytes that a block of rows may take beside `fixed` ones.
-pub(crate) fn block_bytes(fixed: usize) -> usize {
-    (resources::memory_room().saturating_sub(fixed) / 2).min(BLOCK_BYTES)
+/// The bytes that blocks of rows may take beside `fixed` ones. If the input `is_packed`, each costs
+/// a pass over all of it.
+pub(crate) fn block_bytes(fixed: usize, is_packed: bool) -> usize {
+    let most = if is_packed { LARGE_BLOCK_BYTES } else { BLOCK_BYTES };
+    (resources::memory_room().saturating_sub(fixed) / 2).min(most)
 }

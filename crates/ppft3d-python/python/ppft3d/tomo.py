@@ -115,7 +115,7 @@ def reconstruct(
     support
         For ``"tv"``: an array of a slice's shape. Where it is zero, so is every slice.
     iterations
-        For ``"tv"``: by default 50.
+        For ``"tv"``: by default until they converge, from 8 to 50.
     filter
         For ``"fbp"``: by default ``"ramp"``.
     flat, dark
@@ -138,7 +138,7 @@ def reconstruct(
     report
         Whether to return a `Report` too, which costs up to seven more slices.
     workers
-        The number of threads, which take a slice each; by default all cores.
+        The number of threads; by default all cores.
 
     Returns
     -------

@@ -175,8 +175,10 @@ fn weigh(line: ArrayView1<'_, f64>, angle: f64, noise: f64) -> Weighed {
     let edge = if left.abs() < right.abs() { left } else { right };
     let edge_width = edge_width(line.len());
     let threshold = 3.5 * noise * (1.0 / RUN as f64 + 1.0 / edge_width as f64).sqrt();
+    let line = line.to_slice().expect("the rows of a sinogram are contiguous");
+    let sum = |values: &[f64]| values.iter().sum::<f64>();
     let stands_out =
-        |start: &usize| (mean(line.slice(s![*start..start + RUN])) - edge).abs() > threshold;
+        |&start: &usize| (sum(&line[start..start + RUN]) / RUN as f64 - edge).abs() > threshold;
     let mut runs = (0..line.len().saturating_sub(RUN - 1)).filter(stands_out);
     let first = runs.next();
     let start = first.map_or(0, |first| first.saturating_sub(RUN));
@@ -185,7 +187,7 @@ fn weigh(line: ArrayView1<'_, f64>, angle: f64, noise: f64) -> Weighed {
 
     let outside = line.len() - (end - start);
     let background = if outside >= edge_width {
-        (line.slice(s![..start]).sum() + line.slice(s![end..]).sum()) / outside as f64
+        (sum(&line[..start]) + sum(&line[end..])) / outside as f64
     } else {
         edge
     };

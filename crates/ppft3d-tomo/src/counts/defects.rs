@@ -71,8 +71,8 @@ fn responses<T: Real>(
     for line in counts.rows() {
         Zip::from(line).and(&mut lowest).and(&mut highest).and(&mut sum).for_each(
             |&count, lowest, highest, sum| {
-                *lowest = count.min(*lowest);
-                *highest = count.max(*highest);
+                *lowest = if count < *lowest { count } else { *lowest };
+                *highest = if count > *highest { count } else { *highest };
                 *sum += count.widen();
             },
         );

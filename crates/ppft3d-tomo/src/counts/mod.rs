@@ -121,9 +121,10 @@ impl FlatField {
             let pixels = Zip::from(&mut line).and(&beams[before]).and(&beams[after]).and(dark);
             pixels.for_each(|pixel, &before, &after, &dark| {
                 let beam = before + later * (after - before);
-                *pixel =
-                    if beam > 0.0 { T::of(beam / (pixel.widen() - dark)).ln() } else { T::nan() };
+                *pixel = T::of(if beam > 0.0 { beam / (pixel.widen() - dark) } else { f64::NAN });
             });
+            // Apart from the logarithm, the loop above vectorises.
+            line.mapv_inplace(T::ln);
             values += fill_in(line) - defects.len();
         }
         Filled { defects: defects.len(), values }
@@ -143,6 +144,9 @@ impl FlatField {
 
 /// Interpolates across the values that are not finite, and returns their number.
 fn fill_in<T: Real>(mut line: ArrayViewMut1<'_, T>) -> usize {
+    if line.fold(true, |finite, value| finite & value.is_finite()) {
+        return 0;
+    }
     let mut filled = 0;
     let mut start = 0;
     while let Some(first) = (start..line.len()).find(|&column| !line[column].is_finite()) {

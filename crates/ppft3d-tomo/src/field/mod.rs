@@ -92,7 +92,7 @@ impl Field {
         &self,
         sinogram: ArrayView2<'a, T>,
         unit: T,
-    ) -> Result<impl FnMut(usize, &mut [T]) + use<'a, T>> {
+    ) -> Result<impl Fn(usize, &mut [T]) + Sync + use<'a, T>> {
         let sinogram = completed(self.turn.as_ref(), sinogram)?;
         let tails = Tails::new(sinogram.view(), self.margin);
         Ok(move |view, line: &mut [T]| tails.extend(view, sinogram.row(view), unit.recip(), line))

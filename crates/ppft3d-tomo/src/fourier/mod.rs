@@ -13,26 +13,22 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::geometry::Setup;
-pub(crate) use rays::{Ray, Rays};
-pub(crate) use sectors::Sectors;
+use rays::Ray;
+pub(crate) use rays::Rays;
+use sectors::Sectors;
 
-/// The map from one slice to its sinogram `[view, column]`, with a gain on each sample of the rays.
+/// The map from one slice to its sinogram `[view, column]`.
 pub(crate) struct Transform<T> {
     sectors: Sectors<T>,
     /// For each view, between its ray and the detector.
     detector: Vec<Nufft<T>>,
-    /// `[view, k]`: the gain, the quadrature, and the phase that puts the origin on the axis.
+    /// `[view, k]`: the quadrature, and the phase that puts the origin on the axis.
     factors: Vec<Complex<T>>,
     ray_pitch: usize,
 }
 
 impl<T: Real> Transform<T> {
-    /// `gain` takes the view and `k`.
-    pub(crate) fn new(
-        setup: &Setup,
-        rays: &Rays,
-        gain: &(dyn Fn(usize, usize) -> f64 + Sync),
-    ) -> Result<Self> {
+    pub(crate) fn new(setup: &Setup, rays: &Rays) -> Result<Self> {
         memory::probe::<u8>(
             Self::plan_bytes(rays) + Self::scratch_len_for(setup, rays) * size_of::<T>(),
         )?;
@@ -45,7 +41,7 @@ impl<T: Real> Transform<T> {
                 for (k, factor) in factors[..ray.len].iter_mut().enumerate() {
                     // Starting afresh now and then keeps the recurrence within a few roundings.
                     phase = if k % 16 == 0 { (turn * k as i64).cis() } else { phase * once };
-                    *factor = Complex::from_c64(phase * (gain(view, k) * ray.quadrature(k)));
+                    *factor = Complex::from_c64(phase * ray.quadrature(k));
                 }
             },
         );

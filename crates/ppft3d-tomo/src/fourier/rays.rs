@@ -33,10 +33,6 @@ impl Ray {
         self.direction[1 - self.sector] / self.direction[self.sector]
     }
 
-    pub(crate) fn radius(&self, k: usize) -> f64 {
-        self.step.abs() * k as f64
-    }
-
     /// The weight of a sample and its mirror image in the inverse transform of a projection.
     pub(crate) fn quadrature(&self, k: usize) -> f64 {
         let step = self.step.abs();

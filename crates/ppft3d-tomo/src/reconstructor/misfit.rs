@@ -54,7 +54,7 @@ impl<T: Real> Reconstructor<T> {
         self.check(projections)?;
         let (views, rows, columns) = projections.dim();
         let setup = self.outline.onto_detector()?;
-        let projector = Transform::new(&setup, &plain_rays(&setup), &|_, _| 1.0)?;
+        let projector = Transform::new(&setup, &plain_rays(&setup))?;
         let (_, len) = self.outline.misfit_sizes::<T>()?;
         let ([scratch], mut monitor) =
             Monitor::begin(workspace, Stage::Reconstruction, 1.0, [per_task(len, rows)])?;

@@ -11,11 +11,11 @@ use ppft3d_runtime::scheduler::{Monitor, Pulse};
 use ppft3d_runtime::{Stage, Workspace, check_shape, invalid};
 
 use crate::error::check_finite;
-use crate::fbp::Fbp;
 use crate::field::{Field, Widening};
+use crate::gridding::Gridder;
 use crate::statistics::{noise, unit};
 use crate::tv::{Target, Tv, image, image_len};
-use crate::{Center, Geometry, Method, Options, Result, find_center};
+use crate::{Center, Geometry, Method, Options, Result, fbp, find_center};
 pub use misfit::Misfit;
 
 /// A plan for reconstructing the line integrals of one scan, a block of rows at a time. A
@@ -31,7 +31,7 @@ pub struct Reconstructor<T: Real> {
 }
 
 enum Engine<T: Real> {
-    Fbp(Fbp<T>),
+    Fbp(Gridder<T>),
     Tv(Tv<T>),
 }
 
@@ -84,7 +84,7 @@ impl Outline {
         let setup = &self.field.setup;
         let (plan, scratch) = match self.method {
             Method::Tv => Tv::<T>::sizes(setup),
-            Method::Fbp(_) => Fbp::<T>::sizes(setup),
+            Method::Fbp(_) => fbp::sizes::<T>(setup),
         };
         (plan, image_len::<T>(setup.shape) + scratch)
     }
@@ -122,7 +122,7 @@ impl<T: Real> Reconstructor<T> {
     pub(crate) fn with_weight(outline: Outline, options: &Options, weight: f64) -> Result<Self> {
         let setup = &outline.field.setup;
         let engine = match outline.method {
-            Method::Fbp(filter) => Engine::Fbp(Fbp::new(setup, filter)?),
+            Method::Fbp(filter) => Engine::Fbp(fbp::plan(setup, filter)?),
             Method::Tv => Engine::Tv(Tv::new(setup, options)?),
         };
         Ok(Self { outline, engine, weight })
@@ -210,15 +210,13 @@ impl<T: Real> Reconstructor<T> {
         pulse: &Pulse<'_>,
     ) -> Result<ArrayViewMut2<'b, T>> {
         let shape = self.outline.field.setup.shape;
-        let mut lines = self.outline.field.lines(sinogram, unit)?;
+        let lines = self.outline.field.lines(sinogram, unit)?;
         let beat = |share| Ok(pulse.beat(share)?);
         match &self.engine {
             Engine::Fbp(fbp) => {
-                fbp.run(&mut lines, image(buffer, shape), scratch).and_then(|()| beat(1.0))?
+                fbp.run(&lines, image(buffer, shape), scratch).and_then(|()| beat(1.0))?
             }
-            Engine::Tv(tv) => {
-                tv.run(&mut lines, self.weight / unit.widen(), buffer, scratch, &beat)?
-            }
+            Engine::Tv(tv) => tv.run(&lines, self.weight / unit.widen(), buffer, scratch, &beat)?,
         }
         Ok(image(buffer, shape))
     }

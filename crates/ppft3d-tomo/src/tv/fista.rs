@@ -5,6 +5,7 @@ use ppft3d_primitives::memory::Aligned;
 use ppft3d_primitives::{Real, simd};
 
 use super::denoise::{Constraints, Denoiser};
+use super::stopping::{Stopping, has_converged};
 use super::{image, image_len};
 use crate::Result;
 
@@ -13,17 +14,17 @@ pub(super) struct Fista<T> {
     constraints: Constraints<T>,
     /// A little below the reciprocal of the largest eigenvalue of `G`.
     step: f64,
-    iterations: usize,
+    stopping: Stopping,
 }
 
 impl<T: Real> Fista<T> {
     pub(super) fn new(
         gram: ImageFilter<T>,
         constraints: Constraints<T>,
-        iterations: usize,
+        stopping: Stopping,
     ) -> Result<Self> {
         let step = 0.95 / largest_eigenvalue(&gram, constraints.shape)?;
-        Ok(Self { gram, constraints, step, iterations })
+        Ok(Self { gram, constraints, step, stopping })
     }
 
     pub(super) fn scratch_len(shape: [usize; 2]) -> usize {
@@ -53,7 +54,8 @@ impl<T: Real> Fista<T> {
 
         let step = T::of(self.step);
         let mut t = 1.0_f64;
-        for _ in 0..self.iterations {
+        let Stopping { fewest, most } = self.stopping;
+        for done in 1..=most {
             let next = (1.0 + (1.0 + 4.0 * t * t).sqrt()) / 2.0;
             let momentum = T::of((t - 1.0) / next);
             t = next;
@@ -68,7 +70,10 @@ impl<T: Real> Fista<T> {
                 },
             );
             denoiser.advance(descended, momentum, x, ahead);
-            beat(1.0 / self.iterations as f64)?;
+            if (fewest..most).contains(&done) && has_converged(x, ahead, momentum.widen(), weight) {
+                return beat((most + 1 - done) as f64 / most as f64);
+            }
+            beat(1.0 / most as f64)?;
         }
         Ok(())
     }

@@ -1,46 +1,36 @@
-//! The operator `AᴴWA`, whose kernel is the adjoint of the weights on the lattice of all lags.
+//! The operator `AᴴWA`. Its kernel is `AᴴW` of a point on the axis, on the lattice of all lags.
 
-use num_complex::Complex;
 use ppft3d_kernels::ImageFilter;
 use ppft3d_primitives::Real;
 use ppft3d_primitives::memory::{self, Aligned};
 use ppft3d_runtime::buffers::zeros;
 
+use super::target::{Weights, radii};
 use crate::Result;
-use crate::fourier::{Rays, Sectors, Transform};
+use crate::geometry::Setup;
+use crate::gridding::Gridder;
 
-fn lags(shape: [usize; 2]) -> [usize; 2] {
-    shape.map(|len| 2 * len - 1)
+/// The scan of that point.
+fn of_a_point(setup: &Setup) -> Setup {
+    let shape = setup.shape.map(|len| 2 * len - 1);
+    Setup { angles: setup.angles.clone(), centers: vec![0.0; setup.views()], columns: 1, shape }
 }
 
-pub(super) fn planning_bytes<T: Real>(rays: &Rays, shape: [usize; 2]) -> usize {
-    let kernel = 4 * shape[0] * shape[1];
-    let to_kernel = Transform::<T>::plan_bytes(rays) / size_of::<T>()
-        + Sectors::<T>::scratch_len_for(rays, lags(shape));
-    (kernel + to_kernel.max(3 * ImageFilter::<T>::plan_len(shape))) * size_of::<T>()
+pub(super) fn planning_bytes<T: Real>(setup: &Setup) -> usize {
+    let kernel = 4 * setup.shape[0] * setup.shape[1];
+    let (plan, scratch) = Gridder::<T>::sizes(&of_a_point(setup), radii(setup));
+    let to_kernel = plan / size_of::<T>() + scratch;
+    (kernel + to_kernel.max(3 * ImageFilter::<T>::plan_len(setup.shape))) * size_of::<T>()
 }
 
-/// `weight` takes the view and `k`.
-pub(super) fn filter<T: Real>(
-    rays: &Rays,
-    shape: [usize; 2],
-    weight: &dyn Fn(usize, usize) -> f64,
-) -> Result<ImageFilter<T>> {
-    memory::probe::<u8>(planning_bytes::<T>(rays, shape))?;
-    let mut kernel = zeros(lags(shape))?;
-    {
-        let mut samples = memory::zeros::<Complex<T>>(rays.array_len())?;
-        for (view, (samples, ray)) in samples.chunks_mut(rays.pitch()).zip(&rays.rays).enumerate() {
-            for (k, sample) in samples[..ray.len].iter_mut().enumerate() {
-                sample.re = T::of(weight(view, k) * ray.quadrature(k));
-            }
-        }
-        let sectors = Sectors::new(rays, lags(shape))?;
-        sectors.adjoint(
-            &samples,
-            kernel.view_mut(),
-            &mut Aligned::zeros(sectors.scratch_len())?,
-        )?;
-    }
+pub(super) fn filter<T: Real>(setup: &Setup) -> Result<ImageFilter<T>> {
+    memory::probe::<u8>(planning_bytes::<T>(setup))?;
+    let (point, weights) = (of_a_point(setup), Weights::new(setup));
+    let mut kernel = zeros(point.shape)?;
+    Gridder::new(&point, weights.radii, &|view, k| weights.at(view, k))?.run(
+        &|_, line| line.fill(T::one()),
+        kernel.view_mut(),
+        &mut Aligned::zeros(Gridder::<T>::sizes(&point, weights.radii).1)?,
+    )?;
     Ok(ImageFilter::new(kernel.view())?)
 }

@@ -1,5 +1,5 @@
 //! Minimises `½ ‖A x − y‖²_W + λ TV(x)` over `x ≥ 0`, where `A` samples the slice's spectrum on
-//! the rays and `y` holds the spectra of the projections.
+//! the lines of the views and `y` holds the spectra of the projections.
 //!
 //! `AᴴWA` is a convolution, the same for every slice. So the data is touched once, for the target
 //! `AᴴW y`, and an iteration costs the same however many views there are.
@@ -7,21 +7,21 @@
 mod denoise;
 mod fista;
 mod gram;
+mod stopping;
 mod target;
 
 use ndarray::{Array2, ArrayViewMut2};
 use ppft3d_kernels::{ImageFilter, padded_matrix, pitch};
 use ppft3d_primitives::Real;
 
-use crate::fourier::Transform;
 use crate::geometry::Setup;
+use crate::gridding::{Fill, Gridder};
 use crate::{Options, Result};
 use denoise::Constraints;
 use fista::Fista;
+use stopping::Stopping;
 pub(crate) use target::Target;
-use target::{Weights, rays};
-
-const ITERATIONS: usize = 50;
+use target::radii;
 
 pub(crate) struct Tv<T> {
     pub(crate) target: Target<T>,
@@ -31,38 +31,34 @@ pub(crate) struct Tv<T> {
 impl<T: Real> Tv<T> {
     /// A support is centred on the slice of `setup`.
     pub(crate) fn new(setup: &Setup, options: &Options) -> Result<Self> {
-        let weights = Weights::new(setup);
-        let gram = gram::filter(&weights.rays, setup.shape, &|view, k| weights.at(view, k))?;
+        let gram = gram::filter(setup)?;
         let support = options.support.as_ref().map(|support| widened(support, setup.shape));
         let constraints = Constraints::new(
             setup.shape,
             support.as_ref().map(|support| support.view()),
             options.allow_negative,
         )?;
-        let fista = Fista::new(gram, constraints, options.iterations.unwrap_or(ITERATIONS))?;
+        let fista = Fista::new(gram, constraints, Stopping::new(setup, options))?;
         Ok(Self { target: Target::new(setup)?, fista })
     }
 
     /// The bytes of a plan, and the length of its scratch.
     pub(crate) fn sizes(setup: &Setup) -> (usize, usize) {
-        let rays = rays(setup);
+        let (gridder, gridding) = Gridder::<T>::sizes(setup, radii(setup));
         let image = image_len::<T>(setup.shape);
-        let plan = Transform::<T>::plan_bytes(&rays)
-            + (ImageFilter::<T>::plan_len(setup.shape) + image) * size_of::<T>();
-        let working =
-            Transform::<T>::scratch_len_for(setup, &rays).max(Fista::<T>::scratch_len(setup.shape));
-        (plan, image + working)
+        let plan = gridder + (ImageFilter::<T>::plan_len(setup.shape) + image) * size_of::<T>();
+        (plan, image + gridding.max(Fista::<T>::scratch_len(setup.shape)))
     }
 
     /// The bytes that planning takes for a while.
     pub(crate) fn planning_bytes(setup: &Setup) -> usize {
-        gram::planning_bytes::<T>(&rays(setup), setup.shape)
+        gram::planning_bytes::<T>(setup)
     }
 
     /// `fill` writes each view's projection into a line, and `beat` hears of each share of the work.
     pub(crate) fn run(
         &self,
-        fill: &mut dyn FnMut(usize, &mut [T]),
+        fill: &Fill<'_, T>,
         weight: f64,
         slice: &mut [T],
         scratch: &mut [T],
@@ -71,7 +67,7 @@ impl<T: Real> Tv<T> {
         let shape = self.target.shape;
         let (target, scratch) = scratch.split_at_mut(image_len::<T>(shape));
         target.fill(T::zero());
-        self.target.transform.back_project(fill, image(target, shape), scratch)?;
+        self.target.gridder.run(fill, image(target, shape), scratch)?;
         self.fista.run(target, weight, slice, scratch, beat)
     }
 }

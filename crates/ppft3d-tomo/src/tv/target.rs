@@ -11,11 +11,11 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::angles::{Share, shares};
 use crate::field::Field;
-use crate::fourier::{Ray, Rays, Transform};
 use crate::geometry::Setup;
+use crate::gridding::{Fill, Gridder, Radii};
 use crate::statistics::unit;
 
-/// The widest gap that a sample stands for, in units of what the slice resolves across its ray.
+/// The widest gap that a sample stands for, in units of what the slice resolves across its line.
 const WIDEST_GAP: f64 = 0.65;
 /// The radius from which the weights no longer grow. Beyond it they are white, as the noise is.
 const RAMP_END: f64 = 0.5;
@@ -25,39 +25,47 @@ const RAMP_END: f64 = 0.5;
 const NOISE_WEIGHT: f64 = 0.8;
 const SCALE_WEIGHT: f64 = 0.012;
 
-pub(super) fn rays(setup: &Setup) -> Rays {
-    Rays::without_overlap(setup, |view| setup.reach(view))
+/// No periodic copy of the slice's shadow may fall on the detector, or on that shadow.
+pub(super) fn radii(setup: &Setup) -> Radii {
+    let needed = |view| setup.shadow(view) + setup.reach(view).max(setup.shadow(view));
+    let widest = (0..setup.views()).map(needed).fold(setup.columns as f64, f64::max);
+    Radii::with_period_of(widest)
 }
 
 pub(super) struct Weights {
-    pub(super) rays: Rays,
-    shares: Vec<Share>,
-    shape: [usize; 2],
+    pub(super) radii: Radii,
+    /// For each view, its share and the most that a sample stands for across its line.
+    views: Vec<(Share, f64)>,
 }
 
 impl Weights {
     pub(super) fn new(setup: &Setup) -> Self {
-        Self { rays: rays(setup), shares: shares(&setup.angles), shape: setup.shape }
+        let widest = |angle: &f64| {
+            let (sin, cos) = angle.sin_cos();
+            let chord = (setup.shape[0] as f64 / cos.abs()).min(setup.shape[1] as f64 / sin.abs());
+            WIDEST_GAP / chord
+        };
+        let views = shares(&setup.angles).into_iter().zip(setup.angles.iter().map(widest));
+        Self { radii: radii(setup), views: views.collect() }
     }
 
-    /// The weight in `W` of the sample `k` of a view, less the quadrature along the ray.
+    /// The weight in `W` of the sample `k` of a view, less the quadrature along its line.
     ///
-    /// A sample stands for the gap to the neighbouring rays, as in filtered back-projection, but for
+    /// A sample stands for the gap to the neighbouring lines, as in filtered back-projection, but for
     /// no more than the slice can resolve. That keeps the largest eigenvalue of `AᴴWA` near 1 however
     /// few the views, so few iterations suffice.
     pub(super) fn at(&self, view: usize, k: usize) -> f64 {
-        let (ray, share) = (&self.rays.rays[view], self.shares[view]);
-        let radius = ray.radius(k).max(ray.radius(1) / 4.0).min(RAMP_END);
-        let chord = (self.shape[0] as f64 / ray.direction[1].abs())
-            .min(self.shape[1] as f64 / ray.direction[0].abs());
-        (radius * share.width / TAU).min(WIDEST_GAP / chord) / share.views as f64
+        let (share, widest) = self.views[view];
+        let radius = self.radii.radius(k).max(self.radii.radius(1) / 4.0).min(RAMP_END);
+        (radius * share.width / TAU).min(widest) / share.views as f64
     }
 }
 
 pub(crate) struct Target<T> {
     pub(super) shape: [usize; 2],
-    /// Its adjoint is `AᴴW`.
-    pub(super) transform: Transform<T>,
+    /// `AᴴW`
+    pub(super) gridder: Gridder<T>,
+    scratch_len: usize,
     /// The standard deviation of the target for white noise of deviation 1 on the detector.
     noise_gain: f64,
 }
@@ -65,12 +73,20 @@ pub(crate) struct Target<T> {
 impl<T: Real> Target<T> {
     pub(crate) fn new(setup: &Setup) -> Result<Self> {
         let weights = Weights::new(setup);
-        let transform = Transform::new(setup, &weights.rays, &|view, k| weights.at(view, k))?;
-        let variance = |(view, ray): (usize, &Ray)| {
-            (0..ray.len).map(|k| ray.quadrature(k) * weights.at(view, k).powi(2)).sum::<f64>()
+        let radii = weights.radii;
+        let gridder = Gridder::new(setup, radii, &|view, k| weights.at(view, k))?;
+        let variance = |view| {
+            (0..radii.count())
+                .map(|k| radii.quadrature(k) * weights.at(view, k).powi(2))
+                .sum::<f64>()
         };
-        let noise_gain = weights.rays.rays.iter().enumerate().map(variance).sum::<f64>().sqrt();
-        Ok(Self { shape: setup.shape, transform, noise_gain })
+        let noise_gain = (0..setup.views()).map(variance).sum::<f64>().sqrt();
+        Ok(Self {
+            shape: setup.shape,
+            gridder,
+            scratch_len: Gridder::<T>::sizes(setup, radii).1,
+            noise_gain,
+        })
     }
 
     /// `λ` for a scan with this sample of rows, and this noise on the detector.
@@ -84,7 +100,7 @@ impl<T: Real> Target<T> {
         noise: f64,
     ) -> Result<f64> {
         let unit = unit(sample);
-        let of_row = |row| self.moments(&mut field.lines(sample.index_axis(Axis(1), row), unit)?);
+        let of_row = |row| self.moments(&field.lines(sample.index_axis(Axis(1), row), unit)?);
         let moments: Vec<[f64; 2]> =
             (0..sample.dim().1).into_par_iter().map(of_row).collect::<Result<_>>()?;
         let [squares, cubes] =
@@ -95,10 +111,10 @@ impl<T: Real> Target<T> {
     }
 
     /// `Σ b²` and `Σ |b|³` for the target of one sinogram.
-    fn moments(&self, fill: &mut dyn FnMut(usize, &mut [T])) -> Result<[f64; 2]> {
+    fn moments(&self, fill: &Fill<'_, T>) -> Result<[f64; 2]> {
         let mut target = zeros::<T, _>(self.shape)?;
-        let mut scratch = Aligned::zeros(self.transform.scratch_len())?;
-        self.transform.back_project(fill, target.view_mut(), &mut scratch)?;
+        let mut scratch = Aligned::zeros(self.scratch_len)?;
+        self.gridder.run(fill, target.view_mut(), &mut scratch)?;
         Ok(target.fold([0.0; 2], |[squares, cubes], value| {
             let size = value.widen().abs();
             [squares + size * size, cubes + size * size * size]

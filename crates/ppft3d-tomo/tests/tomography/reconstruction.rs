@@ -181,7 +181,7 @@ fn an_observer_follows_and_cancels_within_one_slice() {
     let projections = gaussian::<f32, _>((9, 1, 16), 1);
     let plan = Reconstructor::new(
         &Geometry::new(&half_turn(9), 16).unwrap(),
-        &Options::default(),
+        &Options::default().iterations(50),
         &projections,
     )
     .unwrap();
@@ -200,5 +200,33 @@ fn an_observer_follows_and_cancels_within_one_slice() {
         let heard: Vec<f64> = heard.try_iter().collect();
         assert!(heard.is_sorted() && (heard[heard.len() - 1] - limit.min(1.0)).abs() < 0.03);
         assert_eq!(outcome.err(), (limit < 1.0).then_some(Error::Cancelled));
+    }
+}
+
+#[test]
+fn back_projection_keeps_the_level_of_a_region() {
+    for (columns, radius) in [(128, 0.98), (128, 0.55), (142, 0.9), (85, 0.9)] {
+        let angles = half_turn(2 * columns);
+        let disc = Phantom::new(&[[1.0, radius, radius, 0.0, 0.0, 0.0]]);
+        let projections = measured(&disc, &angles, columns, (columns - 1) as f64 / 2.0, 0.0);
+        let result =
+            slice(&projections, &Geometry::new(&angles, columns).unwrap(), &fbp(Filter::Ramp));
+        let inside = Phantom::new(&[[1.0, 0.8 * radius, 0.8 * radius, 0.0, 0.0, 0.0]])
+            .slice(columns, columns);
+        assert_close(&[(result * &inside).sum()], &[inside.sum()], 0.002);
+    }
+}
+
+#[test]
+fn the_iterations_stop_early_with_many_views_and_late_with_a_wedge() {
+    let head = Phantom::shepp_logan();
+    for (angles, expected) in [(half_turn(200), 8..=18), (steps(-60.0, 2.0, 61), 30..=50)] {
+        let projections = measured(&head, &angles, 96, 47.5, 0.01);
+        let geometry = Geometry::new(&angles, 96).unwrap();
+        let stopped = slice(&projections, &geometry, &Options::default());
+        let after = |count| slice(&projections, &geometry, &Options::default().iterations(count));
+        assert!(expected.into_iter().any(|count| after(count) == stopped));
+        let truth = head.slice(96, 96);
+        assert_close(&stopped, &truth, 1.03 * relative_error(&after(50), &truth));
     }
 }

@@ -1,0 +1,64 @@
+"""Our tomography as a user runs it, each case beside its yardstick in the same process."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Literal
+
+import ducc0
+import h5py
+import numpy as np
+from common import RANDOM, Case, Result, gaussian, once, timed
+from scans import HEAD, half_turn, simulate
+
+from ppft3d import tomo
+
+VIEWS = 900
+
+
+def through_python(case: Case) -> Result:
+    """32 slices, with the planning and the survey. The yardstick is a complex FFT of one slice."""
+    method: Literal["tv", "fbp"] = "tv" if case.work == "python-tv" else "fbp"
+    scan = simulate(HEAD, case.n, half_turn(VIEWS), 0)
+    noise = RANDOM.standard_normal((VIEWS, 32, case.n), np.float32)
+    projections = scan.sinogram[:, None] + np.float32(0.01 * scan.sinogram.max()) * noise
+    volume = np.ones((32, case.n, case.n), np.float32)
+    image = gaussian((case.n, case.n)).astype(np.complex64)
+    spectrum = image.copy()
+
+    def fft() -> float:
+        return float(timed(lambda: ducc0.fft.c2c(image, out=spectrum, nthreads=1), 0.5)["seconds"])
+
+    def run() -> None:
+        tomo.reconstruct(projections, scan.angles, method=method, out=volume, workers=case.threads)
+
+    before, result, after = fft(), timed(run, 3), fft()
+    return result | {"extra": {"slices": 32, "yardstick": (before + after) / 2}}
+
+
+def through_the_command(case: Case) -> Result:
+    """512 rows of counts in a cached file. The yardstick is the library on the same counts in
+    memory, and a copy of the output."""
+    scan = simulate(HEAD, case.n, half_turn(VIEWS), 0)
+    photons = 10_000 * np.exp(-2 * scan.sinogram / scan.sinogram.max())
+    counts = np.tile(RANDOM.poisson(np.stack([photons] * 8, 1)).astype(np.uint16), (1, 64, 1))
+    flat = np.full((1, *counts.shape[1:]), 10_000, np.uint16)
+    volume = np.ones((512, case.n, case.n), np.float32)
+
+    with tempfile.TemporaryDirectory(dir=os.environ["PPFT3D_SCRATCH"]) as name:
+        source, result = Path(name, "scan.h5"), Path(name, "volume.npy")
+        with h5py.File(source, "w") as file:
+            file["exchange/data"], file["exchange/data_white"] = counts, flat
+            file["exchange/theta"] = np.degrees(scan.angles)
+        os.sync()
+        words = [os.environ["PPFT3D_COMMAND"], "reconstruct", source, result, "--method", "fbp"]
+        words += ["--quiet", "--threads", str(case.threads)]
+        whole = once(lambda: subprocess.run(words, check=True, stdout=subprocess.DEVNULL))
+        options = {"flat": flat, "method": "fbp", "out": volume, "workers": case.threads}
+        library = once(lambda: tomo.reconstruct(counts, scan.angles, **options))
+        copy = once(lambda: shutil.copyfile(result, Path(name, "copy.npy")))
+    return {"seconds": whole, "extra": {"slices": 512, "yardstick": library + copy}}
