@@ -10,7 +10,7 @@ PACKAGES = {
     "inversion": ["finufft>=2.6", "scipy"],
     "lines": ["ducc0>=0.42", "finufft>=2.6", "scipy"],
     "slices": ["ducc0>=0.42", "h5py", "maturin"],
-    "tomography": ["astra-toolbox", "h5py", "matplotlib", "maturin", "scipy", "svmbir"],
+    "tomography": ["algotom", "astra-toolbox", "h5py", "matplotlib", "maturin", "scipy", "svmbir"],
 }
 
 if __name__ == "__main__":

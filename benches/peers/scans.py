@@ -23,6 +23,8 @@ HEAD = np.array([
     [0.1, 0.046, 0.046, 0, -0.1, 0], [0.1, 0.046, 0.023, -0.08, -0.605, 0],
     [0.1, 0.023, 0.023, 0, -0.606, 0], [0.1, 0.023, 0.046, 0.06, -0.605, 0],
 ])  # fmt: skip
+#: The columns by which the axis of a flawed scan moves from row to row.
+LEAN = 0.03
 WEDGE = np.radians(np.arange(-60, 61, 2.0))
 
 
@@ -72,6 +74,26 @@ def simulate(
     sinogram += noise * sinogram.max() * np.random.default_rng(1).standard_normal(sinogram.shape)
     truth = fine.reshape(rows, 4, n, 4).mean((1, 3))
     return Scan(sinogram.astype(np.float32), angles, (n - 1) / 2, truth)
+
+
+def flawed(shapes: Array, n: int, rows: int, views: int) -> tuple[Array, Array, Array, Array]:
+    """A full turn of a prism with spots, wrong gains, a blocked view and an offset, leaning axis.
+
+    It returns the counts, the flat field, the angles and the true slice. The detector has ``n``
+    columns, and the slice a quarter more.
+    """
+    size, photons, middle = n + n // 4, 10_000, (n - 1) / 2
+    scan = simulate(shapes, size, 2 * half_turn(views), 0)
+    scale, random = 2 / scan.sinogram.max(), np.random.default_rng(5)
+    gains = 1 + 0.02 * random.standard_normal((rows, n))
+    counts = np.empty((views, rows, n), np.uint16)
+    for row in range(rows):
+        across = (np.arange(n) - middle - LEAN * (row - (rows - 1) / 2)) / np.hypot(1, LEAN)
+        sums = [np.interp(middle + across, np.arange(size), line) for line in scan.sinogram]
+        counts[:, row] = random.poisson(photons * gains[row] * np.exp(-scale * np.array(sums)))
+    counts.flat[random.integers(0, counts.size, counts.size // 500)] = 3 * photons
+    counts[views // 3] = 0
+    return counts, np.full((rows, n), photons), scan.angles, scale * scan.truth
 
 
 def simulated() -> Iterator[tuple[str, Scan]]:

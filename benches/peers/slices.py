@@ -6,14 +6,15 @@ import os
 import shutil
 import subprocess
 import tempfile
+import warnings
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import ducc0
 import h5py
 import numpy as np
 from common import RANDOM, Case, Result, gaussian, once, timed
-from scans import HEAD, half_turn, simulate
+from scans import HEAD, LEAN, flawed, half_turn, simulate
 
 from ppft3d import tomo
 
@@ -38,6 +39,23 @@ def through_python(case: Case) -> Result:
 
     before, result, after = fft(), timed(run, 3), fft()
     return result | {"extra": {"slices": 32, "yardstick": (before + after) / 2}}
+
+
+def with_auto(case: Case) -> Result:
+    """64 rows with all flaws. The yardstick is the default about the same axis, and the other
+    figures are that with one step more."""
+    counts, flat, angles, _ = flawed(HEAD, case.n, 64, VIEWS)
+    warnings.simplefilter("ignore", tomo.ScanWarning)
+    options: dict[str, Any] = {"flat": flat, "size": case.n, "workers": case.threads}
+
+    def seconds(**steps: Any) -> float:
+        return once(lambda: tomo.reconstruct(counts, angles, **options, **steps))
+
+    known = {"center": (case.n + case.n // 4 - 1) / 2}
+    steps = {"yardstick": {}, "outliers": {"outliers": True}, "lean": {"lean": LEAN}}
+    steps |= {"rings": {"rings": True}}
+    extra = {name: seconds(**known, **step) for name, step in steps.items()}
+    return {"seconds": seconds(auto=True), "extra": extra | {"slices": 64}}
 
 
 def through_the_command(case: Case) -> Result:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import rings
 import scipy.ndimage
 from common import Case, Result, error, timed
 from scans import HEAD, WEDGE, Array, Scan, half_turn, measured, scattered, simulate, simulated
@@ -100,7 +101,9 @@ def quality(case: Case) -> Result:
             pictures[name] = results
     draw_comparison(pictures, errors)
     draw_truncation()
-    return {"extra": errors}
+    rings.draw_auto(SCRATCH / "auto.png")
+    stripes = {f"stripes: {key}": value for key, value in rings.compare(rings.JUDGING).items()}
+    return {"extra": errors | stripes}
 
 
 def panels(rows: int, columns: int, height: float) -> Any:

@@ -21,6 +21,7 @@ WORKS: dict[str, tuple[str, str, str]] = {
     "ducc0-batch": ("lines", "nufft_batch", "ducc0"),
     "python-fbp": ("slices", "through_python", "ducc0"),
     "python-tv": ("slices", "through_python", "ducc0"),
+    "python-auto": ("slices", "with_auto", "numpy"),
     "command-fbp": ("slices", "through_the_command", "h5py"),
     "svmbir": ("tomography", "speed", "svmbir"),
     "astra-sirt": ("tomography", "speed", "astra-toolbox"),

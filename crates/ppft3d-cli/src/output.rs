@@ -27,8 +27,16 @@ pub(crate) fn create<V: Scalar>(
 ) -> Result<Writer> {
     check_distinct(output, inputs)?;
     let writer = signals::guarded(|| Writer::create(output), Writer::temporary_path)?;
-    resources::require_disk(output, writer.temporary_path(), writer.check::<V>(shape)?)?;
+    require_room::<V>(output, &writer, shape)?;
     Ok(writer)
+}
+
+pub(crate) fn require_room<V: Scalar>(
+    output: &Path,
+    writer: &Writer,
+    shape: &[usize],
+) -> Result<()> {
+    resources::require_disk(output, writer.temporary_path(), writer.check::<V>(shape)?)
 }
 
 /// Says what other programs will make of an output in the precision `T`.

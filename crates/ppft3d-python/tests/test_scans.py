@@ -1,5 +1,6 @@
 """Flawed scans: Python, Dask and the command give the same slices and say the same."""
 
+import json
 import warnings
 
 import dask.array as da
@@ -107,7 +108,7 @@ def test_an_offset_axis(all_ways, assert_close):
         best = tomo.reconstruct(whole, angles, method=method)[40:152, 40:152]
         slice_, findings = all_ways(whole[:, 80:], angles, center=15.5, method=method)
         assert_close(slice_, best, 0.02)
-        assert findings == {"offset-axis": {}}
+        assert findings == {"offset-axis": {"size": 192}}
     assert tomo.find_center(whole[:, 84:], angles) == pytest.approx(11.5, abs=0.05)
 
 
@@ -131,3 +132,42 @@ def test_the_ways_to_prepare(all_ways, assert_close):
     sinogram = counts["projections"][:, 0]
     assert_close(all_ways(sinogram, log=True, background=100)[0], HEAD, 0.075)
     assert_close(tomo.reconstruct(sinogram, ANGLES, flat=10_100, dark=100), HEAD, 0.075)
+
+
+def spoiled(rows=20):
+    counts, random = scan(61.0 + 0.1 * np.arange(rows), rows), np.random.default_rng(6)
+    views = counts["projections"] * (1 + 0.02 * random.standard_normal((rows, 128)))
+    views.flat[random.integers(0, views.size, views.size // 500)] = 30_000
+    return counts | {"projections": views.astype("u2")}
+
+
+def test_each_step_is_an_option(all_ways):
+    steps = {"outliers": True, "rings": True, "lean": 0.1, "size": 100}
+    volume, findings = all_ways(**spoiled(), center=61.95, iterations=4, **steps)
+    assert (volume.shape, findings) == ((20, 100, 100), {})
+
+
+def test_auto_says_what_it_chose_and_that_repeats_the_run(run, assert_close):
+    counts = spoiled()
+    with pytest.warns(tomo.ScanWarning, match="give lean="):
+        _, plain = tomo.reconstruct(**counts, angles=ANGLES, center="auto", report=True)
+    said = " ".join(found.message for found in plain.findings)
+    assert "outliers=True" in said and "rings=True" in said
+
+    volume, report = tomo.reconstruct(**counts, angles=ANGLES, auto=True, report=True)
+    assert list(report.chosen) == ["outliers", "rings", "lean", "center", "weight"]
+    assert_close(volume[10], HEAD, 0.11)
+    assert np.array_equal(tomo.reconstruct(**counts, angles=ANGLES, **report.chosen), volume)
+    chunked = counts | {"projections": da.from_array(counts["projections"], 50)}
+    lazy = ppft3d.dask.reconstruct(**chunked, angles=ANGLES, auto=True, rows_per_chunk=5)
+    assert np.array_equal(lazy.compute(), volume)
+
+    for name, stack in counts.items():
+        np.save(name, stack)
+    line = "reconstruct projections.npy --flat flat.npy --dark dark.npy --angle-range 0 179"
+    chosen = json.loads(run(f"{line} auto.npy --auto --json").stdout)["chosen"]
+    run(f"{line} again.npy {' '.join(chosen)}")
+    assert np.array_equal(np.load("again.npy"), np.load("auto.npy"))
+    assert_close(np.load("auto.npy"), volume, 1e-3)
+    overruled = json.loads(run(f"{line} other.npy --auto --no-rings --weight 0 --json").stdout)
+    assert overruled["chosen"] == [word for word in chosen[:-2] if word != "--rings"]

@@ -7,6 +7,7 @@ use ppft3d_primitives::Real;
 use ppft3d_runtime::buffers::zeros;
 use ppft3d_runtime::{Workspace, check_shape};
 
+use crate::cleaning::Rings;
 use crate::counts::Filled;
 use crate::{Finding, Job, Misfit, Reconstructor, Result, Survey};
 
@@ -14,19 +15,24 @@ use crate::{Finding, Job, Misfit, Reconstructor, Result, Survey};
 /// that it is in. Reading a block, reconstructing the one before and writing the one before that overlap.
 ///
 /// Its runs return what only a pass over the rows can find, beyond the findings of the survey.
-#[derive(Debug)]
 pub struct Driver<'a, T: Real> {
     job: &'a Job<'a, T>,
     survey: Survey,
     plan: Reconstructor<T>,
+    rings: Option<Rings<T>>,
 }
 
 /// Takes the next slices.
 type Write<'w, T> = dyn FnMut(ArrayView3<'_, T>) -> Result<()> + Send + 'w;
 
 impl<'a, T: Real> Driver<'a, T> {
-    pub(crate) fn new(job: &'a Job<'a, T>, survey: Survey, plan: Reconstructor<T>) -> Self {
-        Self { job, survey, plan }
+    pub(crate) fn new(
+        job: &'a Job<'a, T>,
+        survey: Survey,
+        plan: Reconstructor<T>,
+        rings: Option<Rings<T>>,
+    ) -> Self {
+        Self { job, survey, plan, rings }
     }
 
     /// The column of the detector on which the axis falls; the mean, if each view has its own.
@@ -47,7 +53,7 @@ impl<'a, T: Real> Driver<'a, T> {
         let slices = first..first.saturating_add(count);
         self.job.check_slices(&slices)?;
         let mut run = self.plan.begin(count, workspace)?;
-        let mut blocks = volume.axis_chunks_iter_mut(Axis(0), self.job.block_slices());
+        let mut blocks = volume.axis_chunks_iter_mut(Axis(0), self.job.block_slices(&self.survey));
         self.for_each_block(slices, &mut |projections| {
             run.block(projections, blocks.next().expect("the volume has as many blocks"))
         })
@@ -61,7 +67,7 @@ impl<'a, T: Real> Driver<'a, T> {
     ) -> Result<Vec<Finding>> {
         let write: &mut Write<'_, T> = &mut write;
         let count = self.job.binning.slices();
-        let shape = self.plan.geometry().volume_shape(self.job.block_slices());
+        let shape = self.plan.geometry().volume_shape(self.job.block_slices(&self.survey));
         let mut run = self.plan.begin(count, workspace)?;
         // One buffer is written while the other is filled. `finished` counts the slices in the first.
         let mut buffers: [Array3<T>; 2] = [zeros(shape)?, zeros(shape)?];
@@ -84,7 +90,17 @@ impl<'a, T: Real> Driver<'a, T> {
 
     /// [`Reconstructor::misfit`] on the rows of the survey. It costs as many more slices.
     pub fn misfit(&self, workspace: &mut Workspace) -> Result<Misfit> {
-        self.plan.misfit(&self.job.prepared(&self.survey.rows, &self.survey)?.0, workspace)
+        self.plan.misfit(
+            &self.without_rings(self.job.sample(&self.survey.rows, &self.survey)?)?,
+            workspace,
+        )
+    }
+
+    fn without_rings(&self, mut projections: Array3<T>) -> Result<Array3<T>> {
+        if let Some(rings) = &self.rings {
+            rings.remove(projections.view_mut())?;
+        }
+        Ok(projections)
     }
 
     /// Gives `work` the line integrals of each block, and prepares the next one meanwhile.
@@ -94,17 +110,27 @@ impl<'a, T: Real> Driver<'a, T> {
         work: &mut (dyn FnMut(ArrayView3<'_, T>) -> Result<()> + Send),
     ) -> Result<Vec<Finding>> {
         let starts = self.job.binning.starts(slices);
-        let mut blocks = starts.chunks(self.job.block_slices());
+        let mut blocks = starts.chunks(self.job.block_slices(&self.survey));
         let mut prepare_next =
             || blocks.next().map(|starts| self.job.prepared(starts, &self.survey)).transpose();
         let mut filled = Filled::default();
         let mut ready = prepare_next()?;
         while let Some((projections, in_block)) = ready {
-            let (next, worked) = rayon::join(&mut prepare_next, || work(projections.view()));
+            let (next, worked) =
+                rayon::join(&mut prepare_next, || work(self.without_rings(projections)?.view()));
             ready = worked.and(next)?;
             filled = filled + in_block;
         }
         let Filled { defects, values } = filled;
         Ok(Vec::from_iter((defects + values > 0).then_some(Finding::FilledIn { defects, values })))
+    }
+}
+
+impl<T: Real> std::fmt::Debug for Driver<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Driver")
+            .field("job", self.job)
+            .field("survey", &self.survey)
+            .finish_non_exhaustive()
     }
 }

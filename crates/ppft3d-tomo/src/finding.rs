@@ -53,7 +53,10 @@ pub enum Finding {
     /// The object or its background reaches past the detector, and is continued there.
     Truncated,
     /// The scan is a full turn about an offset axis, and its views complete one another.
-    OffsetAxis,
+    OffsetAxis {
+        /// The size of a slice that holds the whole field, if the present one does not.
+        size: Option<usize>,
+    },
     /// Single values are far brighter than their neighbours, as stray rays make them.
     Spots {
         /// Their share of the values.
@@ -85,12 +88,33 @@ pub struct Remedy {
 }
 
 impl Finding {
+    /// A name for its kind that does not change, such as `axis-elsewhere`.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::NarrowAngles { .. } => "narrow-angles",
+            Self::AnglesInDegrees => "angles-in-degrees",
+            Self::Counts => "counts",
+            Self::Negative { .. } => "negative",
+            Self::BlankViews { .. } => "blank-views",
+            Self::AxisElsewhere { .. } => "axis-elsewhere",
+            Self::AxisLeans { .. } => "axis-leans",
+            Self::AxisAcross => "axis-across",
+            Self::NotAligned { .. } => "not-aligned",
+            Self::ViewsDisagree { .. } => "views-disagree",
+            Self::Truncated => "truncated",
+            Self::OffsetAxis { .. } => "offset-axis",
+            Self::Spots { .. } => "spots",
+            Self::Stripes { .. } => "stripes",
+            Self::FilledIn { .. } => "filled-in",
+        }
+    }
+
     /// Whether the result is in doubt. Other findings are notes.
     pub fn is_warning(&self) -> bool {
         !matches!(
             self,
             Self::Truncated
-                | Self::OffsetAxis
+                | Self::OffsetAxis { .. }
                 | Self::Spots { .. }
                 | Self::Stripes { .. }
                 | Self::FilledIn { .. }
@@ -104,6 +128,10 @@ impl Finding {
             Self::Negative { at_edges: true } => ("background", Some("auto".into())),
             Self::Negative { at_edges: false } => ("allow_negative", None),
             Self::AxisElsewhere { found, .. } => ("center", Some(format!("{found:.2}"))),
+            Self::AxisLeans { columns_per_row } => ("lean", Some(format!("{columns_per_row:.5}"))),
+            Self::OffsetAxis { size: Some(size) } => ("size", Some(size.to_string())),
+            Self::Spots { .. } => ("outliers", None),
+            Self::Stripes { .. } => ("rings", None),
             _ => return None,
         };
         Some(Remedy { option, value })
@@ -154,7 +182,7 @@ impl fmt::Display for Finding {
             Self::Truncated => f.write_str(
                 "the object or its background reaches past the detector, so the projections are continued there",
             ),
-            Self::OffsetAxis => f.write_str(
+            Self::OffsetAxis { .. } => f.write_str(
                 "this is a full turn about an offset axis, so each view is completed by the one 180° from it",
             ),
             Self::Spots { share } => write!(

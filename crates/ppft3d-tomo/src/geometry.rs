@@ -25,11 +25,13 @@ pub enum Center {
 }
 
 /// How projections were taken, and the slices that go with them.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Geometry {
     pub(crate) angles: Vec<f64>,
     pub(crate) columns: usize,
-    pub(crate) thickness: usize,
+    /// Those of a slice, if they were given.
+    pub(crate) thickness: Option<usize>,
+    pub(crate) size: Option<usize>,
     pub(crate) center: Center,
 }
 
@@ -40,13 +42,31 @@ impl Geometry {
         check_size("the number of angles", angles.len())?;
         check_size("the number of columns", columns)?;
         check_angles(angles)?;
-        Ok(Self { angles: angles.to_vec(), columns, thickness: columns, center: Center::Middle })
+        Ok(Self {
+            angles: angles.to_vec(),
+            columns,
+            thickness: None,
+            size: None,
+            center: Center::Middle,
+        })
     }
 
     /// Makes slices `thickness × columns`. The thickness lies along the beam at the angle 0.
     pub fn thickness(self, thickness: usize) -> Result<Self> {
         check_size("the thickness", thickness)?;
-        Ok(Self { thickness, ..self })
+        Ok(Self { thickness: Some(thickness), ..self })
+    }
+
+    /// Makes slices this wide, and this thick unless they have a thickness of their own. A full turn
+    /// about an offset axis shows a field that is wider than the detector.
+    pub fn size(self, size: usize) -> Result<Self> {
+        check_size("the size", size)?;
+        Ok(Self { size: Some(size), ..self })
+    }
+
+    pub(crate) fn slice_shape(&self) -> [usize; 2] {
+        let width = self.size.unwrap_or(self.columns);
+        [self.thickness.unwrap_or(width), width]
     }
 
     /// Places the axis of rotation.
@@ -68,7 +88,8 @@ impl Geometry {
 
     /// The shape of this many slices.
     pub fn volume_shape(&self, rows: usize) -> [usize; 3] {
-        [rows, self.thickness, self.columns]
+        let [thickness, width] = self.slice_shape();
+        [rows, thickness, width]
     }
 
     /// The shape of the projections of this many slices.
@@ -113,8 +134,16 @@ impl Geometry {
                 return Err(invalid("the center of a projector", "given", "automatic").into());
             }
         };
-        let shape = [self.thickness, self.columns];
+        let shape = self.slice_shape();
         Ok(Setup { angles: self.angles.clone(), centers, columns: self.columns, shape })
+    }
+}
+
+/// A size that is given equals the same one by default.
+impl PartialEq for Geometry {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.angles, self.columns, self.slice_shape(), &self.center)
+            == (&other.angles, other.columns, other.slice_shape(), &other.center)
     }
 }
 

@@ -1,8 +1,10 @@
 #![doc = include_str!("../README.md")]
 
 mod angles;
+mod auto;
 mod center;
 mod circle;
+mod cleaning;
 mod counts;
 mod driver;
 mod error;
@@ -35,5 +37,5 @@ pub use ppft3d_primitives::Real;
 pub use ppft3d_runtime::{Progress, Stage, Workspace};
 pub use projector::Projector;
 pub use reconstructor::{Misfit, Reconstructor};
-pub use scan::{Background, Pictures, Scan, TiltAxis};
+pub use scan::{Background, Lean, Pictures, Scan, TiltAxis};
 pub use survey::{Survey, sample_rows};

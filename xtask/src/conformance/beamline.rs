@@ -69,7 +69,7 @@ impl Bench {
 
     pub(super) fn raw(&mut self, folder: &Path) {
         let psi = |series: &str| folder.join(format!("psi/{series}_*.tif"));
-        let line = "reconstruct --angle-range 0 360 --center auto --method fbp";
+        let line = "reconstruct --angle-range 0 360 --auto";
         let paths = [
             &psi("ct5s"),
             Path::new("out.npy"),

@@ -106,6 +106,8 @@ pub(crate) enum Work {
     PythonFbp,
     /// The same for total variation
     PythonTv,
+    /// The same with `auto` on a flawed scan, beside the default
+    PythonAuto,
     /// The command on a file of counts, beside the library
     CommandFbp,
     /// svmbir's reconstruction

@@ -11,7 +11,7 @@ use crate::sweep::{Suite, Sweep};
 use crate::tools;
 
 /// The quality suite draws these while it measures.
-const PICTURES: [&str; 2] = ["tomography.png", "truncation.png"];
+const PICTURES: [&str; 3] = ["auto.png", "tomography.png", "truncation.png"];
 
 fn data_path(root: &Path, suite: Suite) -> PathBuf {
     root.join(format!("docs/data/{}.json", suite.name()))

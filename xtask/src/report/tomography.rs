@@ -1,6 +1,6 @@
 //! The sections on tomography.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Results;
 use super::format::{bytes, escape, number, ratio, time};
@@ -8,10 +8,15 @@ use super::page::Page;
 use crate::record::{Case, Measurement, Work};
 use crate::sweep::tomography::scan_of;
 
+/// The errors of the comparison on stripes have keys that start so.
+const STRIPES: &str = "stripes: ";
+
 pub(super) fn write(results: &Results, page: &mut Page) {
     yardsticks(results, page);
     speed(results, page);
+    auto(results, page);
     quality(results, page);
+    stripes(results, page);
 }
 
 pub(super) fn per_slice(measurement: &Measurement) -> Option<f64> {
@@ -94,10 +99,38 @@ fn speed(r: &Results, page: &mut Page) {
     );
 }
 
-fn quality(r: &Results, page: &mut Page) {
-    let Some(record) = r.records.iter().find(|record| record.case.work == Work::TomoQuality) else {
-        return;
+fn auto(r: &Results, page: &mut Page) {
+    page.section(
+        "Tomography: the time of each step",
+        "64 rows of 1024 columns from 900 views over 360°, with spots, wrong gains, a blocked view and an offset axis that \
+         leans by 0.03. The default is `tv` about the true axis, with slices of 1024². `auto` finds the flaws, takes all \
+         three steps, and chooses the weight.",
+    );
+    let case = Case::new(Work::PythonAuto, 1024, r.threads).real().single();
+    let row = |step: &str| {
+        let seconds = |own: &Measurement| own.extra.get(step).copied().or(own.seconds);
+        let quotient =
+            r.paired(&[&case], |own| Some(seconds(own[0])? / own[0].extra.get("yardstick")?));
+        Some(vec![format!("`{step}`"), time(seconds(r.get(&case)?)), ratio(quotient)])
     };
+    page.table(
+        &["With", "Whole run", "÷ default"],
+        ["outliers", "lean", "rings", "auto"].into_iter().filter_map(row),
+    );
+}
+
+fn errors(r: &Results) -> Option<&BTreeMap<String, f64>> {
+    let record = r.records.iter().find(|record| record.case.work == Work::TomoQuality)?;
+    Some(&r.get(&record.case).unwrap_or(&record.measurement).extra)
+}
+
+/// The parts of the keys before their method.
+fn scans(errors: &BTreeMap<String, f64>) -> BTreeSet<&str> {
+    errors.keys().filter_map(|key| Some(key.split_once('/')?.0)).collect()
+}
+
+fn quality(r: &Results, page: &mut Page) {
+    let Some(errors) = errors(r) else { return };
     page.section(
         "Tomography: quality",
         "Relative errors inside the circle that the detector sweeps for the clean scans, and of the whole slice for the others; \
@@ -105,9 +138,6 @@ fn quality(r: &Results, page: &mut Page) {
          their maximum. A measured scan is scored on the views that were left out, projected by ASTRA. The last column sets \
          `tv` against the better of SIRT and svmbir.",
     );
-    let errors = &r.get(&record.case).unwrap_or(&record.measurement).extra;
-    let scans: BTreeSet<&str> =
-        errors.keys().filter_map(|key| Some(key.split_once('/')?.0)).collect();
     let row = |scan: &str| {
         let [fbp, astra, tv, sirt, svmbir] = ["fbp", "astra", "tv", "sirt", "svmbir"]
             .map(|method| errors.get(&format!("{scan}/{method}")).copied());
@@ -116,6 +146,27 @@ fn quality(r: &Results, page: &mut Page) {
     };
     page.table(
         &["Scan", "`fbp`", "ASTRA's FBP", "`tv`", "SIRT", "svmbir", "`tv` ÷ best"],
-        scans.into_iter().map(row),
+        scans(errors).into_iter().filter(|scan| !scan.starts_with(STRIPES)).map(row),
+    );
+}
+
+fn stripes(r: &Results, page: &mut Page) {
+    let Some(errors) = errors(r) else { return };
+    page.section(
+        "Tomography: rings beside algotom",
+        "Relative errors of `tv` on simulated counts of 256 columns, with the stripes left in, after algotom's \
+         `remove_all_stripe` and its sorting method, each at the best of the widths 5, 11 and 21, and with `rings`. The \
+         pipe is centred on the axis, so it is a true ring. Where there are no stripes, `outliers` is on too. `rings` \
+         was tuned on other scans.",
+    );
+    let row = |scan: &str| {
+        let [left, all, sorting, rings] = ["left", "all", "sorting", "rings"]
+            .map(|way| errors.get(&format!("{scan}/{way}")).copied());
+        let figures = [left, all, sorting, rings, Some(rings? / all?.min(sorting?))].map(number);
+        Some([escape(scan.strip_prefix(STRIPES)?)].into_iter().chain(figures).collect())
+    };
+    page.table(
+        &["Scan", "Left in", "`remove_all_stripe`", "Sorting", "`rings`", "`rings` ÷ best"],
+        scans(errors).into_iter().filter_map(row),
     );
 }

@@ -35,6 +35,7 @@ pub(super) fn seconds(case: &Case, budget: f64) -> f64 {
         PythonFbp => 10.0,
         PythonTv => 25.0,
         CommandFbp => 40.0,
+        PythonAuto => 100.0,
         Svmbir | AstraSirt | AstraFbp => 50.0,
         TomoQuality => 400.0,
         _ => 0.5,
@@ -66,6 +67,7 @@ pub(super) fn bytes(case: &Case, quick: bool) -> f64 {
         }
         PlanarStack | PlanarStackFft | BatchFft | MatrixProduct | TomoQuality | Svmbir => 5e8,
         PythonFbp | PythonTv => 8e8,
+        PythonAuto => 1.5e9,
         CommandFbp => 4e9,
         ChirpDense => 50.0 * n * n,
         _ => 500.0 * n,

@@ -51,7 +51,7 @@ impl Suite {
                 Self::Lines
             }
             TomoTv | TomoFbp | Svmbir | AstraSirt | AstraFbp => Self::Tomography,
-            PythonFbp | PythonTv | CommandFbp => Self::Tomography,
+            PythonFbp | PythonTv | PythonAuto | CommandFbp => Self::Tomography,
             TomoQuality => Self::Quality,
         };
         self == home

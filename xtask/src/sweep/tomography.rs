@@ -33,6 +33,7 @@ pub(super) fn cases(quick: bool, threads: usize) -> Vec<Case> {
         (TomoFbp, 4096, threads),
         (PythonFbp, 1024, 1),
         (PythonTv, 1024, 1),
+        (PythonAuto, 1024, threads),
         (CommandFbp, 1024, threads),
     ];
     let wanted = all.into_iter().filter(|&(work, n, _)| !quick || (work, n) == (TomoTv, 256));

@@ -9,6 +9,7 @@ use super::{Choice, not_negative};
 
 pub(super) const RECONSTRUCT_EXAMPLES: &str = "\
 Examples:
+  ppft3d reconstruct scan.h5 volume.mrc --auto
   ppft3d reconstruct scan.h5 volume.mrc --center auto
   ppft3d reconstruct aligned.st volume.mrc --angles aligned.tlt --thickness 300 --bin 2
   ppft3d reconstruct sinogram.tif slice.tif --angle-range 0 360 --log --center auto
@@ -81,6 +82,15 @@ pub(crate) struct Reconstruct {
     /// For a slab, its size along the beam at 0°, in pixels of the input [default: the width]
     #[arg(long, value_name = "N", value_parser = positive())]
     pub(crate) thickness: Option<usize>,
+    /// The width of a slice, in pixels of the input [default: that of the detector]
+    #[arg(long, value_name = "N", value_parser = positive())]
+    pub(crate) size: Option<usize>,
+    /// Do what the scan calls for: the logarithm, outliers, rings, the axis, its lean, the size and the weight
+    #[arg(long)]
+    pub(crate) auto: bool,
+    /// Print the result as JSON
+    #[arg(long)]
+    pub(crate) json: bool,
     #[command(flatten)]
     pub(crate) choice: Choice,
     #[command(flatten)]
@@ -113,6 +123,21 @@ pub(crate) struct Preparation {
     /// A level to subtract before anything else, or auto for that of the edges
     #[arg(long, value_name = "LEVEL|auto", value_parser = setting, allow_negative_numbers = true)]
     pub(crate) background: Option<Setting>,
+    /// Replace zingers and gamma spots by the median about them
+    #[arg(long)]
+    pub(crate) outliers: bool,
+    /// With --auto, leave them in
+    #[arg(long, conflicts_with = "outliers")]
+    pub(crate) no_outliers: bool,
+    /// The columns by which the axis moves from row to row, or auto; the views are turned to match
+    #[arg(long, value_name = "X|auto", value_parser = setting, allow_negative_numbers = true)]
+    pub(crate) lean: Option<Setting>,
+    /// Take out the stripes that draw rings
+    #[arg(long)]
+    pub(crate) rings: bool,
+    /// With --auto, leave them in
+    #[arg(long, conflicts_with = "rings")]
+    pub(crate) no_rings: bool,
     /// Ignore the flat and dark fields in the input, whose projections are corrected already
     #[arg(long)]
     pub(crate) ignore_fields: bool,

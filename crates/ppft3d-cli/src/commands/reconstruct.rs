@@ -5,12 +5,13 @@ use std::path::Path;
 use anyhow::{Result, anyhow};
 use ndarray::{ArrayView3, Axis};
 use ppft3d::Real;
-use ppft3d::tomo::{self, Driver, Finding, Geometry, Job, Misfit, Options, Survey};
+use ppft3d::tomo::{self, Driver, Finding, Geometry, Job, Options, Survey};
 use ppft3d_io::{Content, Writer};
 
 use crate::args::tomography::{MethodName, Reconstruct, Setting};
 use crate::console::{self, Console};
 use crate::tomography::files::{ScanFiles, Stack};
+use crate::tomography::report::{self, Report};
 use crate::tomography::{block_bytes, settings};
 use crate::{output, resources};
 
@@ -38,24 +39,46 @@ impl Steps<'_> {
     fn run<T: Real>(mut self) -> Result<()> {
         let settings = self.settings::<T>()?;
         let job = self.job::<T>(&settings)?;
-        let shape = &job.volume_shape()[usize::from(self.files.is_sinogram())..];
-        let writer = output::create::<T>(&self.args.output, &inputs(self.args), shape)?;
+        let writer = output::create::<T>(&self.args.output, &inputs(self.args), &self.shape(&job))?;
+        let output_bytes = writer.check::<T>(&self.shape(&job))?;
         fit_in_memory(job, &Survey::default(), &writer, false)?;
-        self.unpack::<T>(&writer, shape)?;
+        self.unpack::<T>(&writer, output_bytes)?;
 
-        let job = self.job::<T>(&settings)?;
         self.console.busy("surveying");
+        let (mut job, mut chosen) = (self.job::<T>(&settings)?, None);
+        if self.args.auto {
+            let (tuned, options) = job.auto()?;
+            output::require_room::<T>(&self.args.output, &writer, &self.shape(&tuned))?;
+            (job, chosen) = (tuned, Some(options));
+        }
         let survey = job.survey()?;
         self.tell_levels(&survey);
-        self.tell(&survey.findings);
+        report::tell(&survey.findings, self.console);
         let job = fit_in_memory(job, &survey, &writer, self.files.is_packed())?;
 
         self.console.busy("planning");
-        let driver = job.driver(&survey)?;
+        let (driver, shape) = (job.driver(&survey)?, &self.shape(&job));
         let misfit = driver.misfit(&mut self.console.workspace())?;
-        self.write(&driver, writer, shape, job.voxel_size())?;
+        let findings =
+            [survey.findings, self.write(&driver, writer, shape, job.voxel_size())?].concat();
         self.console.clear();
-        self.print(shape, driver.center(), survey.weight, misfit)
+
+        let weight = (self.args.method.method == MethodName::Tv).then_some(survey.weight);
+        let report = Report {
+            shape,
+            center: driver.center(),
+            lean: survey.lean,
+            weight,
+            misfit,
+            chosen,
+            findings,
+        };
+        if self.args.json { report.print_json() } else { report.print() }
+    }
+
+    /// That of the output.
+    fn shape<T: Real>(&self, job: &Job<'_, T>) -> Vec<usize> {
+        job.volume_shape()[usize::from(self.files.is_sinogram())..].to_vec()
     }
 
     fn settings<T: Real>(&self) -> Result<(Geometry, Options)> {
@@ -71,16 +94,14 @@ impl Steps<'_> {
     }
 
     /// For a few rows, the two or three passes over the input are cheaper than a copy of it all.
-    fn unpack<T: Real>(&mut self, writer: &Writer, shape: &[usize]) -> Result<()> {
+    fn unpack<T: Real>(&mut self, writer: &Writer, output_bytes: u64) -> Result<()> {
         let rows = self.files.scan::<T>(&self.args.preparation).shape()[1];
         if matches!(self.args.preparation.rows.as_deref(), Some(&[first, last]) if 16 * (last - first) < rows)
         {
             return Ok(());
         }
         let beside = writer.temporary_path();
-        let room = resources::disk_room(beside)
-            .unwrap_or(u64::MAX)
-            .saturating_sub(writer.check::<T>(shape)?);
+        let room = resources::disk_room(beside).unwrap_or(u64::MAX).saturating_sub(output_bytes);
         self.files.unpack(beside.parent().unwrap_or(Path::new(".")), room, self.console)
     }
 
@@ -105,28 +126,13 @@ impl Steps<'_> {
         }
     }
 
-    fn tell(&self, findings: &[Finding]) {
-        for finding in findings {
-            let advice = finding.remedy().map(|remedy| {
-                let value = remedy.value.map(|value| format!(" {value}")).unwrap_or_default();
-                format!("; give --{}{value}", remedy.option.replace('_', "-"))
-            });
-            let message = format!("{finding}{}", advice.unwrap_or_default());
-            if finding.is_warning() {
-                self.console.warning(message);
-            } else {
-                self.console.note(message);
-            }
-        }
-    }
-
     fn write<T: Real>(
         &self,
         driver: &Driver<'_, T>,
         writer: Writer,
         shape: &[usize],
         voxel: [usize; 3],
-    ) -> Result<()> {
+    ) -> Result<Vec<Finding>> {
         let format = writer.format();
         let mut sink = writer.slabs::<T>(shape, 0, self.files.volume_geometry(voxel).as_ref())?;
         let is_image = self.files.is_sinogram();
@@ -144,22 +150,8 @@ impl Steps<'_> {
             ));
         }
         output::remark_on::<T>(format, self.console);
-        self.tell(&findings);
-        Ok(())
-    }
-
-    fn print(&self, shape: &[usize], center: f64, weight: f64, misfit: Misfit) -> Result<()> {
-        let mut lines =
-            vec![format!("volume  {}", console::shape(shape)), format!("center  {center:.2}")];
-        if self.args.method.method == MethodName::Tv {
-            lines.push(format!("weight  {}", console::figure(weight)));
-        }
-        lines.push(format!(
-            "misfit  {:.3} of the projections, of which noise explains {:.3}",
-            misfit.relative,
-            misfit.noise.min(misfit.relative)
-        ));
-        Ok(console::print(lines.join("\n"))?)
+        report::tell(&findings, self.console);
+        Ok(findings)
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use ndarray::{Array3, Axis};
 use ppft3d::Real;
-use ppft3d::tomo::{self, Background, Pictures, Scan};
+use ppft3d::tomo::{self, Background, Lean, Pictures, Scan};
 use ppft3d_io::{Content, Format, Reader};
 
 use crate::args::Choice;
@@ -157,6 +157,17 @@ impl ScanFiles {
         if let Some(&[first, last]) = options.rows.as_deref() {
             scan = scan.rows(first..last.saturating_add(1));
         }
+        if options.outliers || options.no_outliers {
+            scan = scan.outliers(options.outliers);
+        }
+        if options.rings || options.no_rings {
+            scan = scan.rings(options.rings);
+        }
+        scan = match options.lean {
+            Some(Setting::Auto) => scan.lean(Lean::Auto),
+            Some(Setting::Value(lean)) => scan.lean(Lean::By(lean)),
+            None => scan,
+        };
         match options.background {
             Some(Setting::Auto) => scan.background(Background::Auto),
             Some(Setting::Value(level)) => scan.background(Background::Level(level)),

@@ -2,6 +2,7 @@
 
 pub(crate) mod angles;
 pub(crate) mod files;
+pub(crate) mod report;
 pub(crate) mod settings;
 
 use crate::resources;

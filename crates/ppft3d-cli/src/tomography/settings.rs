@@ -27,8 +27,14 @@ pub(crate) fn geometry(args: &Reconstruct, degrees: &[f64], columns: usize) -> R
         (None, Some(Setting::Value(center))) => Center::At(center),
         (None, None) => Center::Middle,
     };
-    let geometry = Geometry::new(&radians(degrees), columns)?;
-    Ok(geometry.thickness(args.thickness.unwrap_or(columns))?.center(center)?)
+    let mut geometry = Geometry::new(&radians(degrees), columns)?.center(center)?;
+    if let Some(thickness) = args.thickness {
+        geometry = geometry.thickness(thickness)?;
+    }
+    Ok(match args.size {
+        Some(size) => geometry.size(size)?,
+        None => geometry,
+    })
 }
 
 pub(crate) fn options(given: &MethodOptions) -> Result<Options> {

@@ -92,7 +92,12 @@ def unfold_slab(octants: Sequence[_Array], above: bool, out: _Array) -> None: ..
 @final
 class Geometry:
     def __new__(
-        cls, angles: Sequence[float], columns: int, thickness: int, centers: Sequence[float] | None
+        cls,
+        angles: Sequence[float],
+        columns: int,
+        thickness: int | None,
+        size: int | None,
+        centers: Sequence[float] | None,
     ) -> Geometry: ...
 
 @final
@@ -114,7 +119,8 @@ class Job:
         block_bytes: int,
     ) -> Job: ...
     def volume_shape(self) -> list[int]: ...
-    def part_for(self, start: int, stop: int) -> tuple[int, int, int]: ...
+    def part_for(self, start: int, stop: int, survey: dict[str, Any]) -> tuple[int, int, int]: ...
+    def auto(self, host: object, context: Context) -> list[tuple[str, str | None]]: ...
     def survey(self, host: object, context: Context) -> tuple[dict[str, Any], list[Any]]: ...
     def run(
         self,

@@ -119,6 +119,9 @@ class _Preparation:
     tilt_axis: str | int
     rows: tuple[int, int] | None
     bin: int
+    outliers: bool | None
+    lean: float | str | None
+    rings: bool | None
 
 
 @dataclass(frozen=True)
@@ -145,7 +148,7 @@ class Recipe:
 
     shapes: _Shapes
     preparation: _Preparation
-    placement: tuple[list[float], int, int, Any]
+    placement: tuple[list[float], int, int | None, Any, int | None]
     method: _Method
     dtype: np.dtype[Any]
 
@@ -185,6 +188,10 @@ def prepare(
     tilt_axis: str | int = "vertical",
     rows: range | None = None,
     bin: int = 1,
+    outliers: bool | None = None,
+    lean: float | str | None = None,
+    rings: bool | None = None,
+    size: int | None = None,
 ) -> tuple[Recipe, Host]:
     """Converts the arguments of `reconstruct`."""
     stacks = {"views": Pictures(stack.data, [1] * stack.single_row)}
@@ -194,18 +201,35 @@ def prepare(
     shapes = _Shapes(**{name: pictures.shape for name, pictures in stacks.items()})
     if stack.single_row and tilt_axis != "vertical":
         raise ValueError("one sinogram has no tilt axis")
+    outliers, rings = (None if switch is None else bool(switch) for switch in (outliers, rings))
     preparation = _Preparation(
-        bool(log), background, tilt_axis, _ends(rows), _arrays.count("bin", bin)
-    )
+        bool(log), background, tilt_axis, _ends(rows), _arrays.count("bin", bin),
+        outliers, lean, rings,
+    )  # fmt: skip
 
     views, _, columns = _core.scan_shape(shapes, preparation)
-    thickness = columns if thickness is None else _arrays.count("thickness", thickness)
-    if iterations is not None:
-        iterations = _arrays.count("iterations", iterations)
+    counts = {"thickness": thickness, "size": size, "iterations": iterations}
+    thickness, size, iterations = (
+        None if value is None else _arrays.count(name, value) for name, value in counts.items()
+    )
     settings = _Method(method, filter, weight, bool(allow_negative), _mask(support), iterations)
     dtype = stack.dtype_of_counts if log or flat is not None else stack.dtype
-    placement = (radians(angles, views), columns, thickness, center)
+    placement = (radians(angles, views), columns, thickness, center, size)
     return Recipe(shapes, preparation, placement, settings, dtype), Host(stacks, dtype)
+
+
+def settle(
+    stack: Stack, angles: ArrayLike, options: dict[str, Any], auto: bool, context: _core.Context
+) -> tuple[Recipe, Host, dict[str, Any]]:
+    """As `prepare`, and with ``auto`` also the keywords that the library chose."""
+    recipe, host = prepare(stack, angles, **options)
+    if not auto:
+        return recipe, host, {}
+    chosen = {
+        name: True if text is None else int(text) if text.isdigit() else float(text)
+        for name, text in recipe.job().auto(host, context)
+    }
+    return *prepare(stack, angles, **options | chosen), chosen
 
 
 def radians(angles: ArrayLike, views: int | None) -> list[float]:
@@ -224,21 +248,23 @@ def radians(angles: ArrayLike, views: int | None) -> list[float]:
     return values
 
 
-def geometry(angles: list[float], columns: int, thickness: int, center: Any) -> _core.Geometry:
+def geometry(
+    angles: list[float], columns: int, thickness: int | None, center: Any, size: int | None = None
+) -> _core.Geometry:
     """The native geometry."""
     if isinstance(center, str):
         if center != "auto":
             raise ValueError(f"center must be numbers or 'auto', not {center!r}")
-        return _core.Geometry(angles, columns, thickness, [])
+        return _core.Geometry(angles, columns, thickness, size, [])
     if center is None:
-        return _core.Geometry(angles, columns, thickness, None)
+        return _core.Geometry(angles, columns, thickness, size, None)
     centers = _real("center", center).astype(np.float64)
     if centers.shape not in ((), (1,), (len(angles),)):
         raise ValueError(
             f"center must be one number or one for each of {len(angles)} views, "
             f"not of the shape {centers.shape}"
         )
-    return _core.Geometry(angles, columns, thickness, centers.ravel().tolist())
+    return _core.Geometry(angles, columns, thickness, size, centers.ravel().tolist())
 
 
 def _real(name: str, data: ArrayLike) -> Array:

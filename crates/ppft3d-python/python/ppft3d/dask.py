@@ -188,6 +188,7 @@ def reconstruct(
     *,
     rows_per_chunk: int | None = None,
     workers: int | None = 1,
+    auto: bool = False,
     **options: Any,
 ) -> da.Array:
     """What ``ppft3d.tomo.reconstruct`` returns, as a lazy array in blocks of slices.
@@ -207,7 +208,7 @@ def reconstruct(
         8 of them, whichever is more.
     workers
         The number of threads within one task.
-    **options
+    auto, **options
         Those of ``ppft3d.tomo.reconstruct``, apart from ``out`` and ``report``.
 
     Returns
@@ -219,18 +220,19 @@ def reconstruct(
     if unknown := sorted(options.keys() - keywords):
         raise TypeError(f"reconstruct() got an unexpected keyword argument {unknown[0]!r}")
     stack = Stack(projections, PROJECTIONS)
-    recipe, host = _scan.prepare(stack, angles, **options)
+    context = _core.Context(_arrays.worker_count(workers))
+    recipe, host, _ = _scan.settle(stack, angles, options, auto, context)
     job = recipe.job()
     slices, thickness, columns = job.volume_shape()
     if rows_per_chunk is None:
         rows_per_chunk = max(_CHUNK_BYTES // (thickness * columns * recipe.dtype.itemsize), 8)
     if _arrays.count("rows_per_chunk", rows_per_chunk) == 0:
         raise ValueError("there must be at least one row in each chunk")
-    survey, _ = recipe.survey(host, _core.Context(_arrays.worker_count(workers)))
+    survey, _ = recipe.survey(host, context)
 
     numbers = da.arange(slices, chunks=rows_per_chunk)
     edges = [0, *itertools.accumulate(numbers.chunks[0])]
-    parts = [job.part_for(start, stop) for start, stop in itertools.pairwise(edges)]
+    parts = [job.part_for(start, stop, survey) for start, stop in itertools.pairwise(edges)]
     arguments = []
     for name, pictures in host.stacks.items():
         indices = tuple("r" if axis == parts[0][0] else f"{name}{axis}" for axis in range(3))
@@ -263,7 +265,7 @@ def _slices(
     workers: int | None,
 ) -> Array:
     job, first = recipe.job(), int(numbers[0])
-    _, start, _ = job.part_for(first, first + len(numbers))
+    _, start, _ = job.part_for(first, first + len(numbers), survey)
     windows = (_scan.Pictures(part, first=start) for part in parts)
     host = _scan.Host(dict(zip(names, windows, strict=True)), recipe.dtype)
     slices = _arrays.empty((len(numbers), *job.volume_shape()[1:]), recipe.dtype)

@@ -12,8 +12,8 @@ and can be given as ``out`` to be written so.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -56,6 +56,10 @@ class Report:
         The part of the misfit that white noise explains, estimated.
     findings
         What was noticed: the warnings, and notes such as how many pixels were filled in.
+    lean
+        The lean of the axis that was given or found.
+    chosen
+        The keywords that ``auto`` chose. In its place they repeat the run.
     """
 
     center: float
@@ -64,6 +68,8 @@ class Report:
     misfit: float
     noise: float
     findings: tuple[Finding, ...] = ()
+    lean: float = 0.0
+    chosen: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
 
 def reconstruct(
@@ -85,6 +91,11 @@ def reconstruct(
     tilt_axis: Literal["vertical", "horizontal", 90, -90] = "vertical",
     rows: range | None = None,
     bin: int = 1,
+    outliers: bool | None = None,
+    lean: float | Literal["auto"] | None = None,
+    rings: bool | None = None,
+    size: int | None = None,
+    auto: bool = False,
     out: Any = None,
     report: bool = False,
     workers: int | None = None,
@@ -133,6 +144,19 @@ def reconstruct(
     bin
         Averages blocks of so many pixels squared. Values keep their scale, and the other
         arguments count the pixels of the input.
+    outliers
+        Whether to replace zingers and gamma spots by the median about them.
+    lean
+        The columns by which the axis moves from row to row, or ``"auto"``. The views are turned
+        to match.
+    rings
+        Whether to take out the stripes that draw rings.
+    size
+        The width of a slice, and its thickness unless that is given; by default the columns.
+    auto
+        Whether to do what the scan calls for: ``log``, ``outliers``, ``rings``, ``lean``,
+        ``center``, ``size`` and ``weight``. Those that are given stay. The volume may then be
+        larger, so give ``size`` with ``out``.
     out
         Where to put the volume.
     report
@@ -166,16 +190,17 @@ def reconstruct(
     1.0
     """
     stack = Stack(projections, PROJECTIONS)
-    recipe, host = _scan.prepare(
-        stack, angles, method=method, center=center, thickness=thickness, weight=weight,
+    options = dict(
+        method=method, center=center, thickness=thickness, weight=weight,
         allow_negative=allow_negative, support=support, iterations=iterations, filter=filter,
         flat=flat, dark=dark, log=log, background=background, tilt_axis=tilt_axis, rows=rows,
-        bin=bin,
+        bin=bin, outliers=outliers, lean=lean, rings=rings, size=size,
     )  # fmt: skip
+    context = _core.Context(_arrays.worker_count(workers))
+    recipe, host, chosen = _scan.settle(stack, angles, options, auto, context)
     job = recipe.job()
     shape = tuple(job.volume_shape())
     host.out = volume = stack.output(out, shape, VOLUME, recipe.dtype)
-    context = _core.Context(_arrays.worker_count(workers))
     survey, findings = recipe.survey(host, context)
 
     array = np.asarray(volume) if isinstance(volume, np.ndarray) else None
@@ -185,9 +210,9 @@ def reconstruct(
     if not report:
         return volume
     findings += [Finding(**fields) for fields in outcome["findings"]]
-    chosen = outcome["center"], survey["weight"], survey["margin"] > 0
+    settled = outcome["center"], survey["weight"], survey["margin"] > 0
     misfit, noise = outcome["misfit"]
-    return volume, Report(*chosen, misfit, noise, tuple(findings))
+    return volume, Report(*settled, misfit, noise, tuple(findings), survey["lean"], chosen)
 
 
 def project(
@@ -296,7 +321,7 @@ def line_integrals(counts: Any, flat: ArrayLike, dark: ArrayLike = 0, *, out: An
 
     def run(block: Array, rows: Sequence[int], result: Array) -> None:
         result[...] = block
-        flats, darks = (field.part(1, rows, np.dtype(np.float64)) for field in fields)
+        flats, darks = (stack.part(1, rows, np.dtype(np.float64)) for stack in fields)
         _core.apply_flat_field(result, rows, flats, darks)
 
     return stack.map(run, stack.shape, PROJECTIONS, out, 1)

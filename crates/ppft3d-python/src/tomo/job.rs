@@ -104,9 +104,29 @@ impl Job {
     }
 
     /// The axis, and the ends of the run along it.
-    fn part_for(&self, start: usize, stop: usize) -> PyResult<(usize, usize, usize)> {
-        let part = self.with::<f32, _>(&mpsc::channel().0, |job| job.part_for(start..stop));
+    fn part_for(
+        &self,
+        start: usize,
+        stop: usize,
+        survey: Survey,
+    ) -> PyResult<(usize, usize, usize)> {
+        let part = self
+            .with::<f32, _>(&mpsc::channel().0, |job| job.part_for(start..stop, &survey.into()));
         part.map(|(axis, run)| (axis, run.start, run.end)).map_err(exception)
+    }
+
+    /// The options that the library chooses, each with its value unless it is a switch.
+    fn auto(
+        &self,
+        host: &Object<'_>,
+        context: &Context,
+    ) -> PyResult<Vec<(&'static str, Option<String>)>> {
+        let chosen =
+            context.run_any(host.py(), Some(host.as_unbound()), |task| match self.single {
+                true => self.with::<f32, _>(&task.errands, |job| Ok(job.auto()?.1)),
+                false => self.with::<f64, _>(&task.errands, |job| Ok(job.auto()?.1)),
+            })?;
+        Ok(chosen.into_iter().map(|remedy| (remedy.option, remedy.value)).collect())
     }
 
     fn survey<'py>(

@@ -52,7 +52,8 @@ impl Geometry {
     fn new(
         angles: Vec<f64>,
         columns: usize,
-        thickness: usize,
+        thickness: Option<usize>,
+        size: Option<usize>,
         centers: Option<Vec<f64>>,
     ) -> PyResult<Self> {
         let center = match centers.as_deref() {
@@ -61,8 +62,13 @@ impl Geometry {
             Some(&[center]) => Center::At(center),
             Some(centers) => Center::PerView(centers.to_vec()),
         };
-        let geometry =
-            || tomo::Geometry::new(&angles, columns)?.thickness(thickness)?.center(center);
+        let geometry = || {
+            let mut geometry = tomo::Geometry::new(&angles, columns)?.center(center)?;
+            if let Some(thickness) = thickness {
+                geometry = geometry.thickness(thickness)?;
+            }
+            size.map_or(Ok(geometry.clone()), |size| geometry.size(size))
+        };
         geometry().map(Self).map_err(exception)
     }
 }

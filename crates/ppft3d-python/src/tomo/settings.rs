@@ -2,7 +2,7 @@
 
 use numpy::PyReadonlyArray2;
 use ppft3d::Real;
-use ppft3d::tomo::{self, Background, Filter, Finding, Method, Options, Scan, TiltAxis};
+use ppft3d::tomo::{self, Background, Filter, Finding, Lean, Method, Options, Scan, TiltAxis};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -57,15 +57,32 @@ pub(crate) struct Preparation {
     tilt_axis: TiltAxis,
     rows: Option<(usize, usize)>,
     bin: usize,
+    outliers: Option<bool>,
+    #[pyo3(from_py_with = lean)]
+    lean: Option<Lean>,
+    rings: Option<bool>,
 }
 
 fn background(given: &Bound<'_, PyAny>) -> PyResult<Option<Background>> {
+    number_or_auto("background", given, Background::Level, Background::Auto)
+}
+
+fn lean(given: &Bound<'_, PyAny>) -> PyResult<Option<Lean>> {
+    number_or_auto("lean", given, Lean::By, Lean::Auto)
+}
+
+fn number_or_auto<X>(
+    name: &str,
+    given: &Bound<'_, PyAny>,
+    number: fn(f64) -> X,
+    auto: X,
+) -> PyResult<Option<X>> {
     match given.extract::<String>().as_deref() {
-        Ok("auto") => Ok(Some(Background::Auto)),
-        Ok(other) => Err(PyValueError::new_err(format!(
-            "background must be a number or 'auto', not '{other}'"
-        ))),
-        Err(_) => Ok(given.extract::<Option<f64>>()?.map(Background::Level)),
+        Ok("auto") => Ok(Some(auto)),
+        Ok(other) => {
+            Err(PyValueError::new_err(format!("{name} must be a number or 'auto', not '{other}'")))
+        }
+        Err(_) => Ok(given.extract::<Option<f64>>()?.map(number)),
     }
 }
 
@@ -87,6 +104,15 @@ impl Preparation {
         if let Some(background) = self.background {
             scan = scan.background(background);
         }
+        if let Some(outliers) = self.outliers {
+            scan = scan.outliers(outliers);
+        }
+        if let Some(lean) = self.lean {
+            scan = scan.lean(lean);
+        }
+        if let Some(rings) = self.rings {
+            scan = scan.rings(rings);
+        }
         match self.rows {
             Some((start, stop)) => scan.rows(start..stop),
             None => scan,
@@ -106,6 +132,8 @@ pub(crate) struct Survey {
     mirrored: bool,
     margin: usize,
     weight: f64,
+    lean: f64,
+    ring_weight: Option<f64>,
 }
 
 impl From<tomo::Survey> for Survey {
@@ -119,9 +147,22 @@ impl From<tomo::Survey> for Survey {
             mirrored,
             margin,
             weight,
+            lean,
+            ring_weight,
             ..
         } = survey;
-        Self { rows, background, open_beam, blank_views, center, mirrored, margin, weight }
+        Self {
+            rows,
+            background,
+            open_beam,
+            blank_views,
+            center,
+            mirrored,
+            margin,
+            weight,
+            lean,
+            ring_weight,
+        }
     }
 }
 
@@ -137,6 +178,8 @@ impl From<Survey> for tomo::Survey {
             mirrored: survey.mirrored,
             margin: survey.margin,
             weight: survey.weight,
+            lean: survey.lean,
+            ring_weight: survey.ring_weight,
         } = plain;
         survey
     }
@@ -145,47 +188,32 @@ impl From<Survey> for tomo::Survey {
 /// The fields of Python's `Finding`.
 pub(super) fn finding<'py>(py: Python<'py>, finding: &Finding) -> PyResult<Bound<'py, PyDict>> {
     let values = PyDict::new(py);
-    let kind = match finding {
-        Finding::NarrowAngles { degrees } => {
-            values.set_item("degrees", degrees).and(Ok("narrow-angles"))?
-        }
-        Finding::AnglesInDegrees => "angles-in-degrees",
-        Finding::Counts => "counts",
-        Finding::Negative { at_edges } => {
-            values.set_item("at_edges", at_edges).and(Ok("negative"))?
-        }
-        Finding::BlankViews { views } => values.set_item("views", views).and(Ok("blank-views"))?,
+    match finding {
+        Finding::NarrowAngles { degrees } => values.set_item("degrees", degrees),
+        Finding::Negative { at_edges } => values.set_item("at_edges", at_edges),
+        Finding::BlankViews { views } => values.set_item("views", views),
         Finding::AxisElsewhere { taken, found } => {
-            values.set_item("taken", taken)?;
-            values.set_item("found", found).and(Ok("axis-elsewhere"))?
+            values.set_item("taken", taken).and(values.set_item("found", found))
         }
         Finding::AxisLeans { columns_per_row } => {
-            values.set_item("columns_per_row", columns_per_row).and(Ok("axis-leans"))?
+            values.set_item("columns_per_row", columns_per_row)
         }
-        Finding::AxisAcross => "axis-across",
-        Finding::NotAligned { columns } => {
-            values.set_item("columns", columns).and(Ok("not-aligned"))?
-        }
-        Finding::ViewsDisagree { misfit } => {
-            values.set_item("misfit", misfit).and(Ok("views-disagree"))?
-        }
-        Finding::Truncated => "truncated",
-        Finding::OffsetAxis => "offset-axis",
-        Finding::Spots { share } => values.set_item("share", share).and(Ok("spots"))?,
-        Finding::Stripes { share } => values.set_item("share", share).and(Ok("stripes"))?,
+        Finding::NotAligned { columns } => values.set_item("columns", columns),
+        Finding::ViewsDisagree { misfit } => values.set_item("misfit", misfit),
+        Finding::OffsetAxis { size } => values.set_item("size", size),
+        Finding::Spots { share } | Finding::Stripes { share } => values.set_item("share", share),
         Finding::FilledIn { defects, values: count } => {
-            values.set_item("defects", defects)?;
-            values.set_item("values", count).and(Ok("filled-in"))?
+            values.set_item("defects", defects).and(values.set_item("values", count))
         }
-        _ => "other",
-    };
+        _ => Ok(()),
+    }?;
     let advice = finding.remedy().map(|remedy| match remedy.value {
         None => format!("; give {}=True", remedy.option),
         Some(word) if word.parse::<f64>().is_err() => format!("; give {}='{word}'", remedy.option),
         Some(number) => format!("; give {}={number}", remedy.option),
     });
     let fields = PyDict::new(py);
-    fields.set_item("kind", kind)?;
+    fields.set_item("kind", finding.kind())?;
     fields.set_item("message", format!("{finding}{}", advice.unwrap_or_default()))?;
     fields.set_item("is_warning", finding.is_warning())?;
     fields.set_item("values", values)?;

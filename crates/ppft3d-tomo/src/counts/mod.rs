@@ -86,19 +86,19 @@ impl FlatField {
         check_shape("flat field", &counts.shape()[1..], self.dark.shape())?;
         check_finite("counts", counts.view())?;
         let views = counts.dim().0;
-        let filled = self.convert(counts, &Vec::from_iter(0..views));
-        Ok(filled.defects * views + filled.values)
+        let by_row = self.convert(counts, &Vec::from_iter(0..views));
+        Ok(by_row.iter().map(|filled| filled.defects * views + filled.values).sum())
     }
 
-    /// As [`apply`](Self::apply), for checked counts of these views.
+    /// As [`apply`](Self::apply), for checked counts of these views. It tells of each row.
     pub(crate) fn convert<T: Real>(
         &self,
         mut counts: ArrayViewMut3<'_, T>,
         views: &[usize],
-    ) -> Filled {
+    ) -> Vec<Filled> {
         let sinograms: Vec<_> = counts.axis_iter_mut(Axis(1)).collect();
         let of_row = |(row, sinogram)| self.convert_row(sinogram, row, views);
-        sinograms.into_par_iter().enumerate().map(of_row).reduce(Filled::default, |a, b| a + b)
+        sinograms.into_par_iter().enumerate().map(of_row).collect()
     }
 
     /// Nothing here looks at another row, so blocks of rows change no bit.

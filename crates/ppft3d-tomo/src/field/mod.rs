@@ -56,7 +56,9 @@ impl Field {
         let turn = if widening.mirrored { FullTurn::new(measured) } else { None };
         let margin = widening.margin;
         let [left, right] = turn.as_ref().map_or([0; 2], FullTurn::added);
-        let growth = if holds_all { margin + (left + right).div_ceil(2) } else { 0 };
+        let columns = measured.columns + left + right + 2 * margin;
+        let growth =
+            if holds_all { columns.saturating_sub(measured.shape[1]).div_ceil(2) } else { 0 };
         // The thickness of a slab is as the caller has stated it.
         let deeper = if measured.is_slab() { 0 } else { growth };
         let setup = Setup {
@@ -66,7 +68,7 @@ impl Field {
                 .iter()
                 .map(|center| center + (left + margin) as f64)
                 .collect(),
-            columns: measured.columns + left + right + 2 * margin,
+            columns,
             shape: [measured.shape[0] + 2 * deeper, measured.shape[1] + 2 * growth],
         };
         Self { turn, margin, setup }

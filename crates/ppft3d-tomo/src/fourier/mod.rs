@@ -67,6 +67,10 @@ impl<T: Real> Transform<T> {
         2 * rays.array_len() + Sectors::<T>::scratch_len_for(rays, setup.shape)
     }
 
+    pub(crate) fn views(&self) -> usize {
+        self.detector.len()
+    }
+
     pub(crate) fn scratch_len(&self) -> usize {
         2 * self.factors.len() + self.sectors.scratch_len()
     }

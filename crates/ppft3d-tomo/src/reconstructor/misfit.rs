@@ -1,8 +1,8 @@
-//! How well slices explain their projections.
+//! The projections of a reconstruction, and how well they explain those that were measured.
 
-use ndarray::{AsArray, Axis, Ix3, Zip};
+use ndarray::{Array3, ArrayView3, AsArray, Axis, Ix3, Zip};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::{per_task, shaped, task_share};
+use ppft3d_runtime::buffers::{per_task, task_share, zeros};
 use ppft3d_runtime::scheduler::Monitor;
 use ppft3d_runtime::{Stage, Workspace};
 
@@ -12,7 +12,7 @@ use crate::geometry::Setup;
 use crate::projector::plain_rays;
 use crate::statistics::{noise, unit};
 use crate::tv::image_len;
-use crate::{Error, Result};
+use crate::{Error, Geometry, Result};
 
 /// How well a reconstruction explains its projections; see [`Reconstructor::misfit`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,19 +25,21 @@ pub struct Misfit {
 }
 
 impl Outline {
-    /// From the slice that the method works on to the real detector.
-    fn onto_detector(&self) -> Result<Setup> {
-        Ok(Setup { shape: self.field.setup.shape, ..self.geometry.setup()? })
+    /// From the slice that the method works on to the real detector, in the views of `geometry`.
+    fn onto_detector(&self, geometry: &Geometry) -> Result<Setup> {
+        Ok(Setup { shape: self.field.setup.shape, ..geometry.setup()? })
     }
 
-    /// The bytes of the projector, and the scratch for reconstructing a slice and projecting it again.
+    /// The bytes of the projector, and the values for reconstructing a slice and projecting it again.
     pub(super) fn misfit_sizes<T: Real>(&self) -> Result<(usize, usize)> {
-        let setup = self.onto_detector()?;
+        let setup = self.onto_detector(&self.geometry)?;
         let rays = plain_rays(&setup);
-        let projecting = image_len::<T>(setup.shape)
-            + Transform::<T>::scratch_len_for(&setup, &rays)
-            + setup.views() * setup.columns;
-        Ok((Transform::<T>::plan_bytes(&rays), self.sizes::<T>().1.max(projecting)))
+        let scratch = self.explaining_len::<T>(Transform::<T>::scratch_len_for(&setup, &rays));
+        Ok((Transform::<T>::plan_bytes(&rays), scratch + setup.views() * setup.columns))
+    }
+
+    fn explaining_len<T: Real>(&self, projecting: usize) -> usize {
+        self.sizes::<T>().1.max(image_len::<T>(self.field.setup.shape) + projecting)
     }
 }
 
@@ -52,32 +54,47 @@ impl<T: Real> Reconstructor<T> {
     ) -> Result<Misfit> {
         let projections = projections.into();
         self.check(projections)?;
-        let (views, rows, columns) = projections.dim();
-        let setup = self.outline.onto_detector()?;
-        let projector = Transform::new(&setup, &plain_rays(&setup))?;
-        let (_, len) = self.outline.misfit_sizes::<T>()?;
-        let ([scratch], mut monitor) =
-            Monitor::begin(workspace, Stage::Reconstruction, 1.0, [per_task(len, rows)])?;
-
+        let model = self.explain(&self.projector(self.geometry())?, projections, workspace)?;
         let unit = unit(projections);
-        let mut energies = vec![0.0; rows];
-        let tasks = projections.axis_iter(Axis(1)).zip(&mut energies);
-        monitor.for_each_long(1.0, tasks, scratch, task_share(len), |task, scratch, pulse| {
-            let (sinogram, energy) = task;
-            let (buffer, scratch) = scratch.split_at_mut(image_len::<T>(setup.shape));
-            let slice = self.solve(sinogram, unit, buffer, scratch, pulse)?;
-            let (scratch, again) = scratch.split_at_mut(projector.scratch_len());
-            let mut again = shaped::<T, _>(again, [views, columns]);
-            projector.project(slice.view(), again.view_mut(), scratch)?;
-            *energy = Zip::from(&again)
-                .and(sinogram)
-                .fold(0.0, |sum, &a, &b| sum + (a - b / unit).widen().powi(2));
-            Ok::<_, Error>(())
-        })?;
-
-        let size: f64 = projections.iter().map(|&value| (value / unit).widen().powi(2)).sum();
+        let square = |value: T| (value / unit).widen().powi(2);
+        let [missed, size] =
+            Zip::from(&model).and(projections).fold([0.0; 2], |[missed, size], &model, &value| {
+                [missed + square(model - value), size + square(value)]
+            });
         let relative = |energy: f64| (energy / size.max(f64::MIN_POSITIVE)).sqrt();
         let of_noise = (noise(projections) / unit.widen()).powi(2) * projections.len() as f64;
-        Ok(Misfit { relative: relative(energies.iter().sum()), noise: relative(of_noise) })
+        Ok(Misfit { relative: relative(missed), noise: relative(of_noise) })
+    }
+
+    /// For [`explain`](Self::explain). `geometry` may have other views than the plan's.
+    pub(crate) fn projector(&self, geometry: &Geometry) -> Result<Transform<T>> {
+        let setup = self.outline.onto_detector(geometry)?;
+        Transform::new(&setup, &plain_rays(&setup))
+    }
+
+    /// Reconstructs each row, and projects its slice again.
+    pub(crate) fn explain(
+        &self,
+        projector: &Transform<T>,
+        projections: ArrayView3<'_, T>,
+        workspace: &mut Workspace,
+    ) -> Result<Array3<T>> {
+        let (_, rows, columns) = projections.dim();
+        let mut model = zeros([projector.views(), rows, columns])?;
+        let len = self.outline.explaining_len::<T>(projector.scratch_len());
+        let ([scratch], mut monitor) =
+            Monitor::begin(workspace, Stage::Reconstruction, 1.0, [per_task(len, rows)])?;
+        let tasks = projections.axis_iter(Axis(1)).zip(model.axis_iter_mut(Axis(1)));
+        monitor.for_each_long(1.0, tasks, scratch, task_share(len), |task, scratch, pulse| {
+            let (sinogram, mut again) = task;
+            let (buffer, scratch) =
+                scratch.split_at_mut(image_len::<T>(self.outline.field.setup.shape));
+            let unit = unit(sinogram);
+            let slice = self.solve(sinogram, unit, buffer, scratch, pulse)?;
+            projector.project(slice.view(), again.view_mut(), scratch)?;
+            again.mapv_inplace(|value| value * unit);
+            Ok::<_, Error>(())
+        })?;
+        Ok(model)
     }
 }

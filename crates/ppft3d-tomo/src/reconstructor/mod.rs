@@ -27,12 +27,12 @@ pub use misfit::Misfit;
 pub struct Reconstructor<T: Real> {
     outline: Outline,
     engine: Engine<T>,
-    weight: f64,
+    pub(crate) weight: f64,
 }
 
 enum Engine<T: Real> {
-    Fbp(Gridder<T>),
-    Tv(Tv<T>),
+    Fbp(Box<Gridder<T>>),
+    Tv(Box<Tv<T>>),
 }
 
 /// All that the sizes of a plan follow from.
@@ -56,7 +56,7 @@ impl Outline {
         sample: ArrayView3<'_, T>,
     ) -> Result<(Self, f64)> {
         geometry.check_projections(sample)?;
-        options.check([geometry.thickness, geometry.columns])?;
+        options.check(geometry.slice_shape())?;
         if sample.is_empty() {
             return Err(invalid("the number of rows", "at least 1", 0).into());
         }
@@ -122,8 +122,8 @@ impl<T: Real> Reconstructor<T> {
     pub(crate) fn with_weight(outline: Outline, options: &Options, weight: f64) -> Result<Self> {
         let setup = &outline.field.setup;
         let engine = match outline.method {
-            Method::Fbp(filter) => Engine::Fbp(fbp::plan(setup, filter)?),
-            Method::Tv => Engine::Tv(Tv::new(setup, options)?),
+            Method::Fbp(filter) => Engine::Fbp(Box::new(fbp::plan(setup, filter)?)),
+            Method::Tv => Engine::Tv(Box::new(Tv::new(setup, options)?)),
         };
         Ok(Self { outline, engine, weight })
     }

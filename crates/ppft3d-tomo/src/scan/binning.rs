@@ -73,9 +73,10 @@ impl Binning {
     }
 
     pub(crate) fn slice_shape(&self, geometry: &Geometry) -> [usize; 2] {
-        let columns = geometry.columns / self.across;
-        let is_square = geometry.thickness == geometry.columns;
-        [if is_square { columns } else { geometry.thickness.div_ceil(self.across) }, columns]
+        let binned = |len: usize| {
+            if len == geometry.columns { len / self.across } else { len.div_ceil(self.across) }
+        };
+        geometry.slice_shape().map(binned)
     }
 
     /// The geometry in binned pixels.
@@ -87,8 +88,11 @@ impl Binning {
             }
             Center::Middle | Center::At(_) => Center::At(self.to_binned(geometry.stated_center())),
         };
-        let [thickness, columns] = self.slice_shape(geometry);
-        Geometry::new(&geometry.angles, columns)?.thickness(thickness)?.center(center)
+        let [thickness, width] = self.slice_shape(geometry);
+        Geometry::new(&geometry.angles, geometry.columns / self.across)?
+            .size(width)?
+            .thickness(thickness)?
+            .center(center)
     }
 
     /// A support for the unbinned slice, for the binned one. Both are centred on the axis, and a

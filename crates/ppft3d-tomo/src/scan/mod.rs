@@ -58,9 +58,20 @@ pub enum Background {
     Auto,
 }
 
+/// How the axis of rotation leans in the turned pictures.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Lean {
+    /// It moves by so many columns from one row to the next, at most 1 either way.
+    By(f64),
+    /// What the axes of the surveyed rows show.
+    Auto,
+}
+
 /// The pictures of a scan, and how they become line integrals.
 ///
-/// They are turned, corrected and binned, in that order. With flat fields or [`log`](Self::log)
+/// They are turned, corrected, rid of outliers, straightened, binned and rid of stripes, in that
+/// order. With flat fields or [`log`](Self::log)
 /// they are counts, and otherwise line integrals already. Every position and size counts the
 /// pixels of the turned pictures, before binning.
 #[derive(Clone)]
@@ -71,6 +82,10 @@ pub struct Scan<'a, T> {
     flat_places: Option<&'a [usize]>,
     log: bool,
     pub(crate) background: Option<Background>,
+    /// `None` leaves these three off, or to [`Job::auto`](crate::Job::auto).
+    pub(crate) outliers: Option<bool>,
+    pub(crate) lean: Option<Lean>,
+    pub(crate) rings: Option<bool>,
     tilt_axis: TiltAxis,
     rows: Option<Range<usize>>,
     bin: usize,
@@ -86,6 +101,9 @@ impl<'a, T: Real> Scan<'a, T> {
             flat_places: None,
             log: false,
             background: None,
+            outliers: None,
+            lean: None,
+            rings: None,
             tilt_axis: TiltAxis::Vertical,
             rows: None,
             bin: 1,
@@ -122,6 +140,27 @@ impl<'a, T: Real> Scan<'a, T> {
     #[must_use]
     pub fn background(self, background: Background) -> Self {
         Self { background: Some(background), ..self }
+    }
+
+    /// Whether to replace zingers and gamma spots, single pixels and small clusters, by the median
+    /// about them.
+    #[must_use]
+    pub fn outliers(self, outliers: bool) -> Self {
+        Self { outliers: Some(outliers), ..self }
+    }
+
+    /// Turns the views about the middle of the detector, so that the axis runs along a column. That
+    /// column is then its center.
+    #[must_use]
+    pub fn lean(self, lean: Lean) -> Self {
+        Self { lean: Some(lean), ..self }
+    }
+
+    /// Whether to take out the stripes of single columns and of bands, which draw rings. It costs
+    /// about as much as two slices by total variation for each one.
+    #[must_use]
+    pub fn rings(self, rings: bool) -> Self {
+        Self { rings: Some(rings), ..self }
     }
 
     /// The default is [`TiltAxis::Vertical`].
@@ -172,6 +211,11 @@ impl<'a, T: Real> Scan<'a, T> {
                     &[count, detector[0], detector[1]],
                 )?;
             }
+        }
+        if let Some(Lean::By(lean)) = self.lean
+            && !(-1.0..=1.0).contains(&lean)
+        {
+            return Err(invalid("the lean", "from -1 to 1 column a row", lean).into());
         }
         if let Some(places) = self.flat_places {
             let count = self.flats.map_or(0, |flats| flats.stack_shape()[0]);

@@ -22,10 +22,10 @@ impl<T: Real> Scan<'_, T> {
         values: ArrayViewMut3<'_, T>,
         [views, rows]: [&[usize]; 2],
         levels: Levels,
-    ) -> Result<Filled> {
+    ) -> Result<Vec<Filled>> {
         if !self.is_counts() {
             subtract(values, levels.background);
-            return Ok(Filled::default());
+            return Ok(vec![Filled::default(); rows.len()]);
         }
         let read = |what, fields: &dyn Pictures<T>| self.read(what, fields, Along::Rows, rows);
         let [flats, darks] = self.exposures(rows.len(), levels, &read)?;

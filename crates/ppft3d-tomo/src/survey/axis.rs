@@ -30,7 +30,7 @@ impl<T: Real> Evidence<'_, T> {
         let agree = swing.as_ref().is_some_and(keeps_to_circle)
             || estimate.is_some_and(|found| found.is_confirmed);
 
-        if !agree && self.glance.as_ref().is_some_and(|glance| glance.turns_across) {
+        if !agree && self.glance.is_some_and(|glance| glance.turns_across) {
             return Ok(vec![Finding::AxisAcross]);
         }
         if let Some(swing) = swing.filter(|swing| self.is_harmful(swing.jitter, swing.noise)) {
@@ -64,10 +64,9 @@ impl<T: Real> Evidence<'_, T> {
     /// Sets the axis that the sample shows, as a whole and row by row, against the one of `setup`.
     fn compare(&self, estimate: Estimate, setup: &Setup) -> Result<Vec<Finding>> {
         let lean = self.lean(setup, estimate.center)?;
-        let mut findings = Vec::from_iter(
-            lean.as_ref()
-                .map(|line| Finding::AxisLeans { columns_per_row: line.slope * self.bin() }),
-        );
+        let mut findings = Vec::from_iter(lean.as_ref().map(|line| Finding::AxisLeans {
+            columns_per_row: self.survey.lean + line.slope * self.bin(),
+        }));
         let found = lean.map_or(estimate.center, |line| line.in_the_middle);
         let was_found = self.job.geometry.center == Center::Auto;
         if !was_found && self.is_harmful(found - setup.center(), estimate.deviation) {

@@ -60,7 +60,7 @@ fn stripes<T: Real>(sinogram: ArrayView2<'_, T>, center: f64, noise: f64, highes
     let relief = |quarter: usize| {
         let lines = sinogram.slice(s![quarter * views / 4..(quarter + 1) * views / 4, ..]);
         let profile = (lines.mapv(T::widen).sum_axis(Axis(0)) / lines.nrows() as f64).to_vec();
-        let usual = running_median(&profile, 2);
+        let usual = running_median(&profile, 4);
         Vec::from_iter(profile.iter().zip(usual).map(|(value, usual)| value - usual))
     };
     let reliefs = [0, 1, 2, 3].map(relief);

@@ -19,7 +19,7 @@ use crate::center::{Sinogram, locate};
 use crate::field::Widening;
 use crate::scan::Levels;
 use crate::statistics::noise;
-use crate::{Background, Center, Error, Finding, Job, Method, Result};
+use crate::{Background, Center, Error, Finding, Job, Lean, Method, Result};
 use levels::Brightness;
 use rows::Glance;
 pub use rows::sample_rows;
@@ -39,6 +39,8 @@ pub struct Survey {
     pub open_beam: Option<f64>,
     /// The views that are left out, rising.
     pub blank_views: Vec<usize>,
+    /// The columns by which the axis moves from row to row, before the views are straightened.
+    pub lean: f64,
     /// The column of the axis, unless each view has its own.
     pub center: Option<f64>,
     /// Whether each view is completed by the one 180° from it.
@@ -47,6 +49,8 @@ pub struct Survey {
     pub margin: usize,
     /// The weight of the total variation, and 0 for a method without it.
     pub weight: f64,
+    /// If stripes are taken out, the default weight of the scan that still has them.
+    pub ring_weight: Option<f64>,
     /// What was noticed. The reconstruction does not look at these.
     pub findings: Vec<Finding>,
 }
@@ -73,7 +77,14 @@ impl Survey {
             ("background", self.background.is_finite()),
             ("open beam", self.open_beam.is_none_or(f64::is_finite)),
             ("margin", self.margin <= 2 * columns),
-            ("weight", (0.0..f64::INFINITY).contains(&self.weight)),
+            ("lean", self.lean.abs() <= 1.0),
+            (
+                "weight",
+                self.ring_weight
+                    .iter()
+                    .chain([&self.weight])
+                    .all(|weight| (0.0..f64::INFINITY).contains(weight)),
+            ),
         ];
         match checks.iter().find(|(_, fits)| !fits) {
             Some((what, _)) => {
@@ -105,30 +116,76 @@ pub(crate) fn of<T: Real>(job: &Job<'_, T>) -> Result<Survey> {
     let raw = read_sample(job, glance.as_ref(), &mut survey)?;
     let brightness = Brightness::of(raw.view());
     choose_levels(job, &brightness, &mut survey)?;
-    let sample = prepare_sample(job, raw, &mut survey)?;
+    if let Some(Lean::By(lean)) = job.scan.lean {
+        survey.lean = lean;
+    }
+    let mut sample = prepare_sample(job, raw, &mut survey)?;
+    let sights = Sights { glance: glance.as_ref(), brightness: &brightness };
+    examine(job, sample.view(), sights, &mut survey)?;
+    // The rows of a leaning scan are not quite sinograms, so the lean is measured again once it is undone.
+    for _ in 0..if job.scan.lean == Some(Lean::Auto) { 2 } else { 0 } {
+        let Some(&Finding::AxisLeans { columns_per_row }) = survey.findings.first() else { break };
+        survey.lean = columns_per_row.clamp(-1.0, 1.0);
+        sample = job.sample(&survey.rows, &survey)?;
+        examine(job, sample.view(), sights, &mut survey)?;
+    }
+    choose_weights(job, sample, &mut survey)?;
+    Ok(survey)
+}
 
-    let sinogram = Sinogram::sum_of(sample.view())?;
+/// What was seen of the scan before it was prepared.
+#[derive(Clone, Copy)]
+struct Sights<'a> {
+    glance: Option<&'a Glance>,
+    brightness: &'a Brightness,
+}
+
+/// Settles the axis and the field, and what there is to say.
+fn examine<T: Real>(
+    job: &Job<'_, T>,
+    sample: ArrayView3<'_, T>,
+    sights: Sights<'_>,
+    survey: &mut Survey,
+) -> Result<()> {
+    let sinogram = Sinogram::sum_of(sample)?;
     survey.center = match job.geometry.center {
         Center::PerView(_) => None,
         Center::Auto => {
-            let angles = job.binned_geometry(&survey)?.angles;
+            let angles = job.binned_geometry(survey)?.angles;
             Some(job.binning.to_unbinned(locate(&sinogram, &angles, None)?.center))
         }
         _ => Some(job.geometry.stated_center()),
     };
-    let noise = noise(sample.view());
-    let setup = job.binned_geometry(&survey)?.setup()?;
+    let noise = noise(sample);
+    let setup = job.binned_geometry(survey)?.setup()?;
     Widening { mirrored: survey.mirrored, margin: survey.margin } =
-        Widening::of(sample.view(), &setup, noise)?;
-    survey.weight = match (job.options.method, job.options.weight) {
-        (Method::Tv, None) => job.outline(&survey)?.default_weight(sample.view(), noise)?,
-        (_, given) => given.unwrap_or(0.0),
-    };
-
+        Widening::of(sample, &setup, noise)?;
     let evidence =
-        Evidence { job, survey: &survey, sample: sample.view(), sinogram, noise, glance };
-    survey.findings = evidence.findings(&brightness)?;
-    Ok(survey)
+        Evidence { job, survey, sample: sample.view(), sinogram, noise, glance: sights.glance };
+    survey.findings = evidence.findings(sights.brightness)?;
+    Ok(())
+}
+
+fn choose_weights<T: Real>(
+    job: &Job<'_, T>,
+    mut sample: Array3<T>,
+    survey: &mut Survey,
+) -> Result<()> {
+    let default = |sample: ArrayView3<'_, T>, survey: &Survey| {
+        job.outline(survey, Method::Tv)?.default_weight(sample, noise(sample))
+    };
+    if job.scan.rings == Some(true) {
+        survey.ring_weight = Some(default(sample.view(), survey)?);
+    }
+    survey.weight = job.options.weight.unwrap_or(0.0);
+    if job.options.method == Method::Tv && job.options.weight.is_none() {
+        // Stripes would pass for noise.
+        if let Some(rings) = job.rings(survey)? {
+            rings.remove(sample.view_mut())?;
+        }
+        survey.weight = default(sample.view(), survey)?;
+    }
+    Ok(())
 }
 
 /// Chooses the rows, and reads them as they were saved.
@@ -175,14 +232,10 @@ fn prepare_sample<T: Real>(
     raw: Array3<T>,
     survey: &mut Survey,
 ) -> Result<Array3<T>> {
-    let (sample, _) = job.prepare(raw, &job.binning.rows_of(&survey.rows), survey)?;
+    let sample = job.sample_from(raw, survey)?;
     let unit = job.scan.is_counts().then(|| (job.binning.pixel()[1] as f64).recip());
     survey.blank_views = blank::views(sample.view(), &job.geometry.angles, unit);
-    if survey.blank_views.is_empty() {
-        Ok(sample)
-    } else {
-        Ok(job.prepared(&survey.rows, survey)?.0)
-    }
+    if survey.blank_views.is_empty() { Ok(sample) } else { job.sample(&survey.rows, survey) }
 }
 
 /// What the checks look at.
@@ -193,7 +246,7 @@ struct Evidence<'a, T: Real> {
     sample: ArrayView3<'a, T>,
     sinogram: Sinogram,
     noise: f64,
-    glance: Option<Glance>,
+    glance: Option<&'a Glance>,
 }
 
 impl<T: Real> Evidence<'_, T> {
@@ -217,19 +270,30 @@ impl<T: Real> Evidence<'_, T> {
         if must_be_positive && is_negative && !findings.contains(&Finding::Counts) {
             findings.push(Finding::Negative { at_edges: prepared.has_lowest_edge() });
         }
-        if findings.is_empty() {
-            findings.extend(blemishes::of(
-                self.sample,
-                &job.binned_geometry(survey)?.setup()?,
-                self.noise,
-            ));
+        if findings.iter().all(|finding| matches!(finding, Finding::AxisLeans { .. })) {
+            let is_left_in = |finding: &Finding| match finding {
+                Finding::Spots { .. } => job.scan.outliers != Some(true),
+                _ => job.scan.rings != Some(true),
+            };
+            let setup = job.binned_geometry(survey)?.setup()?;
+            findings.extend(
+                blemishes::of(self.sample, &setup, self.noise).into_iter().filter(is_left_in),
+            );
         }
 
         let blank = || Finding::BlankViews { views: survey.blank_views.clone() };
         findings.extend((!survey.blank_views.is_empty()).then(blank));
-        findings.extend(survey.mirrored.then_some(Finding::OffsetAxis));
+        findings.extend(survey.mirrored.then(|| Finding::OffsetAxis { size: self.larger_size() }));
         findings.extend((survey.margin > 0).then_some(Finding::Truncated));
         Ok(findings)
+    }
+
+    /// The size of the field of a full turn, if the slice misses more than a little of it.
+    fn larger_size(&self) -> Option<usize> {
+        let geometry = &self.job.geometry;
+        let center = self.survey.center.unwrap_or_else(|| geometry.stated_center());
+        let size = (2.0 * center.max((geometry.columns - 1) as f64 - center)).round() as usize + 1;
+        (20 * size > 21 * geometry.slice_shape()[1]).then_some(size)
     }
 
     fn geometry_findings(&self, is_negative: bool) -> Result<Vec<Finding>> {

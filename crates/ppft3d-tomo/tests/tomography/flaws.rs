@@ -97,7 +97,10 @@ fn a_full_turn_about_an_offset_axis_is_as_good_as_a_whole_detector() {
             let best = relative_error(best.unwrap().slice(s![.., 40..152, 40..152]), &truth);
             let outcome = run(Scan::new(&part), &offset, &options);
             assert_close(&outcome.volume, &truth, 1.2 * best);
-            assert_eq!(outcome.findings, [Finding::OffsetAxis]);
+            assert!(matches!(
+                outcome.findings[..],
+                [Finding::OffsetAxis { size: Some(191..=193) }]
+            ));
         }
     }
 }

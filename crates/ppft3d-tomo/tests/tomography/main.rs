@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod center;
+mod cleaning;
 mod findings;
 mod flaws;
 mod job;

@@ -1,5 +1,7 @@
 //! The way through for a scan: survey a sample of its rows, prepare, reconstruct.
 
+mod prepare;
+
 use std::ops::Range;
 
 use ndarray::{Array3, AsArray, Ix3};
@@ -7,12 +9,11 @@ use ppft3d_primitives::Real;
 use ppft3d_runtime::buffers::zeros;
 use ppft3d_runtime::{Workspace, check_shape, invalid};
 
-use crate::counts::Filled;
 use crate::reconstructor::Outline;
 use crate::scan::Binning;
 use crate::survey::{self, views_but};
 use crate::{
-    Center, Driver, Error, Geometry, Options, Pictures, Reconstructor, Result, Scan, Survey,
+    Center, Driver, Error, Geometry, Method, Options, Reconstructor, Remedy, Result, Scan, Survey,
 };
 
 /// Larger blocks gain little, unless each costs a pass over a compressed input.
@@ -33,7 +34,7 @@ pub fn reconstruct<'a, T: Real>(
 }
 
 /// A scan, and what is to be made of it. Nothing is read until it is surveyed.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Job<'a, T: Real> {
     pub(crate) scan: Scan<'a, T>,
     pub(crate) binning: Binning,
@@ -59,10 +60,22 @@ impl<'a, T: Real> Job<'a, T> {
         if options.support.as_ref().is_some_and(|support| support.shape() == binned) {
             options.check(binned)?;
         } else {
-            options.check([geometry.thickness, geometry.columns])?;
+            options.check(geometry.slice_shape())?;
             options.support = options.support.map(|support| binning.support(&support, binned));
         }
         Ok(Self { scan, binning, geometry: geometry.clone(), options, block_bytes: BLOCK_BYTES })
+    }
+
+    /// Surveys the scan and does what its findings call for: the logarithm, outliers, rings, the axis
+    /// and its lean, the size of the slice, and a weight that is chosen by views left out. What the
+    /// caller has set stays. It also returns the options that it chose, which repeat the job.
+    pub fn auto(self) -> Result<(Self, Vec<Remedy>)> {
+        crate::auto::choose(self)
+    }
+
+    pub(crate) fn with_scan(self, change: impl FnOnce(Scan<'a, T>) -> Scan<'a, T>) -> Result<Self> {
+        let scan = change(self.scan);
+        Ok(Self { binning: scan.checked_binning()?, scan, ..self })
     }
 
     /// About the most memory for the blocks of rows and their slices, by default 128 MB. A block has at
@@ -86,10 +99,11 @@ impl<'a, T: Real> Job<'a, T> {
 
     /// The axis of the [`Pictures`], and the indices along it, that are read for these slices of the
     /// result. A worker that makes only those needs no more of the views and the fields.
-    pub fn part_for(&self, slices: Range<usize>) -> Result<(usize, Range<usize>)> {
+    pub fn part_for(&self, slices: Range<usize>, survey: &Survey) -> Result<(usize, Range<usize>)> {
+        survey.check(self)?;
         self.check_slices(&slices)?;
         let rows = self.binning.rows_of(&self.binning.starts(slices));
-        let (axis, indices) = self.scan.place_of(&rows);
+        let (axis, indices) = self.scan.place_of(&self.with_neighbours(&rows, survey));
         Ok((
             axis,
             indices.first().zip(indices.last()).map_or(0..0, |(&first, &last)| first..last + 1),
@@ -104,15 +118,27 @@ impl<'a, T: Real> Job<'a, T> {
 
     /// Plans the reconstruction that `survey` calls for.
     pub fn driver(&self, survey: &Survey) -> Result<Driver<'_, T>> {
-        let plan = Reconstructor::with_weight(self.outline(survey)?, &self.options, survey.weight)?;
-        Ok(Driver::new(self, survey.clone(), plan))
+        let outline = self.outline(survey, self.options.method)?;
+        let plan = Reconstructor::with_weight(outline, &self.options, survey.weight)?;
+        Ok(Driver::new(self, survey.clone(), plan, self.rings(survey)?))
     }
 
     /// About the most memory that the driver takes in the current pool, in bytes, with its workspace
     /// and its blocks. The default survey gives a lower bound before anything is read.
     pub fn memory(&self, survey: &Survey) -> Result<usize> {
-        let slices = self.block_slices().max(survey.rows.len());
-        Ok(self.outline(survey)?.memory::<T>(slices)?.saturating_add(slices * self.slice_bytes()))
+        survey.check(self)?;
+        // The rows of the survey are reconstructed together, but their slices are not kept.
+        let block = self.block_slices(survey);
+        let together = block.max(survey.rows.len());
+        let mut bytes = self.outline(survey, self.options.method)?.memory::<T>(together)?;
+        let neighbours =
+            (2 * self.reach(survey)).min(self.scan.shape()[1]) * survey.rows.len().clamp(1, 3);
+        let mut rows = 2 * neighbours + 3 * self.binning.pixel()[0] * (together - block);
+        if self.scan.rings == Some(true) {
+            bytes += self.outline(survey, Method::Tv)?.memory::<T>(together)?;
+            rows += 2 * together;
+        }
+        Ok(bytes + block * self.slice_bytes() + rows * self.scan.row_len() * size_of::<T>())
     }
 
     pub(crate) fn check_slices(&self, slices: &Range<usize>) -> Result<()> {
@@ -125,11 +151,13 @@ impl<'a, T: Real> Job<'a, T> {
         Ok(())
     }
 
-    /// The slices in a block, which give every thread as many.
-    pub(crate) fn block_slices(&self) -> usize {
+    /// The slices in a block, which give every thread as many. A block that needs many neighbouring
+    /// rows is larger, so that it does not read mostly those.
+    pub(crate) fn block_slices(&self, survey: &Survey) -> usize {
         let threads = rayon::current_num_threads();
-        ((self.block_bytes / self.slice_bytes() / threads).max(1) * threads)
-            .min(self.binning.slices())
+        let each = (self.block_bytes / self.slice_bytes() / threads).max(1);
+        let worthwhile = (2 * self.reach(survey)).div_ceil(threads * self.binning.pixel()[0]);
+        (worthwhile.clamp(each, 4 * each) * threads).min(self.binning.slices())
     }
 
     /// Two blocks are under way, and the rows of one may be copied as they are turned, thinned or binned.
@@ -149,37 +177,12 @@ impl<'a, T: Real> Job<'a, T> {
         }
     }
 
-    pub(crate) fn outline(&self, survey: &Survey) -> Result<Outline> {
+    pub(crate) fn outline(&self, survey: &Survey, method: Method) -> Result<Outline> {
         survey.check(self)?;
         let mut geometry = self.binned_geometry(survey)?;
         if geometry.center == Center::Auto {
             geometry.center = Center::Middle;
         }
-        Outline::new(geometry, self.options.method, survey.widening())
-    }
-
-    /// The line integrals for the slices that start at these rows.
-    pub(crate) fn prepared(
-        &self,
-        starts: &[usize],
-        survey: &Survey,
-    ) -> Result<(Array3<T>, Filled)> {
-        let rows = self.binning.rows_of(starts);
-        self.prepare(self.scan.raw_rows(&rows)?, &rows, survey)
-    }
-
-    /// `values` are these rows as they were saved.
-    pub(crate) fn prepare(
-        &self,
-        mut values: Array3<T>,
-        rows: &[usize],
-        survey: &Survey,
-    ) -> Result<(Array3<T>, Filled)> {
-        let views = views_but(&survey.blank_views, values.dim().0)?;
-        if !survey.blank_views.is_empty() {
-            values = values.part(0, &views)?;
-        }
-        let filled = self.scan.correct(values.view_mut(), [&views, rows], survey.levels())?;
-        Ok((self.binning.apply(values)?, filled))
+        Outline::new(geometry, method, survey.widening())
     }
 }
