@@ -2,8 +2,8 @@
 
     target/python-peers/bin/python benches/peers/stopping.py
 
-For each scan it prints the iterations that the rule takes, and its error over that of 50. The rule's
-figures are in `crates/ppft3d-tomo/src/tv/stopping.rs`.
+For each scan it prints the iterations that the rule takes, and its error over that of 50.
+The rule's figures are in `crates/ppft3d-tomo/src/tv/stopping.rs`.
 """
 
 from __future__ import annotations

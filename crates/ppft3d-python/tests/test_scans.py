@@ -152,7 +152,8 @@ def test_auto_says_what_it_chose_and_that_repeats_the_run(run, assert_close):
     with pytest.warns(tomo.ScanWarning, match="give lean="):
         _, plain = tomo.reconstruct(**counts, angles=ANGLES, center="auto", report=True)
     said = " ".join(found.message for found in plain.findings)
-    assert "outliers=True" in said and "rings=True" in said
+    assert "outliers=True" in said
+    assert "rings=True" in said
 
     volume, report = tomo.reconstruct(**counts, angles=ANGLES, auto=True, report=True)
     assert list(report.chosen) == ["outliers", "rings", "lean", "center", "weight"]

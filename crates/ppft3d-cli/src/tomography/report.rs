@@ -41,7 +41,10 @@ impl Report<'_> {
     }
 
     pub(crate) fn print_json(&self) -> Result<()> {
-        let finding = |found: &Finding| json!({"kind": found.kind(), "message": message(found), "is_warning": found.is_warning()});
+        let finding = |found: &Finding| {
+            let (kind, is_warning) = (found.kind(), found.is_warning());
+            json!({"kind": kind, "message": message(found), "is_warning": is_warning})
+        };
         Ok(console::print(json!({
             "shape": self.shape, "center": self.center, "lean": self.lean, "weight": self.weight,
             "misfit": self.misfit.relative, "noise": self.misfit.noise, "chosen": self.options(),

@@ -225,7 +225,7 @@ def settle(
     recipe, host = prepare(stack, angles, **options)
     if not auto:
         return recipe, host, {}
-    chosen = {
+    chosen: dict[str, Any] = {
         name: True if text is None else int(text) if text.isdigit() else float(text)
         for name, text in recipe.job().auto(host, context)
     }
