@@ -172,3 +172,9 @@ def test_auto_says_what_it_chose_and_that_repeats_the_run(run, assert_close):
     assert_close(np.load("auto.npy"), volume, 1e-3)
     overruled = json.loads(run(f"{line} other.npy --auto --no-rings --weight 0 --json").stdout)
     assert overruled["chosen"] == [word for word in chosen[:-2] if word != "--rings"]
+
+
+@pytest.mark.parametrize("name", ["lean", "background"])
+def test_a_word_for_a_number_is_named(name):
+    with pytest.raises(ValueError, match=f"{name} must be a number or 'auto', not 'find'"):
+        tomo.reconstruct(np.ones((180, 2, 8)), ANGLES, **{name: "find"})

@@ -207,7 +207,11 @@ def prepare(
         outliers, lean, rings,
     )  # fmt: skip
 
-    views, _, columns = _core.scan_shape(shapes, preparation)
+    try:
+        views, _, columns = _core.scan_shape(shapes, preparation)
+    except TypeError as error:
+        # PyO3 wraps what is wrong with a field in an error that only names the field.
+        raise error.__cause__ or error from None
     counts = {"thickness": thickness, "size": size, "iterations": iterations}
     thickness, size, iterations = (
         None if value is None else _arrays.count(name, value) for name, value in counts.items()

@@ -97,8 +97,9 @@ impl<'a, T: Real> Job<'a, T> {
         [down, across, across]
     }
 
-    /// The axis of the [`Pictures`], and the indices along it, that are read for these slices of the
-    /// result. A worker that makes only those needs no more of the views and the fields.
+    /// The axis of the [`Pictures`](crate::Pictures), and the indices along it, that are read for
+    /// these slices of the result. A worker that makes only those needs no more of the views and
+    /// the fields.
     pub fn part_for(&self, slices: Range<usize>, survey: &Survey) -> Result<(usize, Range<usize>)> {
         survey.check(self)?;
         self.check_slices(&slices)?;
