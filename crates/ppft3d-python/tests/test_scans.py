@@ -134,17 +134,18 @@ def test_the_ways_to_prepare(all_ways, assert_close):
     assert_close(tomo.reconstruct(sinogram, ANGLES, flat=10_100, dark=100), HEAD, 0.075)
 
 
-def spoiled(rows=20):
-    counts, random = scan(61.0 + 0.1 * np.arange(rows), rows), np.random.default_rng(6)
+def spoiled(rows=60):
+    """Shifting each row stands for turning the detector, which holds for a slight lean."""
+    counts, random = scan(61.0 + 0.025 * np.arange(rows), rows), np.random.default_rng(6)
     views = counts["projections"] * (1 + 0.02 * random.standard_normal((rows, 128)))
     views.flat[random.integers(0, views.size, views.size // 500)] = 30_000
     return counts | {"projections": views.astype("u2")}
 
 
 def test_each_step_is_an_option(all_ways):
-    steps = {"outliers": True, "rings": True, "lean": 0.1, "size": 100}
-    volume, findings = all_ways(**spoiled(), center=61.95, iterations=4, **steps)
-    assert (volume.shape, findings) == ((20, 100, 100), {})
+    steps = {"outliers": True, "rings": True, "lean": 0.025, "size": 100}
+    volume, findings = all_ways(**spoiled(), center=61.74, iterations=4, **steps)
+    assert (volume.shape, findings) == ((60, 100, 100), {})
 
 
 def test_auto_says_what_it_chose_and_that_repeats_the_run(run, assert_close):
@@ -157,10 +158,10 @@ def test_auto_says_what_it_chose_and_that_repeats_the_run(run, assert_close):
 
     volume, report = tomo.reconstruct(**counts, angles=ANGLES, auto=True, report=True)
     assert list(report.chosen) == ["outliers", "rings", "lean", "center", "weight"]
-    assert_close(volume[10], HEAD, 0.11)
+    assert_close(volume[30], HEAD, 0.11)
     assert np.array_equal(tomo.reconstruct(**counts, angles=ANGLES, **report.chosen), volume)
     chunked = counts | {"projections": da.from_array(counts["projections"], 50)}
-    lazy = ppft3d.dask.reconstruct(**chunked, angles=ANGLES, auto=True, rows_per_chunk=5)
+    lazy = ppft3d.dask.reconstruct(**chunked, angles=ANGLES, auto=True, rows_per_chunk=25)
     assert np.array_equal(lazy.compute(), volume)
 
     for name, stack in counts.items():
