@@ -138,30 +138,17 @@ pub(crate) struct Survey {
 
 impl From<tomo::Survey> for Survey {
     fn from(survey: tomo::Survey) -> Self {
-        let tomo::Survey {
-            rows,
-            background,
-            open_beam,
-            blank_views,
-            center,
-            mirrored,
-            margin,
-            weight,
-            lean,
-            ring_weight,
-            ..
-        } = survey;
         Self {
-            rows,
-            background,
-            open_beam,
-            blank_views,
-            center,
-            mirrored,
-            margin,
-            weight,
-            lean,
-            ring_weight,
+            rows: survey.rows,
+            background: survey.background,
+            open_beam: survey.open_beam,
+            blank_views: survey.blank_views,
+            center: survey.center,
+            mirrored: survey.mirrored,
+            margin: survey.margin,
+            weight: survey.weight,
+            lean: survey.lean,
+            ring_weight: survey.ring_weight,
         }
     }
 }

@@ -112,7 +112,7 @@ impl<'a, T: Real> Job<'a, T> {
     }
 
     /// Reads a few views and up to seven rows, settles all that depends on the data, and looks for
-    /// flaws. For filtered back-projection it takes about as long as three slices.
+    /// flaws. For filtered back-projection it takes about as long as a few slices.
     pub fn survey(&self) -> Result<Survey> {
         survey::of(self)
     }

@@ -71,9 +71,8 @@ pub enum Lean {
 /// The pictures of a scan, and how they become line integrals.
 ///
 /// They are turned, corrected, rid of outliers, straightened, binned and rid of stripes, in that
-/// order. With flat fields or [`log`](Self::log)
-/// they are counts, and otherwise line integrals already. Every position and size counts the
-/// pixels of the turned pictures, before binning.
+/// order. With flat fields or [`log`](Self::log) they are counts, and otherwise line integrals
+/// already. Every position and size counts the pixels of the turned pictures, before binning.
 #[derive(Clone)]
 pub struct Scan<'a, T> {
     views: &'a dyn Pictures<T>,
@@ -157,7 +156,7 @@ impl<'a, T: Real> Scan<'a, T> {
     }
 
     /// Whether to take out the stripes of single columns and of bands, which draw rings. It costs
-    /// about as much as two slices by total variation for each one.
+    /// about as much as a reconstruction by total variation.
     #[must_use]
     pub fn rings(self, rings: bool) -> Self {
         Self { rings: Some(rings), ..self }

@@ -44,12 +44,15 @@ pub struct Survey {
     /// The column of the axis, unless each view has its own.
     pub center: Option<f64>,
     /// Whether each view is completed by the one 180° from it.
+    #[doc(hidden)]
     pub mirrored: bool,
     /// The binned columns by which the projections are continued on each side.
+    #[doc(hidden)]
     pub margin: usize,
     /// The weight of the total variation, and 0 for a method without it.
     pub weight: f64,
     /// If stripes are taken out, the default weight of the scan that still has them.
+    #[doc(hidden)]
     pub ring_weight: Option<f64>,
     /// What was noticed. The reconstruction does not look at these.
     pub findings: Vec<Finding>,
@@ -123,7 +126,8 @@ pub(crate) fn of<T: Real>(job: &Job<'_, T>) -> Result<Survey> {
     let sights = Sights { glance: glance.as_ref(), brightness: &brightness };
     examine(job, sample.view(), sights, &mut survey)?;
     // The rows of a leaning scan are not quite sinograms, so the lean is measured again once it is undone.
-    for _ in 0..if job.scan.lean == Some(Lean::Auto) { 2 } else { 0 } {
+    let corrections = if job.scan.lean == Some(Lean::Auto) { 2 } else { 0 };
+    for _ in 0..corrections {
         let Some(&Finding::AxisLeans { columns_per_row }) = survey.findings.first() else { break };
         survey.lean = columns_per_row.clamp(-1.0, 1.0);
         sample = job.sample(&survey.rows, &survey)?;
