@@ -179,3 +179,29 @@ def test_auto_says_what_it_chose_and_that_repeats_the_run(run, assert_close):
 def test_a_word_for_a_number_is_named(name):
     with pytest.raises(ValueError, match=f"{name} must be a number or 'auto', not 'find'"):
         tomo.reconstruct(np.ones((180, 2, 8)), ANGLES, **{name: "find"})
+
+
+def test_mbir_is_the_same_in_all_ways_and_its_report_repeats_it(run):
+    angles, truth = ANGLES[::6], ppft3d.shepp_logan(48)[4:44]
+    noise = np.random.default_rng(1).standard_normal((30, 40, 48))
+    projections = tomo.project(truth, angles) + 0.3 * noise
+    volume, report = tomo.reconstruct(projections, angles, method="mbir", report=True)
+    plain = tomo.reconstruct(projections, angles)
+    assert np.linalg.norm(volume - truth) < 0.9 * np.linalg.norm(plain - truth)
+    weights = {"weight": report.weight, "curvature": report.curvature}
+    assert np.array_equal(tomo.reconstruct(projections, angles, method="mbir", **weights), volume)
+    _, tuned = tomo.reconstruct(projections, angles, method="mbir", auto=True, report=True)
+    assert {name: tuned.chosen[name] for name in weights} == pytest.approx(weights, rel=0.1)
+
+    lazy = da.from_array(projections, 7)
+    chunks = ppft3d.dask.reconstruct(lazy, angles, method="mbir", rows_per_chunk=9).compute()
+    assert 0 < abs(chunks - volume).max() < 0.01 * volume.max()
+
+    np.save("in", projections)
+    line = "reconstruct in.npy out.npy --angle-range 0 174 --method mbir --precision f64 --json"
+    printed = json.loads(run(line).stdout)
+    assert {name: printed[name] for name in weights} == pytest.approx(weights, rel=1e-6)
+    assert abs(np.load("out.npy") - volume).max() < 1e-6 * volume.max()
+    assert json.loads(run(f"{line} --curvature 0.5").stdout)["curvature"] == 0.5
+    wrong = run("reconstruct in.npy out.npy --angle-range 0 174 --curvature 1", 2)
+    assert "--curvature needs --method mbir" in wrong.stderr

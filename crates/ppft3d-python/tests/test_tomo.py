@@ -39,7 +39,8 @@ def test_against_exact_line_integrals(assert_close, gaussian):
 def test_stores_are_read_and_written_by_blocks(tmp_path, monkeypatch):
     projections = blobs(11)[1].astype("f")
     expected = tomo.reconstruct(projections, ANGLES, iterations=5)
-    monkeypatch.setattr(ppft3d._blocks, "BLOCK_BYTES", 60_000)
+    for module in (ppft3d._blocks, ppft3d._scan):
+        monkeypatch.setattr(module, "BLOCK_BYTES", 60_000)
     sizes = []
 
     class Recorder:
@@ -91,14 +92,17 @@ def test_equally_sloped_angles():
 
 
 def test_bad_input(monkeypatch):
-    monkeypatch.setattr(ppft3d._blocks, "BLOCK_BYTES", 1)
+    for module in (ppft3d._blocks, ppft3d._scan):
+        monkeypatch.setattr(module, "BLOCK_BYTES", 1)
     projections = blobs(30)[1]
     for arguments, cause in [
         ({"angles": ANGLES[1:]}, "39 angles for 40 views"),
         ({"center": 60}, "off the detector"),
         ({"center": "middle"}, "auto"),
         ({"center": [1, 2]}, "40 views"),
-        ({"method": "sirt"}, "'tv' or 'fbp'"),
+        ({"method": "sirt"}, "'tv', 'fbp' or 'mbir'"),
+        ({"curvature": 1}, "mbir"),
+        ({"method": "mbir", "curvature": -1}, "curvature"),
         ({"filter": "hann"}, "fbp"),
         ({"method": "fbp", "weight": 1}, "weight"),
         ({"support": np.ones((4, 4))}, "support"),

@@ -9,10 +9,11 @@ use ppft3d_runtime::{Workspace, check_shape};
 
 use crate::cleaning::Rings;
 use crate::counts::Filled;
+use crate::reconstructor::Run;
 use crate::{Finding, Job, Misfit, Reconstructor, Result, Survey};
 
-/// A [`Job`] that is surveyed and planned. No bit of a slice depends on the threads or on the block
-/// that it is in. Reading a block, reconstructing the one before and writing the one before that overlap.
+/// A [`Job`] that is surveyed and planned. No bit of a slice depends on the threads, nor on the block
+/// that it is in unless the method is [`Mbir`](crate::Method::Mbir). Reading a block, reconstructing the one before and writing the one before that overlap.
 ///
 /// Its runs return what only a pass over the rows can find, beyond the findings of the survey.
 pub struct Driver<'a, T: Real> {
@@ -24,6 +25,8 @@ pub struct Driver<'a, T: Real> {
 
 /// Takes the next slices.
 type Write<'w, T> = dyn FnMut(ArrayView3<'_, T>) -> Result<()> + Send + 'w;
+/// Takes the line integrals of a block, and which of its rows are its own.
+type Work<'w, T> = dyn FnMut(ArrayView3<'_, T>, Range<usize>) -> Result<()> + Send + 'w;
 
 impl<'a, T: Real> Driver<'a, T> {
     pub(crate) fn new(
@@ -52,10 +55,10 @@ impl<'a, T: Real> Driver<'a, T> {
         check_shape("volume", &self.plan.geometry().volume_shape(count), volume.shape())?;
         let slices = first..first.saturating_add(count);
         self.job.check_slices(&slices)?;
-        let mut run = self.plan.begin(count, workspace)?;
-        let mut blocks = volume.axis_chunks_iter_mut(Axis(0), self.job.block_slices(&self.survey));
-        self.for_each_block(slices, &mut |projections| {
-            run.block(projections, blocks.next().expect("the volume has as many blocks"))
+        let mut run = self.begin(count, workspace)?;
+        let mut blocks = volume.axis_chunks_iter_mut(Axis(0), self.job.block_slices(&self.survey)?);
+        self.for_each_block(slices, &mut |projections, own| {
+            run.block(projections, own.start, blocks.next().expect("the volume has as many blocks"))
         })
     }
 
@@ -67,20 +70,22 @@ impl<'a, T: Real> Driver<'a, T> {
     ) -> Result<Vec<Finding>> {
         let write: &mut Write<'_, T> = &mut write;
         let count = self.job.binning.slices();
-        let shape = self.plan.geometry().volume_shape(self.job.block_slices(&self.survey));
-        let mut run = self.plan.begin(count, workspace)?;
+        let shape = self.plan.geometry().volume_shape(self.job.block_slices(&self.survey)?);
+        let mut run = self.begin(count, workspace)?;
         // One buffer is written while the other is filled. `finished` counts the slices in the first.
         let mut buffers: [Array3<T>; 2] = [zeros(shape)?, zeros(shape)?];
         let mut finished = 0;
         let mut write_finished = |buffer: &Array3<T>, finished: usize| {
             if finished == 0 { Ok(()) } else { write(buffer.slice(s![..finished, .., ..])) }
         };
-        let findings = self.for_each_block(0..count, &mut |projections| {
+        let findings = self.for_each_block(0..count, &mut |projections, own| {
             let [full, free] = &mut buffers;
-            let slices = free.slice_mut(s![..projections.dim().1, .., ..]);
-            let (written, made) =
-                rayon::join(|| write_finished(full, finished), || run.block(projections, slices));
-            finished = projections.dim().1;
+            let slices = free.slice_mut(s![..own.len(), .., ..]);
+            let (written, made) = rayon::join(
+                || write_finished(full, finished),
+                || run.block(projections, own.start, slices),
+            );
+            finished = own.len();
             buffers.swap(0, 1);
             written.and(made)
         })?;
@@ -96,6 +101,12 @@ impl<'a, T: Real> Driver<'a, T> {
         )
     }
 
+    fn begin<'b>(&'b self, slices: usize, workspace: &'b mut Workspace) -> Result<Run<'b, T>> {
+        let rows =
+            self.job.block_rows(&self.survey)?.min(slices + 2 * self.job.overlap(&self.survey));
+        self.plan.begin(slices, rows, workspace)
+    }
+
     fn without_rings(&self, mut projections: Array3<T>) -> Result<Array3<T>> {
         if let Some(rings) = &self.rings {
             rings.remove(projections.view_mut())?;
@@ -103,23 +114,21 @@ impl<'a, T: Real> Driver<'a, T> {
         Ok(projections)
     }
 
-    /// Gives `work` the line integrals of each block, and prepares the next one meanwhile.
-    fn for_each_block(
-        &self,
-        slices: Range<usize>,
-        work: &mut (dyn FnMut(ArrayView3<'_, T>) -> Result<()> + Send),
-    ) -> Result<Vec<Finding>> {
-        let starts = self.job.binning.starts(slices);
-        let mut blocks = starts.chunks(self.job.block_slices(&self.survey));
-        let mut prepare_next =
-            || blocks.next().map(|starts| self.job.prepared(starts, &self.survey)).transpose();
+    /// Hands each block to `work`, and prepares the next one meanwhile.
+    fn for_each_block(&self, slices: Range<usize>, work: &mut Work<'_, T>) -> Result<Vec<Finding>> {
+        let (starts, overlap) = (self.job.binning.starts(slices), self.job.overlap(&self.survey));
+        let mut blocks = starts.chunks(self.job.block_slices(&self.survey)?);
+        let mut prepare_next = || {
+            blocks.next().map(|starts| self.job.block(starts, overlap, &self.survey)).transpose()
+        };
         let mut filled = Filled::default();
         let mut ready = prepare_next()?;
-        while let Some((projections, in_block)) = ready {
-            let (next, worked) =
-                rayon::join(&mut prepare_next, || work(self.without_rings(projections)?.view()));
+        while let Some(block) = ready {
+            let (next, worked) = rayon::join(&mut prepare_next, || {
+                work(self.without_rings(block.projections)?.view(), block.own)
+            });
             ready = worked.and(next)?;
-            filled = filled + in_block;
+            filled = filled + block.filled;
         }
         let Filled { defects, values } = filled;
         Ok(Vec::from_iter((defects + values > 0).then_some(Finding::FilledIn { defects, values })))

@@ -12,6 +12,7 @@ Examples:
   ppft3d reconstruct scan.h5 volume.mrc --auto
   ppft3d reconstruct scan.h5 volume.mrc --center auto
   ppft3d reconstruct aligned.st volume.mrc --angles aligned.tlt --thickness 300 --bin 2
+  ppft3d reconstruct aligned.st volume.mrc --angles aligned.tlt --method mbir
   ppft3d reconstruct sinogram.tif slice.tif --angle-range 0 360 --log --center auto
   ppft3d reconstruct 'scan/ct_*.tif' volume.tif --flat 'scan/ob_*.tif' --angle-range 0 180";
 
@@ -85,7 +86,7 @@ pub(crate) struct Reconstruct {
     /// The width of a slice, in pixels of the input [default: that of the detector]
     #[arg(long, value_name = "N", value_parser = positive())]
     pub(crate) size: Option<usize>,
-    /// Do what the scan calls for: the logarithm, outliers, rings, the axis, its lean, the size and the weight
+    /// Do what the scan calls for: the logarithm, outliers, rings, the axis, its lean, the size and the weights
     #[arg(long)]
     pub(crate) auto: bool,
     /// Print the result as JSON
@@ -149,6 +150,8 @@ pub(crate) enum MethodName {
     Tv,
     /// Filtered back-projection: linear and faster, for many views over 180°
     Fbp,
+    /// As tv, with a prior across the slices that the data chooses: the most accurate, and the slowest
+    Mbir,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -164,16 +167,19 @@ pub(crate) struct MethodOptions {
     /// How to reconstruct
     #[arg(long, value_enum, default_value_t = MethodName::Tv)]
     pub(crate) method: MethodName,
-    /// tv: the weight of the total variation; 0 leaves it out [default: from the data]
+    /// tv, mbir: the weight of the total variation; 0 leaves it out [default: from the data]
     #[arg(long, value_parser = not_negative, allow_negative_numbers = true)]
     pub(crate) weight: Option<f64>,
-    /// tv: let the result be negative
+    /// mbir: the weight of the penalty on curvature; 0 leaves it out [default: from the data]
+    #[arg(long, value_parser = not_negative, allow_negative_numbers = true)]
+    pub(crate) curvature: Option<f64>,
+    /// tv, mbir: let the result be negative
     #[arg(long)]
     pub(crate) allow_negative: bool,
-    /// tv: an image of a slice's shape; where it is zero, so is every slice
+    /// tv, mbir: an image of a slice's shape; where it is zero, so is every slice
     #[arg(long, value_name = "FILE")]
     pub(crate) support: Option<PathBuf>,
-    /// tv: the number of iterations [default: until they converge, 8 to 50]
+    /// tv, mbir: the number of iterations [default: as many as the scan needs, 8 to 50]
     #[arg(long, value_name = "N", value_parser = positive())]
     pub(crate) iterations: Option<usize>,
     /// fbp: the filter [default: ramp]
@@ -183,15 +189,16 @@ pub(crate) struct MethodOptions {
 
 impl MethodOptions {
     pub(super) fn misplaced_option(&self) -> Option<String> {
+        let iterates = self.method != MethodName::Fbp;
         let given = [
-            ("--weight", self.weight.is_some(), MethodName::Tv),
-            ("--support", self.support.is_some(), MethodName::Tv),
-            ("--iterations", self.iterations.is_some(), MethodName::Tv),
-            ("--filter", self.filter.is_some(), MethodName::Fbp),
+            ("--weight", self.weight.is_some(), iterates, "tv or mbir"),
+            ("--support", self.support.is_some(), iterates, "tv or mbir"),
+            ("--iterations", self.iterations.is_some(), iterates, "tv or mbir"),
+            ("--curvature", self.curvature.is_some(), self.method == MethodName::Mbir, "mbir"),
+            ("--filter", self.filter.is_some(), !iterates, "fbp"),
         ];
-        let (name, _, needed) =
-            given.into_iter().find(|&(_, given, needed)| given && needed != self.method)?;
-        Some(format!("{name} needs --method {}", needed.to_possible_value()?.get_name()))
+        let (name, .., needed) = given.into_iter().find(|&(_, given, fits, _)| given && !fits)?;
+        Some(format!("{name} needs --method {needed}"))
     }
 }
 

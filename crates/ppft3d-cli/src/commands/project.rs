@@ -12,7 +12,7 @@ use ppft3d_io::{Content, Reader};
 use super::precision_advice;
 use crate::args::tomography::Project;
 use crate::console::Console;
-use crate::tomography::{angles, block_bytes};
+use crate::tomography::{Blocks, angles};
 use crate::{output, resources};
 
 pub(crate) fn run<T: Real>(job: &Project, console: &Console) -> Result<()> {
@@ -77,7 +77,7 @@ fn blocks<T>(rows: usize, row_bytes: usize, fixed: usize) -> Result<Vec<Range<us
     let threads = rayon::current_num_threads().min(rows);
     let least = fixed.saturating_add(row_bytes.saturating_mul(threads));
     resources::require_memory(least, precision_advice::<T>())?;
-    let step = (block_bytes(fixed, true) / row_bytes / threads).max(1) * threads;
+    let step = (Blocks::Large.bytes(fixed) / row_bytes / threads).max(1) * threads;
     Ok((0..rows).step_by(step).map(|first| first..rows.min(first + step)).collect())
 }
 

@@ -12,7 +12,7 @@ use crate::args::tomography::{MethodName, Reconstruct, Setting};
 use crate::console::{self, Console};
 use crate::tomography::files::{ScanFiles, Stack};
 use crate::tomography::report::{self, Report};
-use crate::tomography::{block_bytes, settings};
+use crate::tomography::{Blocks, settings};
 use crate::{output, resources};
 
 pub(crate) fn run<T: Real>(args: &Reconstruct, console: &Console) -> Result<()> {
@@ -41,7 +41,7 @@ impl Steps<'_> {
         let job = self.job::<T>(&settings)?;
         let writer = output::create::<T>(&self.args.output, &inputs(self.args), &self.shape(&job))?;
         let output_bytes = writer.check::<T>(&self.shape(&job))?;
-        fit_in_memory(job, &Survey::default(), &writer, false)?;
+        fit_in_memory(job, &Survey::default(), &writer, Blocks::Small)?;
         self.unpack::<T>(&writer, output_bytes)?;
 
         self.console.busy("surveying");
@@ -54,7 +54,8 @@ impl Steps<'_> {
         let survey = job.survey()?;
         self.tell_levels(&survey);
         report::tell(&survey.findings, self.console);
-        let job = fit_in_memory(job, &survey, &writer, self.files.is_packed())?;
+        let method = self.args.method.method;
+        let job = fit_in_memory(job, &survey, &writer, Blocks::of(method, self.files.is_packed()))?;
 
         self.console.busy("planning");
         let (driver, shape) = (job.driver(&survey)?, &self.shape(&job));
@@ -63,12 +64,12 @@ impl Steps<'_> {
             [survey.findings, self.write(&driver, writer, shape, job.voxel_size())?].concat();
         self.console.clear();
 
-        let weight = (self.args.method.method == MethodName::Tv).then_some(survey.weight);
         let report = Report {
             shape,
             center: driver.center(),
             lean: survey.lean,
-            weight,
+            weight: (method != MethodName::Fbp).then_some(survey.weight),
+            curvature: (method == MethodName::Mbir).then_some(survey.curvature),
             misfit,
             chosen,
             findings,
@@ -171,7 +172,7 @@ fn fit_in_memory<'a, T: Real>(
     job: Job<'a, T>,
     survey: &Survey,
     writer: &Writer,
-    is_packed: bool,
+    blocks: Blocks,
 ) -> Result<Job<'a, T>> {
     let (held, advice) = match writer.streams_slabs() {
         true => (0, "; fewer --threads or a larger --bin need less"),
@@ -180,8 +181,14 @@ fn fit_in_memory<'a, T: Real>(
             "; an MRC, .npy, HDF5 or TIFF output is written a block at a time and needs less",
         ),
     };
+    // These move the last digits, so they are the library's own wherever those fit.
+    if blocks == Blocks::Overlapping
+        && job.memory(survey)?.saturating_add(held) <= resources::memory_room() / 4 * 3
+    {
+        return Ok(job);
+    }
     let job = job.block_bytes(0);
     let least = job.memory(survey)?.saturating_add(held);
     resources::require_memory(least, advice)?;
-    Ok(job.block_bytes(block_bytes(least, is_packed)))
+    Ok(job.block_bytes(blocks.bytes(least)))
 }

@@ -10,8 +10,9 @@ pub(crate) struct Report<'a> {
     pub(crate) shape: &'a [usize],
     pub(crate) center: f64,
     pub(crate) lean: f64,
-    /// If the method has one.
+    /// These two if the method has them.
     pub(crate) weight: Option<f64>,
+    pub(crate) curvature: Option<f64>,
     pub(crate) misfit: Misfit,
     /// What `--auto` chose, if it was given.
     pub(crate) chosen: Option<Vec<Remedy>>,
@@ -26,6 +27,7 @@ impl Report<'_> {
             ("center", Some(format!("{:.2}", self.center))),
             ("lean", (self.lean != 0.0).then(|| format!("{:.5}", self.lean))),
             ("weight", self.weight.map(console::figure)),
+            ("curvature", self.curvature.map(console::figure)),
             (
                 "misfit",
                 Some(format!(
@@ -36,7 +38,7 @@ impl Report<'_> {
             ("chose", self.options().map(|words| words.join(" "))),
         ];
         let lines =
-            lines.into_iter().filter_map(|(label, text)| Some(format!("{label:8}{}", text?)));
+            lines.into_iter().filter_map(|(label, text)| Some(format!("{label:7} {}", text?)));
         Ok(console::print(Vec::from_iter(lines).join("\n"))?)
     }
 
@@ -46,7 +48,7 @@ impl Report<'_> {
             json!({"kind": kind, "message": message(found), "is_warning": is_warning})
         };
         Ok(console::print(json!({
-            "shape": self.shape, "center": self.center, "lean": self.lean, "weight": self.weight,
+            "shape": self.shape, "center": self.center, "lean": self.lean, "weight": self.weight, "curvature": self.curvature,
             "misfit": self.misfit.relative, "noise": self.misfit.noise, "chosen": self.options(),
             "findings": Vec::from_iter(self.findings.iter().map(finding)),
         }))?)

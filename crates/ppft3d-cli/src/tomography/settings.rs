@@ -40,6 +40,7 @@ pub(crate) fn geometry(args: &Reconstruct, degrees: &[f64], columns: usize) -> R
 pub(crate) fn options(given: &MethodOptions) -> Result<Options> {
     let method = match (given.method, given.filter) {
         (MethodName::Tv, _) => Method::Tv,
+        (MethodName::Mbir, _) => Method::Mbir,
         (_, Some(FilterName::Hann)) => Method::Fbp(Filter::Hann),
         (_, Some(FilterName::SheppLogan)) => Method::Fbp(Filter::SheppLogan),
         (_, Some(FilterName::Ramp) | None) => Method::Fbp(Filter::Ramp),
@@ -47,6 +48,9 @@ pub(crate) fn options(given: &MethodOptions) -> Result<Options> {
     let mut options = Options::default().method(method).allow_negative(given.allow_negative);
     if let Some(weight) = given.weight {
         options = options.weight(weight);
+    }
+    if let Some(curvature) = given.curvature {
+        options = options.curvature(curvature);
     }
     if let Some(iterations) = given.iterations {
         options = options.iterations(iterations);

@@ -9,11 +9,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays, _blocks, _core
+from . import _arrays, _core
 from ._arrays import Array, Shape
 from ._blocks import Stack
 from ._reader import sliceable
 from ._warnings import warn
+
+#: The memory for the blocks of a job, if not what the library chooses for its method.
+BLOCK_BYTES: int | None = None
 
 
 class ScanWarning(UserWarning):
@@ -129,6 +132,7 @@ class _Method:
     method: str
     filter: str | None
     weight: float | None
+    curvature: float | None
     allow_negative: bool
     support: Array | None
     iterations: int | None
@@ -154,9 +158,8 @@ class Recipe:
 
     def job(self) -> _core.Job:
         """The native job."""
-        single, block = self.dtype == np.float32, _blocks.BLOCK_BYTES
         settings = (self.shapes, self.preparation, geometry(*self.placement), self.method)
-        return _core.Job(*settings, single, block)
+        return _core.Job(*settings, self.dtype == np.float32, BLOCK_BYTES)
 
     def survey(self, host: Host, context: _core.Context) -> tuple[dict[str, Any], list[Finding]]:
         """The survey and its findings, of which it warns."""
@@ -177,6 +180,7 @@ def prepare(
     center: ArrayLike | Literal["auto"] | None = None,
     thickness: int | None = None,
     weight: float | None = None,
+    curvature: float | None = None,
     allow_negative: bool = False,
     support: ArrayLike | None = None,
     iterations: int | None = None,
@@ -216,7 +220,9 @@ def prepare(
     thickness, size, iterations = (
         None if value is None else _arrays.count(name, value) for name, value in counts.items()
     )
-    settings = _Method(method, filter, weight, bool(allow_negative), _mask(support), iterations)
+    settings = _Method(
+        method, filter, weight, curvature, bool(allow_negative), _mask(support), iterations
+    )
     dtype = stack.dtype_of_counts if log or flat is not None else stack.dtype
     placement = (radians(angles, views), columns, thickness, center, size)
     return Recipe(shapes, preparation, placement, settings, dtype), Host(stacks, dtype)

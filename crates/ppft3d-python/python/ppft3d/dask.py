@@ -205,7 +205,7 @@ def reconstruct(
         In radians, one for each view.
     rows_per_chunk
         Each task makes its own plan, so small ones waste time. The default is 128 MB of slices or
-        8 of them, whichever is more.
+        8 of them, whichever is more. The chunks of ``"mbir"`` overlap, so there it is 64.
     workers
         The number of threads within one task.
     auto, **options
@@ -225,7 +225,8 @@ def reconstruct(
     job = recipe.job()
     slices, thickness, columns = job.volume_shape()
     if rows_per_chunk is None:
-        rows_per_chunk = max(_CHUNK_BYTES // (thickness * columns * recipe.dtype.itemsize), 8)
+        fewest = 64 if recipe.method.method == "mbir" else 8
+        rows_per_chunk = max(_CHUNK_BYTES // (thickness * columns * recipe.dtype.itemsize), fewest)
     if _arrays.count("rows_per_chunk", rows_per_chunk) == 0:
         raise ValueError("there must be at least one row in each chunk")
     survey, _ = recipe.survey(host, context)

@@ -60,6 +60,8 @@ class Report:
         The lean of the axis that was given or found.
     chosen
         The keywords that ``auto`` chose. In its place they repeat the run.
+    curvature
+        The weight of the penalty on curvature that was given or chosen.
     """
 
     center: float
@@ -70,16 +72,18 @@ class Report:
     findings: tuple[Finding, ...] = ()
     lean: float = 0.0
     chosen: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    curvature: float = 0.0
 
 
 def reconstruct(
     projections: Any,
     angles: ArrayLike,
     *,
-    method: Literal["tv", "fbp"] = "tv",
+    method: Literal["tv", "fbp", "mbir"] = "tv",
     center: ArrayLike | Literal["auto"] | None = None,
     thickness: int | None = None,
     weight: float | None = None,
+    curvature: float | None = None,
     allow_negative: bool = False,
     support: ArrayLike | None = None,
     iterations: int | None = None,
@@ -112,21 +116,28 @@ def reconstruct(
         In radians, one for each view, in any order and with any gaps.
     method
         ``"tv"`` is weighted least squares with positivity and total variation, and copes with few
-        views, noise and a missing wedge. ``"fbp"`` is filtered back-projection.
+        views, noise and a missing wedge. ``"fbp"`` is filtered back-projection. ``"mbir"`` is
+        ``"tv"`` with a prior across the slices, whose weights are chosen by views left out: the
+        most accurate, and the slowest.
     center
         The column on which the axis falls: a number, one number for each view, or ``"auto"`` for
         `find_center`. By default it is the middle, ``(columns - 1) / 2``.
     thickness
         The size of a slice along the beam at the angle 0, for a slab. By default slices are square.
     weight
-        For ``"tv"``: the weight of the total variation, in the units of the result. By default it
-        follows the noise and the scale of the data, and is the same for all slices.
+        For ``"tv"`` and ``"mbir"``: the weight of the total variation, in the units of the
+        result. By default it follows from the data, and is the same for all slices.
+    curvature
+        For ``"mbir"``: the weight of the penalty on curvature, from 0 to 10,000. By default it
+        follows from the data.
     allow_negative
-        For ``"tv"``: whether to drop positivity, as data whose mean was subtracted needs.
+        For ``"tv"`` and ``"mbir"``: whether to drop positivity, as data whose mean was subtracted
+        needs.
     support
-        For ``"tv"``: an array of a slice's shape. Where it is zero, so is every slice.
+        For ``"tv"`` and ``"mbir"``: an array of a slice's shape. Where it is zero, so is every
+        slice.
     iterations
-        For ``"tv"``: by default until they converge, from 8 to 50.
+        For ``"tv"`` and ``"mbir"``: by default as many as the scan needs, from 8 to 50.
     filter
         For ``"fbp"``: by default ``"ramp"``.
     flat, dark
@@ -140,7 +151,7 @@ def reconstruct(
         volume is mirrored. 90 and -90 keep the hand: they are its degrees anticlockwise from y,
         with row 0 at the bottom.
     rows
-        Only these rows. Their slices equal those of the whole scan.
+        Only these rows. Their slices equal those of the whole scan, with ``"mbir"`` nearly so.
     bin
         Averages blocks of so many pixels squared. Values keep their scale, and the other
         arguments count the pixels of the input.
@@ -155,8 +166,8 @@ def reconstruct(
         The width of a slice, and its thickness unless that is given; by default the columns.
     auto
         Whether to do what the scan calls for: ``log``, ``outliers``, ``rings``, ``lean``,
-        ``center``, ``size`` and ``weight``. Those that are given stay. The volume may then be
-        larger, so give ``size`` with ``out``.
+        ``center``, ``size``, ``weight`` and ``curvature``. Those that are given stay. The volume
+        may then be larger, so give ``size`` with ``out``.
     out
         Where to put the volume.
     report
@@ -191,7 +202,7 @@ def reconstruct(
     """
     stack = Stack(projections, PROJECTIONS)
     options = dict(
-        method=method, center=center, thickness=thickness, weight=weight,
+        method=method, center=center, thickness=thickness, weight=weight, curvature=curvature,
         allow_negative=allow_negative, support=support, iterations=iterations, filter=filter,
         flat=flat, dark=dark, log=log, background=background, tilt_axis=tilt_axis, rows=rows,
         bin=bin, outliers=outliers, lean=lean, rings=rings, size=size,
@@ -212,7 +223,8 @@ def reconstruct(
     findings += [Finding(**fields) for fields in outcome["findings"]]
     settled = outcome["center"], survey["weight"], survey["margin"] > 0
     misfit, noise = outcome["misfit"]
-    return volume, Report(*settled, misfit, noise, tuple(findings), survey["lean"], chosen)
+    rest = tuple(findings), survey["lean"], chosen, survey["curvature"]
+    return volume, Report(*settled, misfit, noise, *rest)
 
 
 def project(

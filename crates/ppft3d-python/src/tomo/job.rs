@@ -81,7 +81,7 @@ pub(crate) struct Job {
     geometry: tomo::Geometry,
     options: Options,
     single: bool,
-    block_bytes: usize,
+    block_bytes: Option<usize>,
 }
 
 #[pymethods]
@@ -93,7 +93,7 @@ impl Job {
         geometry: &Geometry,
         settings: MethodSettings<'_>,
         single: bool,
-        block_bytes: usize,
+        block_bytes: Option<usize>,
     ) -> PyResult<Self> {
         let (geometry, options) = (geometry.0.clone(), settings.options()?);
         Ok(Self { shapes, preparation, geometry, options, single, block_bytes })
@@ -163,7 +163,11 @@ impl Job {
         work: impl FnOnce(tomo::Job<'_, T>) -> tomo::Result<R>,
     ) -> tomo::Result<R> {
         self.shapes.with_scan(&self.preparation, errands, |scan| {
-            work(tomo::Job::new(scan, &self.geometry, &self.options)?.block_bytes(self.block_bytes))
+            let job = tomo::Job::new(scan, &self.geometry, &self.options)?;
+            work(match self.block_bytes {
+                Some(bytes) => job.block_bytes(bytes),
+                None => job,
+            })
         })
     }
 

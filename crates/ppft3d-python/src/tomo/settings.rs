@@ -13,6 +13,7 @@ pub(crate) struct MethodSettings<'py> {
     method: String,
     filter: Option<String>,
     weight: Option<f64>,
+    curvature: Option<f64>,
     allow_negative: bool,
     support: Option<PyReadonlyArray2<'py, u8>>,
     iterations: Option<usize>,
@@ -22,20 +23,24 @@ impl MethodSettings<'_> {
     pub(super) fn options(&self) -> PyResult<Options> {
         let method = match (self.method.as_str(), self.filter.as_deref()) {
             ("tv", None) => Ok(Method::Tv),
-            ("tv", Some(_)) => Err("a filter needs method='fbp'".into()),
+            ("mbir", None) => Ok(Method::Mbir),
+            ("tv" | "mbir", Some(_)) => Err("a filter needs method='fbp'".into()),
             ("fbp", None | Some("ramp")) => Ok(Method::Fbp(Filter::Ramp)),
             ("fbp", Some("shepp-logan")) => Ok(Method::Fbp(Filter::SheppLogan)),
             ("fbp", Some("hann")) => Ok(Method::Fbp(Filter::Hann)),
             ("fbp", Some(other)) => {
                 Err(format!("filter must be 'ramp', 'shepp-logan' or 'hann', not '{other}'"))
             }
-            (other, _) => Err(format!("method must be 'tv' or 'fbp', not '{other}'")),
+            (other, _) => Err(format!("method must be 'tv', 'fbp' or 'mbir', not '{other}'")),
         };
         let mut options = Options::default()
             .method(method.map_err(PyValueError::new_err)?)
             .allow_negative(self.allow_negative);
         if let Some(weight) = self.weight {
             options = options.weight(weight);
+        }
+        if let Some(curvature) = self.curvature {
+            options = options.curvature(curvature);
         }
         if let Some(iterations) = self.iterations {
             options = options.iterations(iterations);
@@ -132,6 +137,7 @@ pub(crate) struct Survey {
     mirrored: bool,
     margin: usize,
     weight: f64,
+    curvature: f64,
     lean: f64,
     ring_weight: Option<f64>,
 }
@@ -147,6 +153,7 @@ impl From<tomo::Survey> for Survey {
             mirrored: survey.mirrored,
             margin: survey.margin,
             weight: survey.weight,
+            curvature: survey.curvature,
             lean: survey.lean,
             ring_weight: survey.ring_weight,
         }
@@ -165,6 +172,7 @@ impl From<Survey> for tomo::Survey {
             mirrored: survey.mirrored,
             margin: survey.margin,
             weight: survey.weight,
+            curvature: survey.curvature,
             lean: survey.lean,
             ring_weight: survey.ring_weight,
         } = plain;

@@ -1,9 +1,8 @@
 //! Chooses the options that the findings of a scan call for.
 
-mod weight;
-
 use ppft3d_primitives::Real;
 
+use crate::prior::{self, Prior};
 use crate::{Center, Error, Filter, Finding, Job, Lean, Method, Options, Remedy, Result, Survey};
 
 /// See [`Job::auto`]. Numbers are rounded as they are printed, so that they repeat the run.
@@ -48,10 +47,22 @@ pub(crate) fn choose<'a, T: Real>(mut job: Job<'a, T>) -> Result<(Job<'a, T>, Ve
         }
     }
 
-    if job.options.method == Method::Tv && job.options.weight.is_none() {
-        let (weight, text) = rounded(format!("{:.2e}", weight::by_views_left_out(&job)?));
-        job.options.weight = Some(weight);
-        note("weight", text);
+    if Prior::is_open(&job.options) {
+        let survey = job.survey()?;
+        let has_curvature = job.options.method == Method::Mbir;
+        // The survey of `mbir` has left out views already.
+        let prior = if has_curvature { survey.prior() } else { prior::for_tv(&job, &survey)? };
+        let mut settle = |option, setting: &mut Option<f64>, value: f64| {
+            setting.get_or_insert_with(|| {
+                let (value, text) = rounded(format!("{value:.2e}"));
+                note(option, text);
+                value
+            });
+        };
+        settle("weight", &mut job.options.weight, prior.weight);
+        if has_curvature {
+            settle("curvature", &mut job.options.curvature, prior.curvature);
+        }
     }
     Ok((job, chosen))
 }

@@ -13,6 +13,7 @@ use rayon::prelude::*;
 
 use super::symmetry::{self, Parts, Symmetry};
 use crate::fourier::Transform;
+use crate::prior::Prior;
 use crate::reconstructor::Outline;
 use crate::statistics::{median, quantile_in_place, running_median};
 use crate::{Options, Reconstructor, Result};
@@ -37,7 +38,8 @@ impl<T: Real> Rings<T> {
     /// `outline` is for total variation, and `weight` the usual one.
     pub(crate) fn new(outline: Outline, weight: f64, allow_negative: bool) -> Result<Self> {
         let options = Options::default().iterations(ITERATIONS).allow_negative(allow_negative);
-        let smooth = Reconstructor::with_weight(outline, &options, SMOOTHING * weight)?;
+        let smooth =
+            Reconstructor::with_prior(outline, &options, Prior::of_weight(SMOOTHING * weight))?;
         Ok(Self { projector: smooth.projector(smooth.geometry())?, smooth })
     }
 
@@ -56,7 +58,8 @@ impl<T: Real> Rings<T> {
         };
         let symmetries: Vec<Symmetry> = rows.into_par_iter().map(guess).collect();
 
-        let model = self.smooth.explain(&self.projector, guessed.view(), &mut Workspace::new())?;
+        let model =
+            self.smooth.explain(&self.projector, guessed.view(), 1, &mut Workspace::new())?;
         let rows: Vec<_> =
             projections.axis_iter_mut(Axis(1)).zip(model.axis_iter(Axis(1))).collect();
         rows.into_par_iter()

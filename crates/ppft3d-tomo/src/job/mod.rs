@@ -1,5 +1,6 @@
 //! The way through for a scan: survey a sample of its rows, prepare, reconstruct.
 
+mod blocks;
 mod prepare;
 
 use std::ops::Range;
@@ -15,9 +16,6 @@ use crate::survey::{self, views_but};
 use crate::{
     Center, Driver, Error, Geometry, Method, Options, Reconstructor, Remedy, Result, Scan, Survey,
 };
-
-/// Larger blocks gain little, unless each costs a pass over a compressed input.
-const BLOCK_BYTES: usize = 128 << 20;
 
 /// The slices `[row, i, j]` of the line integrals `[view, row, column]`, in one call. It runs a
 /// [`Job`], which also takes counts and tells what it finds.
@@ -42,7 +40,7 @@ pub struct Job<'a, T: Real> {
     pub(crate) geometry: Geometry,
     /// With the support for a binned slice.
     pub(crate) options: Options,
-    block_bytes: usize,
+    block_bytes: Option<usize>,
 }
 
 impl<'a, T: Real> Job<'a, T> {
@@ -63,11 +61,11 @@ impl<'a, T: Real> Job<'a, T> {
             options.check(geometry.slice_shape())?;
             options.support = options.support.map(|support| binning.support(&support, binned));
         }
-        Ok(Self { scan, binning, geometry: geometry.clone(), options, block_bytes: BLOCK_BYTES })
+        Ok(Self { scan, binning, geometry: geometry.clone(), options, block_bytes: None })
     }
 
     /// Surveys the scan and does what its findings call for: the logarithm, outliers, rings, the axis
-    /// and its lean, the size of the slice, and a weight that is chosen by views left out. What the
+    /// and its lean, the size of the slice, and weights that are chosen by views left out. What the
     /// caller has set stays. It also returns the options that it chose, which repeat the job.
     pub fn auto(self) -> Result<(Self, Vec<Remedy>)> {
         crate::auto::choose(self)
@@ -79,10 +77,10 @@ impl<'a, T: Real> Job<'a, T> {
     }
 
     /// About the most memory for the blocks of rows and their slices, by default 128 MB. A block has at
-    /// least a slice for each thread.
+    /// least a slice for each thread. Those of [`Method::Mbir`] overlap, so by default they take 4 GB.
     #[must_use]
     pub fn block_bytes(self, block_bytes: usize) -> Self {
-        Self { block_bytes, ..self }
+        Self { block_bytes: Some(block_bytes), ..self }
     }
 
     /// The shape of the result.
@@ -103,7 +101,8 @@ impl<'a, T: Real> Job<'a, T> {
     pub fn part_for(&self, slices: Range<usize>, survey: &Survey) -> Result<(usize, Range<usize>)> {
         survey.check(self)?;
         self.check_slices(&slices)?;
-        let rows = self.binning.rows_of(&self.binning.starts(slices));
+        let starts = self.binning.about(&self.binning.starts(slices), self.overlap(survey), false);
+        let rows = self.binning.rows_of(&starts);
         let (axis, indices) = self.scan.place_of(&self.with_neighbours(&rows, survey));
         Ok((
             axis,
@@ -112,7 +111,8 @@ impl<'a, T: Real> Job<'a, T> {
     }
 
     /// Reads a few views and up to seven rows, settles all that depends on the data, and looks for
-    /// flaws. For filtered back-projection it takes about as long as a few slices.
+    /// flaws. For filtered back-projection it takes about as long as a few slices. For
+    /// [`Method::Mbir`] it also tries weights on eight neighbouring rows, which takes as long as about a hundred.
     pub fn survey(&self) -> Result<Survey> {
         survey::of(self)
     }
@@ -120,26 +120,8 @@ impl<'a, T: Real> Job<'a, T> {
     /// Plans the reconstruction that `survey` calls for.
     pub fn driver(&self, survey: &Survey) -> Result<Driver<'_, T>> {
         let outline = self.outline(survey, self.options.method)?;
-        let plan = Reconstructor::with_weight(outline, &self.options, survey.weight)?;
+        let plan = Reconstructor::with_prior(outline, &self.options, survey.prior())?;
         Ok(Driver::new(self, survey.clone(), plan, self.rings(survey)?))
-    }
-
-    /// About the most memory that the driver takes in the current pool, in bytes, with its workspace
-    /// and its blocks. The default survey gives a lower bound before anything is read.
-    pub fn memory(&self, survey: &Survey) -> Result<usize> {
-        survey.check(self)?;
-        // The rows of the survey are reconstructed together, but their slices are not kept.
-        let block = self.block_slices(survey);
-        let together = block.max(survey.rows.len());
-        let mut bytes = self.outline(survey, self.options.method)?.memory::<T>(together)?;
-        let neighbours =
-            (2 * self.reach(survey)).min(self.scan.shape()[1]) * survey.rows.len().clamp(1, 3);
-        let mut rows = 2 * neighbours + 3 * self.binning.pixel()[0] * (together - block);
-        if self.scan.rings == Some(true) {
-            bytes += self.outline(survey, Method::Tv)?.memory::<T>(together)?;
-            rows += 2 * together;
-        }
-        Ok(bytes + block * self.slice_bytes() + rows * self.scan.row_len() * size_of::<T>())
     }
 
     pub(crate) fn check_slices(&self, slices: &Range<usize>) -> Result<()> {
@@ -152,23 +134,7 @@ impl<'a, T: Real> Job<'a, T> {
         Ok(())
     }
 
-    /// The slices in a block, which give every thread as many. A block that needs many neighbouring
-    /// rows is larger, so that it does not read mostly those.
-    pub(crate) fn block_slices(&self, survey: &Survey) -> usize {
-        let threads = rayon::current_num_threads();
-        let each = (self.block_bytes / self.slice_bytes() / threads).max(1);
-        let worthwhile = (2 * self.reach(survey)).div_ceil(threads * self.binning.pixel()[0]);
-        (worthwhile.clamp(each, 4 * each) * threads).min(self.binning.slices())
-    }
-
-    /// Two blocks are under way, and the rows of one may be copied as they are turned, thinned or binned.
-    fn slice_bytes(&self) -> usize {
-        let [_, thickness, columns] = self.volume_shape();
-        (3 * self.binning.pixel()[0] * self.scan.row_len() + 2 * thickness * columns)
-            * size_of::<T>()
-    }
-
-    /// The geometry of what [`prepared`](Self::prepared) gives, about the axis of the survey.
+    /// The geometry of what [`block`](Self::block) gives, about the axis of the survey.
     pub(crate) fn binned_geometry(&self, survey: &Survey) -> Result<Geometry> {
         let views = views_but(&survey.blank_views, self.geometry.angles.len())?;
         let geometry = self.geometry.of_views(&views);

@@ -1,5 +1,7 @@
 //! From the rows of a scan to the line integrals of some slices.
 
+use std::ops::Range;
+
 use ndarray::{Array3, Axis};
 use ppft3d_primitives::Real;
 use ppft3d_runtime::buffers::zeros;
@@ -8,7 +10,15 @@ use super::Job;
 use crate::cleaning::{Rings, Straightening, outliers};
 use crate::counts::Filled;
 use crate::survey::views_but;
-use crate::{Method, Pictures, Result, Survey};
+use crate::{Error, Method, Pictures, Result, Survey};
+
+/// The line integrals for some slices, with their stripes still in.
+pub(crate) struct Block<T> {
+    pub(crate) projections: Array3<T>,
+    /// Which rows of those were asked for, and what was filled in there. The others overlap other blocks.
+    pub(crate) own: Range<usize>,
+    pub(crate) filled: Filled,
+}
 
 impl<T: Real> Job<'_, T> {
     /// The rows on each side that preparing a row needs.
@@ -28,17 +38,38 @@ impl<T: Real> Job<'_, T> {
         all
     }
 
-    /// The line integrals for the slices that start at these rows, with their stripes still in.
-    pub(crate) fn prepared(
+    /// The block for the consecutive slices that start at these rows, with up to `overlap` more on each side.
+    pub(crate) fn block(
         &self,
         starts: &[usize],
+        overlap: usize,
         survey: &Survey,
-    ) -> Result<(Array3<T>, Filled)> {
+    ) -> Result<Block<T>> {
+        let of = |all: Vec<usize>| {
+            let (projections, by_row) = self.prepared(&all, survey)?;
+            let first = all.partition_point(|&start| start < starts[0]);
+            let down = self.binning.pixel()[0];
+            let own_rows = by_row[first * down..][..starts.len() * down].iter();
+            let filled = own_rows.fold(Filled::default(), |sum, &filled| sum + filled);
+            Ok(Block { projections, own: first..first + starts.len(), filled })
+        };
+        let [any, wanted] =
+            [false, true].map(|only_wanted| self.binning.about(starts, overlap, only_wanted));
+        let has_others = any != wanted;
+        match of(any) {
+            // The caller may have chosen the rows to leave out bad values.
+            Err(Error::NotFinite { .. } | Error::Stream(_)) if has_others => of(wanted),
+            outcome => outcome,
+        }
+    }
+
+    /// The line integrals for the slices that start at these rows, and what was filled in in each row.
+    fn prepared(&self, starts: &[usize], survey: &Survey) -> Result<(Array3<T>, Vec<Filled>)> {
         let rows = self.with_neighbours(&self.binning.rows_of(starts), survey);
         self.prepare(self.scan.raw_rows(&rows)?, starts, survey)
     }
 
-    /// As [`prepared`](Self::prepared), for slices that lie far apart. It holds the neighbours of
+    /// The line integrals for slices that lie far apart. It holds the neighbours of
     /// one at a time.
     pub(crate) fn sample(&self, starts: &[usize], survey: &Survey) -> Result<Array3<T>> {
         if self.straightening(survey).is_none() {
@@ -77,7 +108,7 @@ impl<T: Real> Job<'_, T> {
         mut values: Array3<T>,
         starts: &[usize],
         survey: &Survey,
-    ) -> Result<(Array3<T>, Filled)> {
+    ) -> Result<(Array3<T>, Vec<Filled>)> {
         let wanted = self.binning.rows_of(starts);
         let rows = self.with_neighbours(&wanted, survey);
         let places: Vec<usize> =
@@ -87,7 +118,7 @@ impl<T: Real> Job<'_, T> {
             values = values.part(0, &views)?;
         }
         let by_row = self.scan.correct(values.view_mut(), [&views, &rows], survey.levels())?;
-        let filled = places.iter().fold(Filled::default(), |sum, &place| sum + by_row[place]);
+        let filled = places.iter().map(|&place| by_row[place]).collect();
 
         if self.scan.outliers == Some(true) {
             let angle = |index: usize| self.geometry.angles[views[index]];

@@ -6,13 +6,14 @@ use ppft3d_runtime::buffers::{per_task, task_share, zeros};
 use ppft3d_runtime::scheduler::Monitor;
 use ppft3d_runtime::{Stage, Workspace};
 
-use super::{Outline, Reconstructor};
+use super::{Outline, Reconstructor, Solved};
+use crate::crew::Crew;
 use crate::fourier::Transform;
 use crate::geometry::Setup;
 use crate::projector::plain_rays;
 use crate::statistics::{noise, unit};
 use crate::tv::image_len;
-use crate::{Error, Geometry, Result};
+use crate::{Geometry, Result};
 
 /// How well a reconstruction explains its projections; see [`Reconstructor::misfit`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,19 +35,21 @@ impl Outline {
     pub(super) fn misfit_sizes<T: Real>(&self) -> Result<(usize, usize)> {
         let setup = self.onto_detector(&self.geometry)?;
         let rays = plain_rays(&setup);
-        let scratch = self.explaining_len::<T>(Transform::<T>::scratch_len_for(&setup, &rays));
+        let scratch = self.explaining_len::<T>(1, Transform::<T>::scratch_len_for(&setup, &rays));
         Ok((Transform::<T>::plan_bytes(&rays), scratch + setup.views() * setup.columns))
     }
 
-    fn explaining_len<T: Real>(&self, projecting: usize) -> usize {
-        self.sizes::<T>().1.max(image_len::<T>(self.field.setup.shape) + projecting)
+    fn explaining_len<T: Real>(&self, depth: usize, projecting: usize) -> usize {
+        let slices = depth * image_len::<T>(self.field.setup.shape);
+        self.sizes::<T>(depth).1.max(slices + per_task(projecting, depth))
     }
 }
 
 impl<T: Real> Reconstructor<T> {
     /// Reconstructs these rows, usually the sample, and compares the projections of the result with
     /// them. Well above the noise, the views disagree; a [`Survey`](crate::Survey) looks for the
-    /// cause. Filtered back-projection also shows a lack of views here.
+    /// cause. Filtered back-projection also shows a lack of views here. Each row is reconstructed by
+    /// itself, by any method.
     pub fn misfit<'a>(
         &self,
         projections: impl AsArray<'a, T, Ix3>,
@@ -54,7 +57,7 @@ impl<T: Real> Reconstructor<T> {
     ) -> Result<Misfit> {
         let projections = projections.into();
         self.check(projections)?;
-        let model = self.explain(&self.projector(self.geometry())?, projections, workspace)?;
+        let model = self.explain(&self.projector(self.geometry())?, projections, 1, workspace)?;
         let unit = unit(projections);
         let square = |value: T| (value / unit).widen().powi(2);
         let [missed, size] =
@@ -72,28 +75,38 @@ impl<T: Real> Reconstructor<T> {
         Transform::new(&setup, &plain_rays(&setup))
     }
 
-    /// Reconstructs each row, and projects its slice again.
+    /// Reconstructs the rows in stacks of `depth`, and projects their slices again.
     pub(crate) fn explain(
         &self,
         projector: &Transform<T>,
         projections: ArrayView3<'_, T>,
+        depth: usize,
         workspace: &mut Workspace,
     ) -> Result<Array3<T>> {
         let (_, rows, columns) = projections.dim();
         let mut model = zeros([projector.views(), rows, columns])?;
-        let len = self.outline.explaining_len::<T>(projector.scratch_len());
-        let ([scratch], mut monitor) =
-            Monitor::begin(workspace, Stage::Reconstruction, 1.0, [per_task(len, rows)])?;
-        let tasks = projections.axis_iter(Axis(1)).zip(model.axis_iter_mut(Axis(1)));
+        let len = self.outline.explaining_len::<T>(depth, projector.scratch_len());
+        let ([scratch], mut monitor) = Monitor::begin(
+            workspace,
+            Stage::Reconstruction,
+            1.0,
+            [per_task(len, rows.div_ceil(depth))],
+        )?;
+        let tasks = projections
+            .axis_chunks_iter(Axis(1), depth)
+            .zip(model.axis_chunks_iter_mut(Axis(1), depth));
         monitor.for_each_long(1.0, tasks, scratch, task_share(len), |task, scratch, pulse| {
-            let (sinogram, mut again) = task;
-            let (buffer, scratch) =
-                scratch.split_at_mut(image_len::<T>(self.outline.field.setup.shape));
-            let unit = unit(sinogram);
-            let slice = self.solve(sinogram, unit, buffer, scratch, pulse)?;
-            projector.project(slice.view(), again.view_mut(), scratch)?;
-            again.mapv_inplace(|value| value * unit);
-            Ok::<_, Error>(())
+            let (rows, mut again) = task;
+            let Solved { slices, unit, scratch } = self.solve(rows, scratch, pulse)?;
+            let tasks = slices.iter().zip(again.axis_iter_mut(Axis(1)));
+            Crew::new(scratch, projector.scratch_len()).each(
+                tasks,
+                |(slice, mut again), scratch| {
+                    projector.project(slice.view(), again.view_mut(), scratch)?;
+                    again.mapv_inplace(|value| value * unit);
+                    Ok(())
+                },
+            )
         })?;
         Ok(model)
     }

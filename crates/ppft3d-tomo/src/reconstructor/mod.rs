@@ -13,6 +13,7 @@ use ppft3d_runtime::{Stage, Workspace, check_shape, invalid};
 use crate::error::check_finite;
 use crate::field::{Field, Widening};
 use crate::gridding::Gridder;
+use crate::prior::{self, Prior};
 use crate::statistics::{noise, unit};
 use crate::tv::{Target, Tv, image, image_len};
 use crate::{Center, Geometry, Method, Options, Result, fbp, find_center};
@@ -22,12 +23,14 @@ pub use misfit::Misfit;
 /// [`Job`](crate::Job) also prepares and checks a scan, and moves the blocks.
 ///
 /// Whatever depends on the data is settled once, so that all slices agree: the axis if it is
-/// automatic, the weight of the total variation, and the margin for an object that is wider than
-/// the detector.
+/// automatic, the weights of the prior, and the margin for an object that is wider than the detector.
+///
+/// [`Method::Mbir`] takes the rows of the sample, and those of each block, to be neighbours. It is a
+/// [`Job`](crate::Job) that lets its blocks overlap.
 pub struct Reconstructor<T: Real> {
     outline: Outline,
     engine: Engine<T>,
-    pub(crate) weight: f64,
+    pub(crate) prior: Prior,
 }
 
 enum Engine<T: Real> {
@@ -39,14 +42,29 @@ enum Engine<T: Real> {
 pub(crate) struct Outline {
     geometry: Geometry,
     method: Method,
+    widening: Widening,
     field: Field,
 }
 
 impl Outline {
     /// The axis of `geometry` must be known.
     pub(crate) fn new(geometry: Geometry, method: Method, widening: Widening) -> Result<Self> {
-        let field = Field::new(&geometry.setup()?, widening, method == Method::Tv);
-        Ok(Self { geometry, method, field })
+        let field = Field::new(&geometry.setup()?, widening, method.iterates());
+        Ok(Self { geometry, method, widening, field })
+    }
+
+    pub(crate) fn geometry(&self) -> &Geometry {
+        &self.geometry
+    }
+
+    /// The same, for only these views.
+    pub(crate) fn of_views(&self, views: &[usize]) -> Result<Self> {
+        Self::new(self.geometry.of_views(views), self.method, self.widening)
+    }
+
+    /// How many of so many neighbouring rows are reconstructed as one stack.
+    pub(crate) fn depth(&self, rows: usize) -> usize {
+        if self.method == Method::Mbir { rows.max(1) } else { 1 }
     }
 
     /// The outline that a sample calls for, and its noise.
@@ -79,32 +97,38 @@ impl Outline {
         Target::new(&self.field.setup)?.default_weight(&self.field, sample, noise)
     }
 
-    /// The bytes of a plan, and the scratch of one slice.
-    fn sizes<T: Real>(&self) -> (usize, usize) {
+    /// The bytes of a plan, and the scratch of one stack of this depth.
+    fn sizes<T: Real>(&self, depth: usize) -> (usize, usize) {
         let setup = &self.field.setup;
-        let (plan, scratch) = match self.method {
-            Method::Tv => Tv::<T>::sizes(setup),
-            Method::Fbp(_) => fbp::sizes::<T>(setup),
+        let (plan, scratch) = if self.method.iterates() {
+            Tv::<T>::sizes(setup, depth)
+        } else {
+            fbp::sizes::<T>(setup)
         };
-        (plan, image_len::<T>(setup.shape) + scratch)
+        (plan, depth * image_len::<T>(setup.shape) + scratch)
+    }
+
+    /// The bytes that each further row of a block adds to [`memory`](Self::memory), in any pool.
+    pub(crate) fn stacked_bytes<T: Real>(&self) -> usize {
+        let stacked = Tv::<T>::stacked_len(self.field.setup.shape) * size_of::<T>();
+        if self.method == Method::Mbir { stacked } else { 0 }
     }
 
     /// See [`Reconstructor::memory`].
     pub(crate) fn memory<T: Real>(&self, rows: usize) -> Result<usize> {
-        let (plan, _) = self.sizes::<T>();
-        let planning = match self.method {
-            Method::Tv => Tv::<T>::planning_bytes(&self.field.setup),
-            Method::Fbp(_) => 0,
-        };
+        let (plan, stack) = self.sizes::<T>(self.depth(rows));
+        let planning =
+            if self.method.iterates() { Tv::<T>::planning_bytes(&self.field.setup) } else { 0 };
         let (projector, scratch) = self.misfit_sizes::<T>()?;
-        let working = per_task(scratch + self.field.sinogram_len(), rows) * size_of::<T>();
-        Ok(planning.max(plan + projector + working))
+        let working =
+            per_task(scratch, rows).max(stack) + per_task(self.field.sinogram_len(), rows);
+        Ok(planning.max(plan + projector + working * size_of::<T>()))
     }
 }
 
 impl<T: Real> Reconstructor<T> {
     /// Plans for a scan of which `sample` holds some rows, usually its
-    /// [`sample_rows`](crate::sample_rows).
+    /// [`sample_rows`](crate::sample_rows). For [`Method::Mbir`], give about eight neighbouring ones.
     pub fn new<'a>(
         geometry: &Geometry,
         options: &Options,
@@ -112,20 +136,24 @@ impl<T: Real> Reconstructor<T> {
     ) -> Result<Self> {
         let sample = sample.into();
         let (outline, noise) = Outline::of_sample(geometry, options, sample)?;
-        let mut plan = Self::with_weight(outline, options, options.weight.unwrap_or(0.0))?;
-        if let (Engine::Tv(tv), None) = (&plan.engine, options.weight) {
-            plan.weight = tv.target.default_weight(&plan.outline.field, sample, noise)?;
+        let mut plan = Self::with_prior(outline, options, Prior::given(options))?;
+        if let (Engine::Tv(tv), true) = (&plan.engine, Prior::is_open(options)) {
+            let usual = tv.target.default_weight(&plan.outline.field, sample, noise)?;
+            plan.prior = match options.method {
+                Method::Mbir => prior::of_stack(&plan.outline, options, sample, usual)?,
+                _ => Prior::of_weight(usual),
+            };
         }
         Ok(plan)
     }
 
-    pub(crate) fn with_weight(outline: Outline, options: &Options, weight: f64) -> Result<Self> {
+    pub(crate) fn with_prior(outline: Outline, options: &Options, prior: Prior) -> Result<Self> {
         let setup = &outline.field.setup;
         let engine = match outline.method {
             Method::Fbp(filter) => Engine::Fbp(Box::new(fbp::plan(setup, filter)?)),
-            Method::Tv => Engine::Tv(Box::new(Tv::new(setup, options)?)),
+            Method::Tv | Method::Mbir => Engine::Tv(Box::new(Tv::new(setup, options)?)),
         };
-        Ok(Self { outline, engine, weight })
+        Ok(Self { outline, engine, prior })
     }
 
     /// About the most memory that such a plan and its workspace take in the current pool, in
@@ -150,9 +178,14 @@ impl<T: Real> Reconstructor<T> {
         self.outline.geometry.stated_center()
     }
 
-    /// The weight of the total variation that was given or chosen, and 0 for another method.
+    /// The weight of the total variation that was given or chosen, and 0 for a method without it.
     pub fn weight(&self) -> f64 {
-        self.weight
+        self.prior.weight
+    }
+
+    /// The weight of the penalty on curvature, likewise.
+    pub fn curvature(&self) -> f64 {
+        self.prior.curvature
     }
 
     /// Whether the object is wider than the detector, so that its projections are continued.
@@ -179,16 +212,18 @@ impl<T: Real> Reconstructor<T> {
         self.check(projections)?;
         let rows = projections.dim().1;
         check_shape("volume", &self.geometry().volume_shape(rows), volume.shape())?;
-        self.begin(rows, workspace)?.block(projections, volume)
+        self.begin(rows, rows, workspace)?.block(projections, 0, volume)
     }
 
-    /// Starts on so many slices, which come in one block or several.
+    /// Starts on so many slices, which come in blocks of up to `rows`.
     pub(crate) fn begin<'a>(
         &'a self,
         slices: usize,
+        rows: usize,
         workspace: &'a mut Workspace,
     ) -> Result<Run<'a, T>> {
-        let lens = [per_task(self.outline.sizes::<T>().1, slices)];
+        let depth = self.outline.depth(rows);
+        let lens = [per_task(self.outline.sizes::<T>(depth).1, rows / depth)];
         let ([scratch], monitor) =
             Monitor::begin(workspace, Stage::Reconstruction, slices as f64, lens)?;
         Ok(Run { plan: self, scratch, monitor })
@@ -199,27 +234,40 @@ impl<T: Real> Reconstructor<T> {
         check_finite("projections", projections)
     }
 
-    /// The whole slice that the method works on, in `buffer` and divided by `unit`. In that unit
-    /// no square overflows or underflows.
+    /// The whole slices that the method works on, for one stack of rows.
     fn solve<'b>(
         &self,
-        sinogram: ArrayView2<'_, T>,
-        unit: T,
-        buffer: &'b mut [T],
-        scratch: &mut [T],
+        rows: ArrayView3<'_, T>,
+        scratch: &'b mut [T],
         pulse: &Pulse<'_>,
-    ) -> Result<ArrayViewMut2<'b, T>> {
-        let shape = self.outline.field.setup.shape;
-        let lines = self.outline.field.lines(sinogram, unit)?;
+    ) -> Result<Solved<'b, T>> {
+        let field = &self.outline.field;
+        let (shape, unit) = (field.setup.shape, unit(rows));
+        let (slices, scratch) = scratch.split_at_mut(rows.dim().1 * image_len::<T>(shape));
         let beat = |share| Ok(pulse.beat(share)?);
         match &self.engine {
             Engine::Fbp(fbp) => {
-                fbp.run(&lines, image(buffer, shape), scratch).and_then(|()| beat(1.0))?
+                fbp.run(
+                    &field.lines(rows.index_axis(Axis(1), 0), unit)?,
+                    image(slices, shape),
+                    scratch,
+                )?;
+                beat(1.0)?;
             }
-            Engine::Tv(tv) => tv.run(&lines, self.weight / unit.widen(), buffer, scratch, &beat)?,
+            Engine::Tv(tv) => tv.run(field, (rows, unit), self.prior, slices, scratch, &beat)?,
         }
-        Ok(image(buffer, shape))
+        let slices =
+            slices.chunks_exact_mut(image_len::<T>(shape)).map(|slice| image(slice, shape));
+        Ok(Solved { slices: slices.collect(), unit, scratch })
     }
+}
+
+struct Solved<'a, T> {
+    /// They are divided by `unit`, in which no square overflows or underflows.
+    slices: Vec<ArrayViewMut2<'a, T>>,
+    unit: T,
+    /// What is free again.
+    scratch: &'a mut [T],
 }
 
 /// A reconstruction under way. The observer hears of all its blocks as one stage.
@@ -230,22 +278,26 @@ pub(crate) struct Run<'a, T: Real> {
 }
 
 impl<T: Real> Run<'_, T> {
-    /// The shapes and the values must have been checked.
+    /// Fills `volume` with the slices of the rows from `first` on; only rows that make one stack can
+    /// be more than those. The shapes and the values must have been checked.
     pub(crate) fn block(
         &mut self,
         projections: ArrayView3<'_, T>,
+        first: usize,
         mut volume: ArrayViewMut3<'_, T>,
     ) -> Result<()> {
-        let plan = self.plan;
-        let share = task_share(plan.outline.sizes::<T>().1);
-        let image_len = image_len::<T>(plan.outline.field.setup.shape);
-        let tasks = projections.axis_iter(Axis(1)).zip(volume.outer_iter_mut());
-        let cost = tasks.len() as f64;
+        let (plan, cost) = (self.plan, volume.dim().0 as f64);
+        let depth = plan.outline.depth(projections.dim().1);
+        let share = task_share(plan.outline.sizes::<T>(depth).1);
+        let tasks = projections
+            .axis_chunks_iter(Axis(1), depth)
+            .zip(volume.axis_chunks_iter_mut(Axis(0), depth));
         self.monitor.for_each_long(cost, tasks, self.scratch, share, |task, scratch, pulse| {
-            let (sinogram, slice) = task;
-            let (buffer, scratch) = scratch.split_at_mut(image_len);
-            let unit = unit(sinogram);
-            store_middle(plan.solve(sinogram, unit, buffer, scratch, pulse)?.view(), unit, slice);
+            let (rows, mut stack) = task;
+            let Solved { slices, unit, .. } = plan.solve(rows, scratch, pulse)?;
+            for (whole, slice) in slices[first..].iter().zip(stack.outer_iter_mut()) {
+                store_middle(whole.view(), unit, slice);
+            }
             Ok(())
         })
     }
@@ -263,7 +315,7 @@ impl<T: Real> std::fmt::Debug for Reconstructor<T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Reconstructor")
             .field("geometry", self.geometry())
-            .field("weight", &self.weight)
+            .field("prior", &self.prior)
             .finish_non_exhaustive()
     }
 }

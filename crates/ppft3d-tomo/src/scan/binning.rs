@@ -60,6 +60,17 @@ impl Binning {
         (self.wanted.start % self.down..=self.rows - self.down).step_by(self.down).collect()
     }
 
+    /// Consecutive `starts`, and up to `more` on each side: any of the detector's, or only wanted ones.
+    pub(crate) fn about(&self, starts: &[usize], more: usize, only_wanted: bool) -> Vec<usize> {
+        let rows = if only_wanted { self.wanted.clone() } else { 0..self.rows };
+        let (Some(&first), Some(&last)) = (starts.first(), starts.last()) else {
+            return Vec::new();
+        };
+        let before = more.min(first.saturating_sub(rows.start) / self.down);
+        let after = more.min(rows.end.saturating_sub(last + self.down) / self.down);
+        (first - before * self.down..=last + after * self.down).step_by(self.down).collect()
+    }
+
     pub(crate) fn rows_of(&self, starts: &[usize]) -> Vec<usize> {
         starts.iter().flat_map(|&start| start..start + self.down).collect()
     }

@@ -10,6 +10,7 @@ use ppft3d_runtime::Workspace;
 use crate::center::Sinogram;
 use crate::field::Widening;
 use crate::geometry::Setup;
+use crate::prior::Prior;
 use crate::reconstructor::Outline;
 use crate::statistics::{edge_levels, mean, quantile};
 use crate::{Center, Geometry, Method, Options, Reconstructor, Result};
@@ -49,7 +50,7 @@ pub(super) fn disagreement<T: Real>(
     // Parts of the object may lie outside the slice even if few views cut them.
     let outline = Outline::new(geometry, Method::Tv, Widening { mirrored, margin: columns / 2 })?;
     let options = Options::default().iterations(ITERATIONS).allow_negative(allow_negative);
-    let plan = Reconstructor::with_weight(outline, &options, 0.0)?;
+    let plan = Reconstructor::with_prior(outline, &options, Prior::of_weight(0.0))?;
     let misfit = plan.misfit(&coarse, &mut Workspace::new())?.relative;
 
     // The coarse copy is too rough to show its own noise.

@@ -17,6 +17,7 @@ use ppft3d_runtime::invalid;
 use crate::angles::{look_like_degrees, span};
 use crate::center::{Sinogram, locate};
 use crate::field::Widening;
+use crate::prior::{self, CURVATURES, Prior};
 use crate::scan::Levels;
 use crate::statistics::noise;
 use crate::{Background, Center, Error, Finding, Job, Lean, Method, Result};
@@ -51,6 +52,8 @@ pub struct Survey {
     pub margin: usize,
     /// The weight of the total variation, and 0 for a method without it.
     pub weight: f64,
+    /// The weight of the penalty on curvature, likewise.
+    pub curvature: f64,
     /// If stripes are taken out, the default weight of the scan that still has them.
     #[doc(hidden)]
     pub ring_weight: Option<f64>,
@@ -61,6 +64,10 @@ pub struct Survey {
 impl Survey {
     pub(crate) fn levels(&self) -> Levels {
         Levels { background: self.background, open_beam: self.open_beam.unwrap_or(1.0) }
+    }
+
+    pub(crate) fn prior(&self) -> Prior {
+        Prior { weight: self.weight, curvature: self.curvature }
     }
 
     pub(crate) fn widening(&self) -> Widening {
@@ -80,6 +87,7 @@ impl Survey {
             ("background", self.background.is_finite()),
             ("open beam", self.open_beam.is_none_or(f64::is_finite)),
             ("margin", self.margin <= 2 * columns),
+            ("curvature", CURVATURES.contains(&self.curvature)),
             ("lean", self.lean.abs() <= 1.0),
             (
                 "weight",
@@ -181,14 +189,19 @@ fn choose_weights<T: Real>(
     if job.scan.rings == Some(true) {
         survey.ring_weight = Some(default(sample.view(), survey)?);
     }
-    survey.weight = job.options.weight.unwrap_or(0.0);
-    if job.options.method == Method::Tv && job.options.weight.is_none() {
+    let mut prior = Prior::given(&job.options);
+    if Prior::is_open(&job.options) {
         // Stripes would pass for noise.
         if let Some(rings) = job.rings(survey)? {
             rings.remove(sample.view_mut())?;
         }
-        survey.weight = default(sample.view(), survey)?;
+        let usual = default(sample.view(), survey)?;
+        prior = match job.options.method {
+            Method::Mbir => prior::for_mbir(job, survey, usual)?,
+            _ => Prior::of_weight(usual),
+        };
     }
+    Prior { weight: survey.weight, curvature: survey.curvature } = prior;
     Ok(())
 }
 
@@ -266,7 +279,7 @@ impl<T: Real> Evidence<'_, T> {
             findings.push(Finding::Counts);
         }
         let prepared = Brightness::of(self.sample);
-        let must_be_positive = job.options.method == Method::Tv && !job.options.allow_negative;
+        let must_be_positive = job.options.method.iterates() && !job.options.allow_negative;
         let is_negative = prepared.is_negative(self.noise);
         if findings.is_empty() {
             findings.extend(self.geometry_findings(is_negative)?);

@@ -1,13 +1,23 @@
-//! The accelerated proximal gradient method of Beck and Teboulle, on `½ x·Gx − x·b + λ TV(x)`.
+//! The accelerated proximal gradient method of Beck and Teboulle, on `½ x·Gx − x·b + λ TV(x)`, for a
+//! stack of slices. If curvature is penalised too, its step comes before that of the total variation.
 
 use ppft3d_kernels::ImageFilter;
 use ppft3d_primitives::memory::Aligned;
 use ppft3d_primitives::{Real, simd};
+use ppft3d_runtime::buffers::per_task;
+use rayon::prelude::*;
 
-use super::denoise::{Constraints, Denoiser};
+use super::constraints::Constraints;
+use super::curvature::Damper;
+use super::denoise::Denoiser;
 use super::stopping::{Stopping, has_converged};
-use super::{image, image_len};
+use super::{Beat, image, image_len};
 use crate::Result;
+use crate::crew::Crew;
+use crate::prior::Prior;
+
+/// The values of each slice in a task of the solve along the stack.
+const PART: usize = 1024;
 
 pub(super) struct Fista<T> {
     gram: ImageFilter<T>,
@@ -27,55 +37,101 @@ impl<T: Real> Fista<T> {
         Ok(Self { gram, constraints, step, stopping })
     }
 
-    pub(super) fn scratch_len(shape: [usize; 2]) -> usize {
-        2 * image_len::<T>(shape)
-            + Denoiser::<T>::buffer_len(shape)
-            + ImageFilter::<T>::scratch_len(shape)
+    pub(super) fn scratch_len(shape: [usize; 2], depth: usize) -> usize {
+        depth * (image_len::<T>(shape) + Denoiser::<T>::dual_len(shape, depth))
+            + per_task(Self::task_len(shape), depth)
     }
 
-    /// Sets `x` to the minimum for the target `b`, starting from `b` itself.
+    fn task_len(shape: [usize; 2]) -> usize {
+        (image_len::<T>(shape) + ImageFilter::<T>::scratch_len(shape))
+            .max(Denoiser::<T>::scratch_len(shape))
+            .max(Damper::<T>::scratch_len(shape))
+    }
+
+    /// Sets the slices `x` to the minimum for their targets `b`, starting from `b` itself.
     pub(super) fn run(
         &self,
-        target: &[T],
-        weight: f64,
+        targets: &[T],
+        prior: Prior,
         x: &mut [T],
         scratch: &mut [T],
-        beat: &dyn Fn(f64) -> Result<()>,
+        beat: &Beat<'_>,
     ) -> Result<()> {
         let shape = self.constraints.shape;
+        let depth = x.len() / image_len::<T>(shape);
         let (ahead, scratch) = scratch.split_at_mut(x.len());
-        let (descended, scratch) = scratch.split_at_mut(x.len());
-        let (dual, scratch) = scratch.split_at_mut(Denoiser::<T>::buffer_len(shape));
-        let mut denoiser = Denoiser::new(&self.constraints, self.step * weight, dual);
-        x.copy_from_slice(target);
+        let (duals, scratch) = scratch.split_at_mut(depth * Denoiser::<T>::dual_len(shape, depth));
+        let mut crew = Crew::new(scratch, Self::task_len(shape));
+        let denoiser = Denoiser::new(&self.constraints, self.step * prior.weight);
+        let damper =
+            (prior.curvature > 0.0).then(|| Damper::new(depth, shape, self.step * prior.curvature));
+        x.copy_from_slice(targets);
         self.constraints.impose(x);
         ahead.copy_from_slice(x);
-        descended.fill(T::zero());
+        duals.fill(T::zero());
 
-        let step = T::of(self.step);
         let mut t = 1.0_f64;
         let Stopping { fewest, most } = self.stopping;
         for done in 1..=most {
             let next = (1.0 + (1.0 + 4.0 * t * t).sqrt()) / 2.0;
             let momentum = T::of((t - 1.0) / next);
             t = next;
-            self.gram.apply(ahead, descended, scratch);
-            simd::vectorize(
-                #[inline(always)]
-                || {
-                    for ((value, &ahead), &target) in descended.iter_mut().zip(&*ahead).zip(target)
-                    {
-                        *value = ahead - step * (*value - target);
-                    }
-                },
-            );
-            denoiser.advance(descended, momentum, x, ahead);
-            if (fewest..most).contains(&done) && has_converged(x, ahead, momentum.widen(), weight) {
+            self.descend(targets, ahead, damper.as_ref(), &mut crew)?;
+            denoiser.advance(x, ahead, duals, momentum, &mut crew)?;
+            if (fewest..most).contains(&done)
+                && has_converged(x, ahead, momentum.widen(), prior.weight)
+            {
                 return beat((most + 1 - done) as f64 / most as f64);
             }
             beat(1.0 / most as f64)?;
         }
         Ok(())
+    }
+
+    /// Moves `ahead` down the gradient of the misfit, and damps its curvature.
+    fn descend(
+        &self,
+        targets: &[T],
+        ahead: &mut [T],
+        damper: Option<&Damper<T>>,
+        crew: &mut Crew<'_, T>,
+    ) -> Result<()> {
+        let len = image_len::<T>(self.constraints.shape);
+        let slices = ahead.chunks_exact_mut(len).zip(targets.chunks_exact(len));
+        crew.each(slices, |(ahead, target), scratch| {
+            self.gradient_step(target, ahead, scratch);
+            if let Some(damper) = damper {
+                damper.within(ahead, scratch);
+            }
+            Ok(())
+        })?;
+        let Some(damper) = damper.filter(|_| ahead.len() > len) else { return Ok(()) };
+        let mut parts = Vec::from_iter((0..len.div_ceil(PART)).map(|_| Vec::new()));
+        for slice in ahead.chunks_exact_mut(len) {
+            parts.iter_mut().zip(slice.chunks_mut(PART)).for_each(|(all, part)| all.push(part));
+        }
+        parts.into_par_iter().for_each(|mut parts| damper.across(&mut parts));
+        Ok(())
+    }
+
+    fn gradient_step(&self, target: &[T], ahead: &mut [T], scratch: &mut [T]) {
+        let (filtered, scratch) = scratch.split_at_mut(ahead.len());
+        self.gram.apply(ahead, filtered, scratch);
+        let (step, pitch, columns) =
+            (T::of(self.step), self.constraints.pitch(), self.constraints.shape[1]);
+        let given = filtered.chunks_exact(pitch).zip(target.chunks_exact(pitch));
+        simd::vectorize(
+            #[inline(always)]
+            || {
+                for (ahead, (filtered, target)) in ahead.chunks_exact_mut(pitch).zip(given) {
+                    for ((value, &filtered), &target) in
+                        ahead[..columns].iter_mut().zip(filtered).zip(target)
+                    {
+                        *value -= step * (filtered - target);
+                    }
+                }
+            },
+        );
     }
 }
 

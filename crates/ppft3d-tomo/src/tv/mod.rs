@@ -1,27 +1,38 @@
-//! Minimises `½ ‖A x − y‖²_W + λ TV(x)` over `x ≥ 0`, where `A` samples the slice's spectrum on
-//! the lines of the views and `y` holds the spectra of the projections.
+//! Minimises `½ ‖A x − y‖²_W + λ TV(x)` over `x ≥ 0`, where `A` samples each slice's spectrum on
+//! the lines of the views and `y` holds the spectra of the projections. `x` is one slice for `tv`,
+//! and for `mbir` a stack of them, whose curvature is damped too.
 //!
 //! `AᴴWA` is a convolution, the same for every slice. So the data is touched once, for the target
 //! `AᴴW y`, and an iteration costs the same however many views there are.
 
+mod constraints;
+mod curvature;
 mod denoise;
 mod fista;
 mod gram;
 mod stopping;
 mod target;
 
-use ndarray::{Array2, ArrayViewMut2};
+use ndarray::{ArrayView3, ArrayViewMut2, Axis};
 use ppft3d_kernels::{ImageFilter, padded_matrix, pitch};
 use ppft3d_primitives::Real;
+use ppft3d_runtime::buffers::per_task;
 
+use crate::crew::Crew;
+use crate::field::Field;
 use crate::geometry::Setup;
-use crate::gridding::{Fill, Gridder};
+use crate::gridding::Gridder;
+use crate::prior::Prior;
 use crate::{Options, Result};
-use denoise::Constraints;
+use constraints::Constraints;
+use denoise::Denoiser;
 use fista::Fista;
 use stopping::Stopping;
 pub(crate) use target::Target;
 use target::radii;
+
+/// Hears of each share of the work, and fails if that is cancelled.
+pub(crate) type Beat<'a> = dyn Fn(f64) -> Result<()> + 'a;
 
 pub(crate) struct Tv<T> {
     pub(crate) target: Target<T>,
@@ -29,25 +40,25 @@ pub(crate) struct Tv<T> {
 }
 
 impl<T: Real> Tv<T> {
-    /// A support is centred on the slice of `setup`.
     pub(crate) fn new(setup: &Setup, options: &Options) -> Result<Self> {
         let gram = gram::filter(setup)?;
-        let support = options.support.as_ref().map(|support| widened(support, setup.shape));
-        let constraints = Constraints::new(
-            setup.shape,
-            support.as_ref().map(|support| support.view()),
-            options.allow_negative,
-        )?;
+        let constraints = Constraints::new(setup.shape, options)?;
         let fista = Fista::new(gram, constraints, Stopping::new(setup, options))?;
         Ok(Self { target: Target::new(setup)?, fista })
     }
 
-    /// The bytes of a plan, and the length of its scratch.
-    pub(crate) fn sizes(setup: &Setup) -> (usize, usize) {
+    /// The bytes of a plan, and the length of its scratch for a stack of this depth.
+    pub(crate) fn sizes(setup: &Setup, depth: usize) -> (usize, usize) {
         let (gridder, gridding) = Gridder::<T>::sizes(setup, radii(setup));
         let image = image_len::<T>(setup.shape);
         let plan = gridder + (ImageFilter::<T>::plan_len(setup.shape) + image) * size_of::<T>();
-        (plan, image + gridding.max(Fista::<T>::scratch_len(setup.shape)))
+        let working = per_task(gridding, depth).max(Fista::<T>::scratch_len(setup.shape, depth));
+        (plan, depth * image + working)
+    }
+
+    /// The values that are kept of each slice of a stack, itself among them.
+    pub(crate) fn stacked_len(shape: [usize; 2]) -> usize {
+        3 * image_len::<T>(shape) + Denoiser::<T>::dual_len(shape, 2)
     }
 
     /// The bytes that planning takes for a while.
@@ -55,20 +66,32 @@ impl<T: Real> Tv<T> {
         gram::planning_bytes::<T>(setup)
     }
 
-    /// `fill` writes each view's projection into a line, and `beat` hears of each share of the work.
+    /// Fills `slices` with the stack of the rows `[view, row, column]`, divided by `unit`.
     pub(crate) fn run(
         &self,
-        fill: &Fill<'_, T>,
-        weight: f64,
-        slice: &mut [T],
+        field: &Field,
+        (rows, unit): (ArrayView3<'_, T>, T),
+        prior: Prior,
+        slices: &mut [T],
         scratch: &mut [T],
-        beat: &dyn Fn(f64) -> Result<()>,
+        beat: &Beat<'_>,
     ) -> Result<()> {
         let shape = self.target.shape;
-        let (target, scratch) = scratch.split_at_mut(image_len::<T>(shape));
-        target.fill(T::zero());
-        self.target.gridder.run(fill, image(target, shape), scratch)?;
-        self.fista.run(target, weight, slice, scratch, beat)
+        let (targets, scratch) = scratch.split_at_mut(slices.len());
+        let tasks = rows.axis_iter(Axis(1)).zip(targets.chunks_exact_mut(image_len::<T>(shape)));
+        Crew::new(scratch, self.target.scratch_len).each(
+            tasks,
+            |(sinogram, target), scratch| {
+                target.fill(T::zero());
+                self.target.gridder.run(
+                    &field.lines(sinogram, unit)?,
+                    image(target, shape),
+                    scratch,
+                )
+            },
+        )?;
+        let prior = Prior { weight: prior.weight / unit.widen(), ..prior };
+        self.fista.run(targets, prior, slices, scratch, beat)
     }
 }
 
@@ -80,13 +103,4 @@ pub(crate) fn image_len<T>(shape: [usize; 2]) -> usize {
 /// The pixels of such an image.
 pub(crate) fn image<T>(buffer: &mut [T], shape: [usize; 2]) -> ArrayViewMut2<'_, T> {
     padded_matrix(buffer, shape[0], shape[1])
-}
-
-/// The support on the widened slice: what it says at its border goes on outwards.
-fn widened(support: &Array2<bool>, shape: [usize; 2]) -> Array2<bool> {
-    let within = |index: usize, axis: usize| {
-        let len = support.shape()[axis];
-        index.saturating_sub((shape[axis] - len) / 2).min(len - 1)
-    };
-    Array2::from_shape_fn(shape, |(i, j)| support[[within(i, 0), within(j, 1)]])
 }

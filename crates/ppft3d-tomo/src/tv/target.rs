@@ -65,7 +65,7 @@ pub(crate) struct Target<T> {
     pub(super) shape: [usize; 2],
     /// `AᴴW`
     pub(super) gridder: Gridder<T>,
-    scratch_len: usize,
+    pub(super) scratch_len: usize,
     /// The standard deviation of the target for white noise of deviation 1 on the detector.
     noise_gain: f64,
 }

@@ -6,6 +6,7 @@ mod cleaning;
 mod findings;
 mod flaws;
 mod job;
+mod mbir;
 mod projection;
 mod reconstruction;
 mod scans;
