@@ -6,6 +6,7 @@ import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -48,3 +49,8 @@ def timed(run: Callable[[], object], budget: float) -> Result:
 
 def error(value: NDArray[Any], truth: NDArray[Any]) -> float:
     return float(np.linalg.norm(value - truth) / np.linalg.norm(truth))
+
+
+def find(folder: Path | None, name: str) -> list[Path]:
+    """The file of this name anywhere in the folder, if it is there."""
+    return sorted(folder.rglob(name))[:1] if folder else []

@@ -9,10 +9,14 @@ PACKAGES = {
     "transforms": ["ducc0>=0.42", "maturin", "ppft-py==0.1.0", "scipy"],
     "inversion": ["finufft>=2.6", "scipy"],
     "lines": ["ducc0>=0.42", "finufft>=2.6", "scipy"],
+    "registration": ["maturin", "mrcfile", "nibabel", "scipy"],
     "slices": ["ducc0>=0.42", "h5py", "maturin"],
     "tomography": ["algotom", "astra-toolbox", "h5py", "matplotlib", "maturin", "scipy", "svmbir"],
 }
+#: These bring many more with them, so only their own case installs them.
+FOR_ONE_WORK = {"register-peers": ["aspire", "emalign"]}
 
 if __name__ == "__main__":
-    needed = sorted({package for work in sys.argv[1:] for package in PACKAGES[WORKS[work][0]]})
+    lists = [PACKAGES[WORKS[work][0]] + FOR_ONE_WORK.get(work, []) for work in sys.argv[1:]]
+    needed = sorted({package for packages in lists for package in packages})
     subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", *needed], check=True)

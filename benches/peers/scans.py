@@ -1,17 +1,12 @@
-"""Simulated and measured scans, for comparing reconstructions."""
+"""Simulated scans of single slices, with exact line integrals."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 from numpy.typing import NDArray
-
-from ppft3d import tomo
 
 Array = NDArray[Any]
 
@@ -33,9 +28,7 @@ class Scan:
     sinogram: Array
     angles: Array
     center: float
-    #: The true slice, or else views that were left out, with their angles.
-    truth: Array | None = None
-    held_out: tuple[Array, Array] | None = None
+    truth: Array
 
 
 def half_turn(views: int) -> Array:
@@ -94,33 +87,3 @@ def flawed(shapes: Array, n: int, rows: int, views: int) -> tuple[Array, Array, 
     counts.flat[random.integers(0, counts.size, counts.size // 500)] = 3 * photons
     counts[views // 3] = 0
     return counts, np.full((rows, n), photons), scan.angles, scale * scan.truth
-
-
-def simulated() -> Iterator[tuple[str, Scan]]:
-    yield "Head, 45 views, 1%", simulate(HEAD, 256, half_turn(45), 0.01)
-    yield "Head, ±60°, 1%", simulate(HEAD, 256, WEDGE, 0.01)
-    yield "Head, 360 views, 1%", simulate(HEAD, 256, half_turn(360), 0.01)
-    yield "Head, 360 views, clean", simulate(HEAD, 256, half_turn(360), 0)
-    # The defaults were not chosen on these.
-    body = np.vstack([[0.2, 0.8, 0.85, 0, 0, 0], scattered(11, 20, 0.04, 0.22)])
-    yield "Ellipses, 24 views, 0.5%", simulate(body, 128, half_turn(24), 0.005)
-    yield "Ellipses, 90 views, 4%", simulate(body, 128, half_turn(90), 0.04)
-    yield "Ellipses, ±60°, 2%", simulate(body, 128, WEDGE, 0.02)
-    dots, blobs = scattered(12, 120, 0.015, 0.04), scattered(13, 20, 0.05, 0.25)
-    yield "Dots of 2 to 5 pixels, 60 views, 2%", simulate(dots, 128, half_turn(60), 0.02)
-    yield "Gaussians, 45 views, 1%", simulate(blobs, 128, half_turn(45), 0.01, smooth=True)
-
-
-def measured(folder: Path) -> Iterator[tuple[str, Scan]]:
-    def keeping(kept: Array, sinogram: Array, angles: Array, center: float) -> Scan:
-        held_out = sinogram[~kept], angles[~kept]
-        return Scan(sinogram[kept].astype(np.float32), angles[kept], center, held_out=held_out)
-
-    with h5py.File(folder / "tooth.h5") as file:
-        group = file["exchange"]
-        tooth = tomo.line_integrals(group["data"], group["data_white"], group["data_dark"])
-        angles = np.radians(group["theta"][:], dtype=float)
-    kept = np.arange(len(angles)) % 4 == 0
-    yield "Tooth, every fourth view", keeping(kept, tooth[:, 0], angles, 296.2)
-    needle, degrees = np.load(folder / "needle_aligned.npy"), np.arange(-76, 77, 2.0)
-    yield "Needle, ±60°", keeping(abs(degrees) <= 60, needle[:, :, 8], np.radians(degrees), 128.0)

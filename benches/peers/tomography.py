@@ -3,30 +3,25 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import astra
 import numpy as np
 import rings
 import scipy.ndimage
-from common import Case, Result, error, timed
-from scans import HEAD, WEDGE, Array, Scan, half_turn, measured, scattered, simulate, simulated
+import svmbir
+import volumes
+from common import Case, Result, error, once, timed
+from scans import HEAD, WEDGE, Array, Scan, half_turn, scattered, simulate
+from volumes import VolumeScan, astra_operator
 
 from ppft3d import tomo
 
 SCRATCH = Path(os.environ.get("PPFT3D_SCRATCH", "."))
-TITLES = {"astra": "ASTRA's FBP", "sirt": "SIRT", "svmbir": "svmbir", "tv": "ppft3d"}
-
-
-def astra_operator(angles: Array, n: int, center: float) -> Any:
-    import astra
-
-    shift = (n - 1) / 2 - center
-    cos, sin = np.cos(angles), np.sin(angles)
-    vectors = np.column_stack([sin, -cos, shift * cos, shift * sin, cos, sin])
-    geometries = astra.create_proj_geom("parallel_vec", n, vectors), astra.create_vol_geom(n, n)
-    return astra.OpTomo(astra.create_projector("linear", *geometries))
+TITLES = {"astra": "ASTRA's FBP", "svmbir": "svmbir, tuned", "tv": "tv", "mbir": "mbir"}
+SHARPNESSES = (-1.5, 0, 1.5)
 
 
 def by_sirt(scan: Scan) -> Any:
@@ -34,71 +29,89 @@ def by_sirt(scan: Scan) -> Any:
     return operator.reconstruct("SIRT", scan.sinogram, 200, {"MinConstraint": 0})
 
 
-def by_astra_fbp(scan: Scan) -> Any:
+def by_astra_fbp(sinogram: Array, angles: Array, center: float) -> Any:
     """It knows only an axis in the middle, so another is moved there first."""
-    import astra
-
-    n = scan.sinogram.shape[1]
-    shift = (n - 1) / 2 - scan.center
-    sinogram = scipy.ndimage.shift(scan.sinogram, (0, shift)) if shift else scan.sinogram
-    geometries = astra.create_proj_geom("parallel", 1, n, scan.angles), astra.create_vol_geom(n, n)
-    return astra.OpTomo(astra.create_projector("linear", *geometries)).reconstruct("FBP", sinogram)
+    n = sinogram.shape[1]
+    shift = (n - 1) / 2 - center
+    centred = scipy.ndimage.shift(sinogram, (0, shift)) if shift else np.ascontiguousarray(sinogram)
+    geometries = astra.create_proj_geom("parallel", 1, n, angles), astra.create_vol_geom(n, n)
+    return astra.OpTomo(astra.create_projector("linear", *geometries)).reconstruct("FBP", centred)
 
 
-def by_svmbir(scan: Scan, projections: Array, threads: int) -> Any:
-    import svmbir
-
+def by_svmbir(scan: VolumeScan, threads: int, sharpness: float = 0) -> Any:
     return svmbir.recon(
-        projections,
+        scan.projections,
         -scan.angles - np.pi / 2,
-        center_offset=scan.center - (projections.shape[2] - 1) / 2,
+        center_offset=scan.center - (scan.projections.shape[2] - 1) / 2,
+        sharpness=sharpness,
         num_threads=threads,
         verbose=0,
         svmbir_lib_path=str(SCRATCH / "svmbir"),
     )
 
 
-METHODS: dict[str, Callable[[Scan], Any]] = {
-    "fbp": lambda s: tomo.reconstruct(s.sinogram, s.angles, center=s.center, method="fbp"),
-    "astra": by_astra_fbp,
-    "tv": lambda s: tomo.reconstruct(s.sinogram, s.angles, center=s.center),
-    "sirt": by_sirt,
-    "svmbir": lambda s: by_svmbir(s, s.sinogram[:, None], 2)[0],
-}
+def cache_matrix(scan: VolumeScan, threads: int) -> None:
+    by_svmbir(replace(scan, projections=scan.projections[:, :1]), threads)
 
 
 def speed(case: Case) -> Result:
     """The scans are those of the sweep's own cases. ASTRA takes one slice at a time anyway."""
     if case.work == "astra-fbp":
         scan = simulate(HEAD, case.n, half_turn(900), 0)
-        return timed(lambda: METHODS["astra"](scan), 0) | {"extra": {"slices": 1}}
+        return timed(lambda: by_astra_fbp(scan.sinogram, scan.angles, scan.center), 0) | {
+            "extra": {"slices": 1}
+        }
     scan = simulate(HEAD, case.n, half_turn(77), 0.01 if case.work == "astra-sirt" else 0)
     if case.work == "astra-sirt":
-        return timed(lambda: METHODS["sirt"](scan), 0) | {"extra": {"slices": 1}}
+        return timed(lambda: by_sirt(scan), 0) | {"extra": {"slices": 1}}
     noise = np.random.default_rng(1).standard_normal((77, 32, case.n), np.float32)
     projections = scan.sinogram[:, None] + 0.01 * scan.sinogram.max() * noise
-    by_svmbir(scan, projections[:, :1], case.threads)
-    return timed(lambda: by_svmbir(scan, projections, case.threads), 0) | {"extra": {"slices": 32}}
+    stack = VolumeScan(projections, scan.angles, scan.center)
+    cache_matrix(stack, case.threads)
+    return timed(lambda: by_svmbir(stack, case.threads), 0) | {"extra": {"slices": 32}}
 
 
-def score(scan: Scan, result: Array, circle: bool) -> float:
-    n = len(result)
+def mbir_speed(case: Case) -> Result:
+    """A cube of grains from 36 views. The yardstick is svmbir at its defaults."""
+    random = np.random.default_rng(volumes.JUDGING)
+    scan = volumes.scan(volumes.grains(random, (case.n,) * 3), half_turn(36), 0.01, random)
+    cache_matrix(scan, case.threads)
+    options: dict[str, Any] = {"method": "mbir", "workers": case.threads}
+    result = timed(lambda: tomo.reconstruct(scan.projections, scan.angles, **options), 2)
+    yardstick = min(once(lambda: by_svmbir(scan, case.threads)) for _ in range(2))
+    return result | {"extra": {"slices": case.n, "yardstick": yardstick}}
+
+
+def score(scan: VolumeScan, result: Array) -> float:
     if scan.held_out is not None:
-        sinogram, angles = scan.held_out
-        return error(astra_operator(angles, n, scan.center).FP(result.copy()), sinogram)
-    x = np.arange(n) - (n - 1) / 2
-    inside = np.hypot(x, x[:, None]) < (n / 2 - 1 if circle else n)
-    return error(result[inside], scan.truth[inside])
+        projections, angles = scan.held_out
+        return error(volumes.project(result, angles, scan.center), projections)
+    return error(result, scan.truth)
+
+
+def all_methods(scan: VolumeScan, threads: int) -> dict[str, Array]:
+    """If svmbir is best at an end of its sharpnesses, ``further`` has tried twice that too."""
+    results = {
+        method: tomo.reconstruct(scan.projections, scan.angles, center=scan.center, method=method)
+        for method in ("fbp", "tv", "mbir")
+    }
+    sinograms = scan.projections.swapaxes(0, 1)
+    results["astra"] = np.stack([by_astra_fbp(row, scan.angles, scan.center) for row in sinograms])
+    tried = {sharpness: by_svmbir(scan, threads, sharpness) for sharpness in SHARPNESSES}
+    best = min(tried, key=lambda sharpness: score(scan, tried[sharpness]))
+    beyond = [by_svmbir(scan, threads, 2 * best)] if best else []
+    further = min([tried[best], *beyond], key=lambda result: score(scan, result))
+    return results | {"svmbir": tried[best], "further": further}
 
 
 def quality(case: Case) -> Result:
     errors, pictures = {}, {}
-    for name, scan in [*simulated(), *(measured(Path(case.file)) if case.file else [])]:
-        clean = name.endswith("clean")
-        results = {m: run(scan) for m, run in METHODS.items() if not clean or m in ("fbp", "astra")}
-        errors |= {f"{name}/{m}": score(scan, result, clean) for m, result in results.items()}
-        if name.startswith(("Head, 45", "Head, ±60", "Tooth")):
-            pictures[name] = results
+    folder = Path(case.file) if case.file else None
+    for name, scan in [*volumes.simulated(volumes.JUDGING, folder), *volumes.measured(folder)]:
+        results = all_methods(scan, case.threads)
+        errors |= {f"{name}/{method}": score(scan, result) for method, result in results.items()}
+        if name.startswith(("Grains, ±60", "Grains, 180 views, 10", "Gaussians")):
+            pictures[name] = results | {"truth": scan.truth}
     draw_comparison(pictures, errors)
     draw_truncation()
     rings.draw_auto(SCRATCH / "auto.png")
@@ -114,13 +127,16 @@ def panels(rows: int, columns: int, height: float) -> Any:
 
 
 def draw_comparison(pictures: dict[str, dict[str, Array]], errors: dict[str, float]) -> None:
-    figure, axes = panels(len(pictures), len(TITLES), 2.6 * len(pictures))
+    """The middle slice of each volume, and below it a cut across the slices."""
+    figure, axes = panels(len(pictures), 1 + len(TITLES), 3.1 * len(pictures))
     for row, (name, results) in zip(axes, pictures.items(), strict=True):
-        tooth = name.startswith("Tooth")
-        window = np.s_[180:500, 170:490] if tooth else np.s_[:, :]
-        for axis, (method, title) in zip(row, TITLES.items(), strict=True):
-            axis.imshow(results[method][window], cmap="gray", vmin=0, vmax=0.01 if tooth else 0.5)
-            axis.set(title=f"{title}: {errors[f'{name}/{method}']:.2g}", xticks=[], yticks=[])
+        titles = {key: f"{title}: {errors[f'{name}/{key}']:.2g}" for key, title in TITLES.items()}
+        for axis, (key, title) in zip(row, ({"truth": "the object"} | titles).items(), strict=True):
+            volume = results[key]
+            depth, height, width = volume.shape
+            parts = volume[depth // 2], np.full((2, width), np.nan), volume[:, height // 2]
+            axis.imshow(np.vstack(parts), cmap="gray", vmin=0, vmax=results["truth"].max())
+            axis.set(title=title, xticks=[], yticks=[])
         row[0].set_ylabel(name)
     figure.savefig(SCRATCH / "tomography.png", dpi=80)
 

@@ -26,5 +26,9 @@ WORKS: dict[str, tuple[str, str, str]] = {
     "svmbir": ("tomography", "speed", "svmbir"),
     "astra-sirt": ("tomography", "speed", "astra-toolbox"),
     "astra-fbp": ("tomography", "speed", "astra-toolbox"),
+    "python-mbir": ("tomography", "mbir_speed", "svmbir"),
     "tomo-quality": ("tomography", "quality", "svmbir"),
+    "register": ("registration", "speed", "scipy"),
+    "register-peers": ("registration", "peers", "aspire"),
+    "register-quality": ("registration", "quality", "scipy"),
 }

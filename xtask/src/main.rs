@@ -37,12 +37,14 @@ enum Task {
     Packages,
     /// Build the Python package in an environment of its own, and run ruff, mypy and pytest
     Python,
-    /// Run programs that were written against the first release
+    /// Run programs that were written against the earlier releases, and open the files that those stored
     Released {
         /// The folder that holds `interface.rs` and `interface.py`
+        #[arg(default_value = "../shared/released")]
         programs: PathBuf,
-        /// The folder of files that the release wrote
-        files: PathBuf,
+        /// The folder that holds `released` and `released2`
+        #[arg(default_value = "../shared/data")]
+        data: PathBuf,
     },
     /// Measure time, memory and error, each case in its own process
     Sweep(sweep::Sweep),
@@ -65,7 +67,7 @@ fn main() -> anyhow::Result<()> {
         Task::Conformance { data } => conformance::run(&data),
         Task::Packages => packages::run(),
         Task::Python => python::run(),
-        Task::Released { programs, files } => released::run(&programs, &files),
+        Task::Released { programs, data } => released::run(&programs, &data),
         Task::Sweep(sweep) => sweep.run(),
         Task::Report(report) => report.run(),
         Task::Case { case, budget, quick } => sweep::measure_here(&case, budget, quick),

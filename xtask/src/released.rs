@@ -1,4 +1,4 @@
-//! Runs programs that were written against the first release, and loads the plan that it pickled.
+//! Runs programs that were written against the earlier releases, and opens the files that those stored.
 //! They are not part of the project; `docs/architecture.md` describes them.
 
 use std::path::Path;
@@ -6,16 +6,18 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::{python, tools};
+use crate::{conformance, python, tools};
 
 const CRATES: [&str; 6] =
     ["nufft1d", "ppft3d", "ppft3d-io", "ppgrid", "toeplitz-gs", "trigresample"];
 
-const LOAD_PLAN: &str = "
-import pickle, sys, numpy, ppft3d
-plan = pickle.load(open(sys.argv[1], 'rb'))
-volume = numpy.load(sys.argv[2])
-assert (plan.n, plan.q) == (6, 2) and numpy.allclose(plan.forward(volume), ppft3d.ppft3(volume, q=2))
+const LOAD_PLANS: &str = "
+import os, pickle, sys, numpy, ppft3d
+os.chdir(sys.argv[1])
+plan, volume = pickle.load(open('released/plan_n6_q2.pickle', 'rb')), numpy.load('released/volume.npy')
+assert (plan.n, plan.q) == (6, 2) and numpy.allclose(plan.forward(volume), numpy.load('released/samples.npy'))
+plan, image = pickle.load(open('released2/plan2_n8.pickle', 'rb')), numpy.load('released2/image.npy')
+assert plan.n == 8 and numpy.allclose(plan.forward(image), numpy.load('released2/samples2d.npy'))
 print('ok')";
 
 /// The script interrupts the command, which would ignore that if we ran in a shell's background.
@@ -24,16 +26,18 @@ import os, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_DFL)
 os.execv(sys.executable, [sys.executable, *sys.argv[1:]])";
 
-pub(crate) fn run(programs: &Path, files: &Path) -> Result<()> {
+pub(crate) fn run(programs: &Path, data: &Path) -> Result<()> {
     let programs = programs.canonicalize().with_context(|| programs.display().to_string())?;
-    let files = files.canonicalize().with_context(|| files.display().to_string())?;
+    // It may be named by the folder of the first release's files.
+    let data = data.parent().filter(|_| data.join("volume.npy").exists()).unwrap_or(data);
+    let data = data.canonicalize().with_context(|| data.display().to_string())?;
     says_ok("interface.rs", &mut outside_crate(&programs.join("interface.rs"))?)?;
 
     let python = python::install()?;
     let script = [programs.join("interface.py"), tools::command()?];
     says_ok("interface.py", Command::new(&python).args(["-c", RUN_INTERRUPTIBLY]).args(script))?;
-    let stored = ["plan_n6_q2.pickle", "volume.npy"].map(|name| files.join(name));
-    says_ok("the pickled plan", Command::new(&python).args(["-c", LOAD_PLAN]).args(stored))
+    says_ok("the pickled plans", Command::new(&python).args(["-c", LOAD_PLANS]).arg(&data))?;
+    conformance::of_releases(&data)
 }
 
 /// The command that runs `main` as a crate outside the workspace.

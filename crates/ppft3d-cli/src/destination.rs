@@ -116,16 +116,7 @@ impl Destination {
         let format = self.writer.format();
         let written = self.writer.write(volume, self.like.as_ref().and_then(Reader::geometry))?;
         output::remark_on::<V::Real>(format, console);
-        if let Some(what) = written.geometry_lost {
-            console.warning(format!("this {format} file cannot express {what} of the --like file; a .nii output keeps all of it"));
-        }
-        if let Some(axes) = (0..3)
-            .filter(|&axis| written.reversed[axis])
-            .map(|axis| axis.to_string())
-            .reduce(|a, b| a + " and " + &b)
-        {
-            console.warning(format!("MRC cannot express an axis that runs backwards, so the volume is stored reversed along axis {axes}, and keeps its place in space"));
-        }
+        output::warn_of_geometry(format, &written, "the --like file", console);
         let lost = written.imaginary_lost;
         if lost > rounding {
             console.warning(format!("a {format} file holds only the real part; the imaginary part was {lost:.1e} of the volume. A .npy output keeps it"));

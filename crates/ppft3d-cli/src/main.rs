@@ -57,7 +57,9 @@ fn start(cli: &Cli, console: &Console) -> Result<Status> {
 }
 
 fn run<T: Real>(command: &Command, console: &Console) -> Result<Status> {
-    use commands::{from_volume, info, preview, project, reconstruct, roundtrip, to_volume};
+    use commands::{
+        from_volume, info, preview, project, reconstruct, register, roundtrip, to_volume,
+    };
     if let Some(outcome) = commands::planar::run::<T>(command, console) {
         return outcome;
     }
@@ -72,6 +74,7 @@ fn run<T: Real>(command: &Command, console: &Console) -> Result<Status> {
         Command::Forward { job, half } => from_volume::forward::<T>(job, *half, console)?,
         Command::Reconstruct(job) => reconstruct::run::<T>(job, console)?,
         Command::Project(job) => project::run::<T>(job, console)?,
+        Command::Register(job) => register::run::<T>(job, console)?,
         Command::Radon(job) => from_volume::radon::<T>(job, console)?,
         Command::Adjoint { job, form } => to_volume::adjoint::<T>(job, *form, console)?,
         Command::Info { file, json, choice } => info::run(file, choice, *json)?,

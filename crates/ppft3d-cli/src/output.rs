@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use ppft3d::Scalar;
-use ppft3d_io::{Format, Writer};
+use ppft3d_io::{Format, Writer, Written};
 
 use crate::console::Console;
 use crate::{resources, signals};
@@ -43,5 +43,18 @@ pub(crate) fn require_room<V: Scalar>(
 pub(crate) fn remark_on<T>(format: Format, console: &Console) {
     if format == Format::Tiff && size_of::<T>() == 8 {
         console.note("ImageJ, ITK and Pillow cannot open a TIFF of 64 bits; --precision f32 writes one that they can");
+    }
+}
+
+/// Says what an output could not keep of the geometry of `source`.
+pub(crate) fn warn_of_geometry(format: Format, written: &Written, source: &str, console: &Console) {
+    if let Some(what) = written.geometry_lost {
+        console.warning(format!(
+            "this {format} file cannot express {what} of {source}; a .nii output keeps all of it"
+        ));
+    }
+    let reversed = (0..3).filter(|&axis| written.reversed[axis]).map(|axis| axis.to_string());
+    if let Some(axes) = reversed.reduce(|a, b| a + " and " + &b) {
+        console.warning(format!("MRC cannot express an axis that runs backwards, so the volume is stored reversed along axis {axes}, and keeps its place in space"));
     }
 }

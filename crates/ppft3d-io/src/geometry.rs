@@ -64,6 +64,37 @@ impl Geometry {
         self.voxel_size
     }
 
+    /// The voxel size as the array of `other` would count it, and `None` if the file records none.
+    /// It is in that file's unit if both state theirs, and its first entry is negative if the axes
+    /// of the two arrays differ in their hand.
+    pub fn voxel_size_beside(&self, other: &Self) -> Option<[f64; 3]> {
+        let scale = self.metres().zip(other.metres()).map_or(1.0, |(own, others)| own / others);
+        let [first, second, third] = self.voxel_size.map(|size| size * scale);
+        let is_mirrored = self.determinant() * other.determinant() < 0.0;
+        let is_known = self.voxel_size.iter().all(|&size| size.is_finite() && size > 0.0);
+        is_known.then_some([if is_mirrored { -first } else { first }, second, third])
+    }
+
+    /// In the unit of length.
+    fn metres(&self) -> Option<f64> {
+        Some(match self.unit()?.as_str() {
+            "m" => 1.0,
+            "inch" => 0.0254,
+            "cm" => 1e-2,
+            "mm" => 1e-3,
+            "um" | "micron" => 1e-6,
+            "nm" => 1e-9,
+            _ => return None,
+        })
+    }
+
+    fn determinant(&self) -> f64 {
+        let [a, b, c] = self.affine;
+        (0..3)
+            .map(|i| a[i] * (b[(i + 1) % 3] * c[(i + 2) % 3] - b[(i + 2) % 3] * c[(i + 1) % 3]))
+            .sum()
+    }
+
     /// A box at the origin with voxels of this size, in the same unit, indexed `[z, y, x]`. It
     /// suits a volume that was computed from this one's pictures.
     #[must_use]

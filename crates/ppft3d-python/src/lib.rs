@@ -5,6 +5,7 @@
 
 mod execution;
 mod images;
+mod registration;
 mod source;
 mod space;
 mod stages;
@@ -106,6 +107,9 @@ mod _core {
 
     #[pymodule_export]
     use super::stages::{finish_octant, fold_planes, layer_matrices, peel_shell, unfold_slab};
+
+    #[pymodule_export]
+    use super::registration::Registration;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

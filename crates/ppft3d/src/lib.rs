@@ -22,6 +22,8 @@ pub use ppft3d_invert::{Inverse, Method};
 pub use ppft3d_iterative::{Gram, LeastSquares, Options, Report, Weights};
 #[cfg(feature = "radon")]
 pub use ppft3d_radon::Radon;
+#[cfg(feature = "register")]
+pub use ppft3d_register as registration;
 #[cfg(feature = "tomo")]
 pub use ppft3d_tomo as tomo;
 pub use ppgrid::{

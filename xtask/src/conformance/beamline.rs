@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
-use super::{Bench, compare, files, open};
+use super::{Bench, files, open};
 
 const ERROR: f64 = 0.07;
 
@@ -93,33 +93,6 @@ impl Bench {
         }
         let done = self.attempt("reconstruct", &[&diad, Path::new("out.npy")]);
         self.note("reconstruct", &diad, done.map(|(_, warnings)| warnings));
-    }
-
-    /// Each file that the second release wrote still gives what it was made from.
-    pub(super) fn released2(&mut self, folder: &Path) -> Result<()> {
-        let [volume, image] = ["volume.npy", "image.npy"].map(|name| folder.join(name));
-        let original = open(&volume, None)?.read()?;
-        for file in files(folder)? {
-            let name = file.file_name().context("no name")?.to_string_lossy();
-            match name.split_once('.').unwrap_or_default() {
-                // The Python checks load the plan, and CI reports the sweep.
-                (_, "pickle" | "json") | ("image", _) => {}
-                ("volume", _) => {
-                    let outcome =
-                        open(&file, None).and_then(|file| compare(&file.read()?, &original, 1e-7));
-                    self.note("read", &file, outcome);
-                }
-                ("samples", _) => self.expect("inverse", &file, &volume, 2e-15),
-                ("projections", _) => {
-                    let again = self.transform("project --angle-range 0 172.5 --views 24", &volume);
-                    let outcome =
-                        again.and_then(|again| compare(&open(&file, None)?.read()?, &again, 1e-7));
-                    self.note("read", &file, outcome);
-                }
-                _ => self.expect("inverse --2d", &file, &image, 2e-15),
-            }
-        }
-        Ok(())
     }
 
     fn tells(&self, file: &Path, key: &str, expected: Value) -> Result<String> {

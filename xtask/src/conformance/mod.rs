@@ -3,7 +3,9 @@
 
 mod beamline;
 mod field;
+mod stored;
 mod tilt;
+mod volumes;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -56,8 +58,7 @@ struct Bench {
 
 pub(crate) fn run(data: &Path) -> Result<()> {
     let data = data.canonicalize().with_context(|| data.display().to_string())?;
-    let mut bench =
-        Bench { program: tools::command()?, scratch: tempfile::tempdir()?, passed: 0, failed: 0 };
+    let mut bench = Bench::new()?;
 
     let stored = |name: String| data.join("matlab").join(name);
     for case in ["real_2", "real_4", "real_8", "real_16", "complex_6"] {
@@ -101,11 +102,16 @@ pub(crate) fn run(data: &Path) -> Result<()> {
     bench.tilt(&data.join("tilt"));
     bench.beamline(&data.join("beamline"))?;
     bench.raw(&data.join("raw"));
-    bench.released(&data.join("released"))?;
-    bench.released2(&data.join("released2"))?;
-    println!("{} passed, {} failed", bench.passed, bench.failed);
-    ensure!(bench.failed == 0, "conformance failed");
-    Ok(())
+    bench.volumes(&data.join("volumes"));
+    bench.finish()
+}
+
+/// Checks the folders `released` and `released2` of `data`.
+pub(crate) fn of_releases(data: &Path) -> Result<()> {
+    let mut bench = Bench::new()?;
+    bench.first_release(&data.join("released"))?;
+    bench.second_release(&data.join("released2"))?;
+    bench.finish()
 }
 
 fn files(folder: &Path) -> Result<Vec<PathBuf>> {
@@ -129,6 +135,16 @@ fn compare(result: &ArrayD<C64>, expected: &ArrayD<C64>, limit: f64) -> Result<S
 }
 
 impl Bench {
+    fn new() -> Result<Self> {
+        Ok(Self { program: tools::command()?, scratch: tempfile::tempdir()?, passed: 0, failed: 0 })
+    }
+
+    fn finish(self) -> Result<()> {
+        println!("{} passed, {} failed", self.passed, self.failed);
+        ensure!(self.failed == 0, "conformance failed");
+        Ok(())
+    }
+
     fn note(&mut self, what: &str, file: &Path, outcome: Result<String>) {
         let name = file.file_name().unwrap_or_default().display();
         *if outcome.is_ok() { &mut self.passed } else { &mut self.failed } += 1;
@@ -166,25 +182,6 @@ impl Bench {
             .transform(line, input)
             .and_then(|result| compare(&result, &open(expected, None)?.read()?, limit));
         self.note(line, input, outcome);
-    }
-
-    /// Each file that the first release wrote still gives the volume that it was made from. The
-    /// pickled plan is left to the Python checks.
-    fn released(&mut self, folder: &Path) -> Result<()> {
-        let volume = folder.join("volume.npy");
-        let samples = folder.join("samples.npy");
-        for file in files(folder)? {
-            let name = file.file_name().context("no name")?.to_string_lossy();
-            match name.split_once('.').unwrap_or_default() {
-                (_, "pickle") => {}
-                ("volume", "mrc") => self.expect("forward", &file, &samples, 1e-7),
-                ("volume", _) => self.expect("forward", &file, &samples, 2e-15),
-                ("half", _) => self.expect("inverse --half", &file, &volume, 2e-15),
-                ("radon", _) => self.expect("iradon", &file, &volume, 2e-15),
-                _ => self.expect("inverse", &file, &volume, 2e-15),
-            }
-        }
-        Ok(())
     }
 
     /// The file has its shape and sum, and comes back in its own format with its voxel size.

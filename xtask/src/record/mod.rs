@@ -38,7 +38,7 @@ pub(crate) struct Case {
     pub(crate) complex: bool,
     pub(crate) precision: Precision,
     pub(crate) threads: usize,
-    /// For a shape, the user's own volume; for the quality of tomography, the folder of measured scans.
+    /// For a shape, the user's own volume; for the errors of tomography and registration, the folder of measured data.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) file: Option<PathBuf>,
 }

@@ -116,8 +116,16 @@ pub(crate) enum Work {
     AstraSirt,
     /// ASTRA's filtered back-projection
     AstraFbp,
-    /// The errors of all these reconstructions
+    /// Our `mbir` on a cube, beside svmbir
+    PythonMbir,
+    /// The errors of these reconstructions
     TomoQuality,
+    /// Registration, beside one rotation by SciPy
+    Register,
+    /// The same beside ASPIRE and EMalign
+    RegisterPeers,
+    /// Its errors
+    RegisterQuality,
 }
 
 impl Work {

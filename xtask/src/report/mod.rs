@@ -10,6 +10,7 @@ mod page;
 mod paper;
 mod peers;
 mod published;
+mod registration;
 mod results;
 mod rounds;
 mod svg;
@@ -124,8 +125,14 @@ fn pages(of_paper: &[&Results], others: &[&Results], manual: &str) -> Vec<File> 
          - Where the samples do not fit in memory, the forward transform drops its planes, and other cases read planes that are \
          made on demand, whose time is subtracted."
     ));
-    let sections: [fn(&Results, &mut Page); 5] =
-        [peers::write, uses::write, images::write, lines::write, tomography::write];
+    let sections: [fn(&Results, &mut Page); 6] = [
+        peers::write,
+        uses::write,
+        images::write,
+        lines::write,
+        tomography::write,
+        registration::write,
+    ];
     for (number, results) in (1..).zip(others) {
         page.credit.clear();
         page.section(

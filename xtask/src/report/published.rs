@@ -22,9 +22,7 @@ pub(super) fn is_whole(records: &[Record]) -> Result<bool> {
     let [results] = &Results::by_setup(records.to_vec())[..] else { return Ok(false) };
     let sweep = Sweep { peers: true, threads: results.threads.try_into()?, ..Sweep::default() };
     let is_there = |case: &record::Case| {
-        records.iter().any(|record| {
-            record.case == *case || case.work == Work::TomoQuality && record.case.work == case.work
-        })
+        records.iter().any(|record| record::Case { file: None, ..record.case.clone() } == *case)
     };
     Ok(is_fit(results) && sweep.cases()?.iter().all(is_there))
 }

@@ -2,7 +2,7 @@
 //! machines, commits or settings.
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::chart::Point;
 use super::format::escape;
@@ -62,6 +62,12 @@ impl Results {
     pub(crate) fn get(&self, case: &Case) -> Option<&Measurement> {
         self.shown.borrow_mut().push(case.clone());
         self.peek(case)
+    }
+
+    /// Those of the one case of this kind, whatever its file. Their keys are `row/column`.
+    pub(super) fn figures(&self, work: Work) -> Option<&BTreeMap<String, f64>> {
+        let record = self.records.iter().find(|record| record.case.work == work)?;
+        Some(&self.get(&record.case)?.extra)
     }
 
     fn peek(&self, case: &Case) -> Option<&Measurement> {
@@ -189,4 +195,9 @@ impl Results {
         ];
         facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
     }
+}
+
+/// The rows of some [`figures`](Results::figures).
+pub(super) fn rows_of(figures: &BTreeMap<String, f64>) -> BTreeSet<&str> {
+    figures.keys().filter_map(|key| Some(key.split_once('/')?.0)).collect()
 }

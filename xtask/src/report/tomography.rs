@@ -1,10 +1,9 @@
 //! The sections on tomography.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use super::Results;
 use super::format::{bytes, escape, number, ratio, time};
 use super::page::Page;
+use super::results::rows_of;
 use crate::record::{Case, Measurement, Work};
 use crate::sweep::tomography::scan_of;
 
@@ -66,7 +65,8 @@ fn speed(r: &Results, page: &mut Page) {
         "Tomography: speed beside svmbir and ASTRA",
         "The Shepp–Logan head in f32, with default options. Our times include planning. svmbir's do not include its system \
          matrix, which it keeps on disk. ASTRA runs on the CPU, on fewer slices; its SIRT has 200 iterations and positivity. \
-         The peak is that of the whole process, with the projections and the volume.",
+         The peak is that of the whole process, with the projections and the volume. `mbir` has a cube of grains, and runs \
+         in Python with its choice of the weights, in one process with svmbir.",
     );
     let rows = [
         (Work::TomoTv, 256, r.threads, Work::Svmbir, "svmbir"),
@@ -95,8 +95,23 @@ fn speed(r: &Results, page: &mut Page) {
     };
     page.table(
         &["Work", "Threads", "A slice", "Peak", "Peer", "Its slice", "Speed-up"],
-        rows.into_iter().filter_map(row),
+        rows.into_iter().filter_map(row).chain(mbir_speed(r)),
     );
+}
+
+fn mbir_speed(r: &Results) -> Option<Vec<String>> {
+    let case = Case::new(Work::PythonMbir, 128, r.threads).real().single();
+    let of_svmbir =
+        |own: &Measurement| Some(own.extra.get("yardstick")? / own.extra.get("slices")?);
+    Some(vec![
+        "`mbir`, 128 slices of 128², 36 views".into(),
+        r.threads.to_string(),
+        time(per_slice(r.get(&case)?)),
+        "–".into(),
+        "svmbir".into(),
+        time(r.get(&case).and_then(of_svmbir)),
+        ratio(r.paired(&[&case], |own| Some(of_svmbir(own[0])? / per_slice(own[0])?))),
+    ])
 }
 
 fn auto(r: &Results, page: &mut Page) {
@@ -119,39 +134,32 @@ fn auto(r: &Results, page: &mut Page) {
     );
 }
 
-fn errors(r: &Results) -> Option<&BTreeMap<String, f64>> {
-    let record = r.records.iter().find(|record| record.case.work == Work::TomoQuality)?;
-    Some(&r.get(&record.case).unwrap_or(&record.measurement).extra)
-}
-
-/// The parts of the keys before their method.
-fn scans(errors: &BTreeMap<String, f64>) -> BTreeSet<&str> {
-    errors.keys().filter_map(|key| Some(key.split_once('/')?.0)).collect()
-}
-
 fn quality(r: &Results, page: &mut Page) {
-    let Some(errors) = errors(r) else { return };
+    let Some(errors) = r.figures(Work::TomoQuality) else { return };
     page.section(
         "Tomography: quality",
-        "Relative errors inside the circle that the detector sweeps for the clean scans, and of the whole slice for the others; \
-         all methods have their default options. Phantoms have exact line integrals, and white noise of the stated share of \
-         their maximum. A measured scan is scored on the views that were left out, projected by ASTRA. The last column sets \
-         `tv` against the better of SIRT and svmbir.",
+        "Relative errors of whole volumes. Ours have their default options, which were chosen on other volumes. svmbir has \
+         the best of the sharpnesses −1.5, 0 and 1.5, picked by the true error; where that is ±1.5, the next column has also \
+         tried ±3. Simulated volumes have 24 slices of 128². They are drawn twice as fine and projected by ASTRA, with white \
+         noise of the stated share of the maximum. The rat brain is an MRI from matImage. The tooth, from tomopy, and the \
+         needle, from ETSpy, are measured scans, and are scored on the views that were left out.",
     );
     let row = |scan: &str| {
-        let [fbp, astra, tv, sirt, svmbir] = ["fbp", "astra", "tv", "sirt", "svmbir"]
+        let figures @ [.., svmbir, _, mbir] = ["fbp", "astra", "tv", "svmbir", "further", "mbir"]
             .map(|method| errors.get(&format!("{scan}/{method}")).copied());
-        let lead = tv.zip(sirt).zip(svmbir).map(|((tv, sirt), svmbir)| tv / sirt.min(svmbir));
-        [escape(scan)].into_iter().chain([fbp, astra, tv, sirt, svmbir, lead].map(number)).collect()
+        let lead = mbir.zip(svmbir).map(|(mbir, svmbir)| format!("{:.2}", mbir / svmbir));
+        let cells =
+            figures.map(|figure| figure.map_or("–".into(), |error| format!("{error:.3}")));
+        [escape(scan)].into_iter().chain(cells).chain([lead.unwrap_or("–".into())]).collect()
     };
     page.table(
-        &["Scan", "`fbp`", "ASTRA's FBP", "`tv`", "SIRT", "svmbir", "`tv` ÷ best"],
-        scans(errors).into_iter().filter(|scan| !scan.starts_with(STRIPES)).map(row),
+        &["Scan", "`fbp`", "ASTRA's FBP", "`tv`", "svmbir", "With ±3", "`mbir`", "`mbir` ÷ svmbir"],
+        rows_of(errors).into_iter().filter(|scan| !scan.starts_with(STRIPES)).map(row),
     );
 }
 
 fn stripes(r: &Results, page: &mut Page) {
-    let Some(errors) = errors(r) else { return };
+    let Some(errors) = r.figures(Work::TomoQuality) else { return };
     page.section(
         "Tomography: rings beside algotom",
         "Relative errors of `tv` on simulated counts of 256 columns, with the stripes left in, after algotom's \
@@ -167,6 +175,6 @@ fn stripes(r: &Results, page: &mut Page) {
     };
     page.table(
         &["Scan", "Left in", "`remove_all_stripe`", "Sorting", "`rings`", "`rings` ÷ best"],
-        scans(errors).into_iter().filter_map(row),
+        rows_of(errors).into_iter().filter_map(row),
     );
 }

@@ -16,9 +16,18 @@ impl Sweep {
         cases.extend(self.image_cases());
         cases.extend(self.line_cases());
         cases.extend(tomography::cases(self.quick, threads));
-        let file = self.scans.as_deref().map(Path::canonicalize).transpose()?;
-        let quality = Case { file, ..Case::new(TomoQuality, 256, threads).real().single() };
-        cases.extend((!self.quick).then_some(quality));
+        if !self.quick {
+            let single = |work, n, threads| Case::new(work, n, threads).real().single();
+            cases.extend(
+                [(65, 1), (65, threads), (256, threads)]
+                    .map(|(n, threads)| single(Register, n, threads)),
+            );
+            let file = self.scans.as_deref().map(Path::canonicalize).transpose()?;
+            let with_files = [(TomoQuality, 256), (RegisterPeers, 64), (RegisterQuality, 65)];
+            cases.extend(
+                with_files.map(|(work, n)| Case { file: file.clone(), ..single(work, n, threads) }),
+            );
+        }
 
         cases.retain(|case| self.methods.is_empty() || self.methods.contains(&case.work));
         let suites = self.suites();

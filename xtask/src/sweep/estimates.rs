@@ -37,7 +37,10 @@ pub(super) fn seconds(case: &Case, budget: f64) -> f64 {
         CommandFbp => 40.0,
         PythonAuto => 100.0,
         Svmbir | AstraSirt | AstraFbp => 50.0,
+        PythonMbir => 40.0,
         TomoQuality => 400.0,
+        Register => 3.0 + n.powi(3) * 1e-6,
+        RegisterPeers | RegisterQuality => 120.0,
         _ => 0.5,
     };
     budget + own + if case.work.is_peer() { 0.5 } else { 0.0 }
@@ -66,7 +69,7 @@ pub(super) fn bytes(case: &Case, quick: bool) -> f64 {
             180.0 * n * n
         }
         PlanarStack | PlanarStackFft | BatchFft | MatrixProduct | TomoQuality | Svmbir => 5e8,
-        PythonFbp | PythonTv => 8e8,
+        PythonFbp | PythonTv | PythonMbir | Register | RegisterPeers | RegisterQuality => 8e8,
         PythonAuto => 1.5e9,
         CommandFbp => 4e9,
         ChirpDense => 50.0 * n * n,

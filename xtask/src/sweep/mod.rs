@@ -65,7 +65,7 @@ pub(crate) struct Sweep {
     /// A volume of your own for the table of shapes; may be repeated
     #[arg(long, value_name = "FILE")]
     pub(crate) shape: Vec<PathBuf>,
-    /// A folder with `tooth.h5` and `needle_aligned.npy`, for the quality of tomography
+    /// A folder in which to look for the measured scans and volumes that docs/benchmarks.md names
     #[arg(long, value_name = "DIR")]
     pub(crate) scans: Option<PathBuf>,
     /// Measure again what was already measured with this commit, machine and settings

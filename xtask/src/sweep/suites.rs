@@ -19,11 +19,20 @@ pub(crate) enum Suite {
     Tomography,
     /// The errors of tomography beside those of its peers; it needs --peers
     Quality,
+    /// The speed and the errors of registration; it needs --peers
+    Registration,
 }
 
 impl Suite {
-    pub(crate) const ALL: [Self; 6] =
-        [Self::Paper, Self::Volumes, Self::Planar, Self::Lines, Self::Tomography, Self::Quality];
+    pub(crate) const ALL: [Self; 7] = [
+        Self::Paper,
+        Self::Volumes,
+        Self::Planar,
+        Self::Lines,
+        Self::Tomography,
+        Self::Quality,
+        Self::Registration,
+    ];
 
     pub(crate) fn name(self) -> String {
         self.to_possible_value().expect("none is hidden").get_name().into()
@@ -51,8 +60,9 @@ impl Suite {
                 Self::Lines
             }
             TomoTv | TomoFbp | Svmbir | AstraSirt | AstraFbp => Self::Tomography,
-            PythonFbp | PythonTv | PythonAuto | CommandFbp => Self::Tomography,
+            PythonFbp | PythonTv | PythonAuto | PythonMbir | CommandFbp => Self::Tomography,
             TomoQuality => Self::Quality,
+            Register | RegisterPeers | RegisterQuality => Self::Registration,
         };
         self == home
             || self == Self::Paper

@@ -34,6 +34,7 @@ pub(super) fn cases(quick: bool, threads: usize) -> Vec<Case> {
         (PythonFbp, 1024, 1),
         (PythonTv, 1024, 1),
         (PythonAuto, 1024, threads),
+        (PythonMbir, 128, threads),
         (CommandFbp, 1024, threads),
     ];
     let wanted = all.into_iter().filter(|&(work, n, _)| !quick || (work, n) == (TomoTv, 256));

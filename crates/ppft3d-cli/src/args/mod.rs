@@ -1,5 +1,6 @@
 //! The command line.
 
+pub(crate) mod register;
 pub(crate) mod tomography;
 
 use std::path::PathBuf;
@@ -17,12 +18,13 @@ Examples:
   ppft3d inverse noisy.npy fit.npy --method least-squares --mask measured.npy --damping 1e-3
   ppft3d forward --2d image.tif samples.npy
   ppft3d radon scan.nii.gz sums.npy --frame 0
+  ppft3d register fixed.mrc moving.mrc aligned.mrc
 
 Files: .npy .npz .mrc .map .rec .st .nii .mat .tif .h5, gzipped MRC and NIfTI. Also read: .fits, and folders
 or quoted patterns of pictures.
 Exit status: 0 done, 1 error, 2 wrong usage, 3 written but not converged, 130 interrupted.";
 
-/// Tomography, the pseudo-polar Fourier transform, the discrete Radon transform, and their inverses
+/// The pseudo-polar Fourier transform, the discrete Radon transform and their inverses; tomography and registration
 #[derive(Parser)]
 #[command(name = "ppft3d", version, after_help = EXAMPLES)]
 pub(crate) struct Cli {
@@ -58,6 +60,9 @@ pub(crate) enum Command {
         after_help = "Example:\n  ppft3d project --phantom 128 tilts.mrc --angle-range -60 60 --views 61"
     )]
     Project(tomography::Project),
+    /// Lay one volume on another, with no first guess
+    #[command(after_help = register::EXAMPLES)]
+    Register(register::Register),
     /// From a volume to its pseudo-polar samples
     #[command(after_help = "Example:\n  ppft3d forward map.mrc samples.npy --half")]
     Forward {

@@ -6,6 +6,7 @@ pub(crate) mod planar;
 pub(crate) mod preview;
 pub(crate) mod project;
 pub(crate) mod reconstruct;
+pub(crate) mod register;
 pub(crate) mod roundtrip;
 pub(crate) mod to_volume;
 

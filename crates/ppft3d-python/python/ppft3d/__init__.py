@@ -1,6 +1,7 @@
 """The pseudo-polar Fourier transform, its inverses, the discrete Radon transform, and tomography.
 
-`tomo` reconstructs from projections. Names that end in 2 are the 2D transforms; see `ppft2`.
+`tomo` reconstructs from projections, and `register` lays one volume on another. Names that end in 2
+are the 2D transforms; see `ppft2`.
 
 A volume has the shape ``(n, n, n)`` with ``n`` even, and index 0 is the coordinate ``-n/2``. With
 ``m = q*n + 1``, its Fourier transform is ``F(w) = sum(volume[u] * exp(-2j*pi * u.w / m))``. The
@@ -22,6 +23,7 @@ from ._planar import adjoint2, ippft2, irppft2, lstsq2, misfit2, ppft2, rppft2, 
 from ._planar_plan import Plan2
 from ._planar_radon import back_project2, iradon2, radon2
 from ._radon import back_project, iradon3, radon3
+from ._registration import Registration, RegistrationWarning, register
 
 __version__ = _VERSION
 
@@ -29,6 +31,8 @@ __all__ = [
     "LstsqResult",
     "Plan",
     "Plan2",
+    "Registration",
+    "RegistrationWarning",
     "adjoint",
     "adjoint2",
     "back_project",
@@ -51,6 +55,7 @@ __all__ = [
     "ppft3",
     "radon2",
     "radon3",
+    "register",
     "rppft2",
     "rppft3",
     "shepp_logan",

@@ -87,6 +87,14 @@ def as_array(data: Any) -> Array:
     return np.asarray(array)
 
 
+def real(name: str, data: Any) -> Array:
+    """As `as_array`, for what must be real numbers."""
+    array = as_array(data)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be real numbers, not {array.dtype}")
+    return array
+
+
 def is_borrowable(array: Array, dtype: np.dtype[Any]) -> bool:
     """Whether the native module can read the array where it lies."""
     whole_steps = all(stride % array.itemsize == 0 for stride in array.strides)

@@ -244,7 +244,7 @@ def settle(
 
 def radians(angles: ArrayLike, views: int | None) -> list[float]:
     """The angles, with a warning if they look like degrees."""
-    array = _real("the angles", angles).astype(np.float64)
+    array = _arrays.real("the angles", angles).astype(np.float64)
     if array.ndim != 1:
         raise ValueError(f"the angles must have one axis, not the shape {array.shape}")
     if views is not None and len(array) != views:
@@ -268,20 +268,13 @@ def geometry(
         return _core.Geometry(angles, columns, thickness, size, [])
     if center is None:
         return _core.Geometry(angles, columns, thickness, size, None)
-    centers = _real("center", center).astype(np.float64)
+    centers = _arrays.real("center", center).astype(np.float64)
     if centers.shape not in ((), (1,), (len(angles),)):
         raise ValueError(
             f"center must be one number or one for each of {len(angles)} views, "
             f"not of the shape {centers.shape}"
         )
     return _core.Geometry(angles, columns, thickness, size, centers.ravel().tolist())
-
-
-def _real(name: str, data: ArrayLike) -> Array:
-    array = _arrays.as_array(data)
-    if array.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must be real numbers, not {array.dtype}")
-    return array
 
 
 def _ends(rows: range | None) -> tuple[int, int] | None:
@@ -295,7 +288,7 @@ def _ends(rows: range | None) -> tuple[int, int] | None:
 def _mask(support: ArrayLike | None) -> Array | None:
     if support is None:
         return None
-    array = _real("the support", support)
+    array = _arrays.real("the support", support)
     if array.ndim != 2 or not np.isfinite(array).all():
         raise ValueError(f"the support must be one finite slice, not of the shape {array.shape}")
     return array.astype(bool).view(np.uint8)

@@ -1,0 +1,57 @@
+//! What the caller knows of the two volumes.
+
+use ppft3d_runtime::invalid;
+
+use crate::Result;
+use crate::motion::Vector;
+
+/// The settings of a registration.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Options {
+    mirror: bool,
+    fixed_voxel: Option<Vector>,
+    moving_voxel: Option<Vector>,
+}
+
+impl Options {
+    /// Also tries the mirror image of the moving volume.
+    #[must_use]
+    pub fn mirror(self, mirror: bool) -> Self {
+        Self { mirror, ..self }
+    }
+
+    /// The sizes of a voxel of the fixed volume along its axes, in any unit. By default they are those
+    /// of the moving volume, or 1. A size is negative for an axis that runs backwards.
+    #[must_use]
+    pub fn fixed_voxel(self, sizes: [f64; 3]) -> Self {
+        Self { fixed_voxel: Some(sizes), ..self }
+    }
+
+    /// The same for the moving volume, in the same unit.
+    #[must_use]
+    pub fn moving_voxel(self, sizes: [f64; 3]) -> Self {
+        Self { moving_voxel: Some(sizes), ..self }
+    }
+
+    /// Of the fixed volume and of the moving one.
+    pub(crate) fn voxels(&self) -> [Vector; 2] {
+        [self.fixed_voxel.or(self.moving_voxel), self.moving_voxel.or(self.fixed_voxel)]
+            .map(|sizes| sizes.unwrap_or([1.0; 3]))
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let sizes = self.voxels();
+        if let Some(size) =
+            sizes.as_flattened().iter().find(|size| !(1e-30..=1e30).contains(&size.abs()))
+        {
+            return Err(invalid("a voxel size", "finite and not zero", size).into());
+        }
+        Ok(())
+    }
+
+    /// The determinants that a motion between the arrays may have. The first is not a mirror image.
+    pub(crate) fn hands(&self) -> Vec<f64> {
+        let same: f64 = self.voxels().as_flattened().iter().map(|size| size.signum()).product();
+        if self.mirror { vec![same, -same] } else { vec![same] }
+    }
+}

@@ -1,0 +1,87 @@
+//! A volume as it was given, less its background and in single precision.
+//!
+//! That precision is far beyond what interpolation leaves of a motion.
+
+use ndarray::{Array3, ArrayView3, Axis, Zip, s};
+use ppft3d_primitives::Real;
+use ppft3d_runtime::buffers::zeros;
+use ppft3d_runtime::invalid;
+
+use crate::motion::{Motion, Vector};
+use crate::{Error, Result};
+
+const FEWEST_VOXELS: usize = 8;
+
+/// Its positions are lengths, counted from the voxel 0 along the axes of the array.
+pub(crate) struct Volume {
+    /// From −1 to 1.
+    pub(crate) values: Array3<f32>,
+    pub(crate) voxel: Vector,
+}
+
+impl Volume {
+    pub(crate) fn new<T: Real>(
+        which: &'static str,
+        given: ArrayView3<'_, T>,
+        voxel: Vector,
+    ) -> Result<Self> {
+        if given.shape().iter().any(|&len| len < FEWEST_VOXELS) {
+            let expected = format!("at least {FEWEST_VOXELS} along each axis");
+            let what = format!("the shape of the {which} volume");
+            return Err(invalid(what, expected, format!("{:?}", given.shape())).into());
+        }
+        let mut values = zeros(given.raw_dim())?;
+        check_finite(which, given)?;
+        // Halves, so that no difference overflows.
+        let level = background(given) / 2.0;
+        let range = given.fold(0.0, |range, value| (value.widen() / 2.0 - level).abs().max(range));
+        if range == 0.0 {
+            return Err(Error::Constant { which });
+        }
+        Zip::from(&mut values).and(given).for_each(|value, given| {
+            *value = ((given.widen() / 2.0 - level) / range) as f32;
+        });
+        Ok(Self { values, voxel: voxel.map(f64::abs) })
+    }
+
+    pub(crate) fn shape(&self) -> [usize; 3] {
+        self.values.dim().into()
+    }
+
+    /// The position of the last voxel.
+    pub(crate) fn far_corner(&self) -> Vector {
+        self.positions().apply(self.shape().map(|len| (len - 1) as f64))
+    }
+
+    /// From indices to positions.
+    pub(crate) fn positions(&self) -> Motion {
+        Motion::scaling(self.voxel, [0.0; 3])
+    }
+}
+
+pub(crate) fn check_finite<T: Real>(which: &'static str, values: ArrayView3<'_, T>) -> Result<()> {
+    if values.fold(true, |finite, value| finite & value.is_finite()) {
+        return Ok(());
+    }
+    let (index, value) =
+        values.indexed_iter().find(|(_, value)| !value.is_finite()).expect("one was just seen");
+    Err(Error::NotFinite { which, index: index.into(), value: value.widen() })
+}
+
+/// The median on the faces of the box, which an object seldom fills.
+pub(crate) fn background<T: Real>(values: ArrayView3<'_, T>) -> f64 {
+    let mut faces: Vec<f64> = Vec::new();
+    for axis in (0..3).map(Axis) {
+        for end in [0, values.len_of(axis) - 1] {
+            faces.extend(
+                values
+                    .index_axis(axis, end)
+                    .slice(s![..;2, ..;2])
+                    .iter()
+                    .map(|value| value.widen()),
+            );
+        }
+    }
+    let middle = faces.len() / 2;
+    *faces.select_nth_unstable_by(middle, f64::total_cmp).1
+}
