@@ -67,6 +67,7 @@ impl Geometry {
     /// The voxel size as the array of `other` would count it, and `None` if the file records none.
     /// It is in that file's unit if both state theirs, and its first entry is negative if the axes
     /// of the two arrays differ in their hand.
+    #[doc(hidden)]
     pub fn voxel_size_beside(&self, other: &Self) -> Option<[f64; 3]> {
         let scale = self.metres().zip(other.metres()).map_or(1.0, |(own, others)| own / others);
         let [first, second, third] = self.voxel_size.map(|size| size * scale);

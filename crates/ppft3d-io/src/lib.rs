@@ -25,6 +25,7 @@ pub use element::Element;
 pub use error::{Error, ErrorKind, Result};
 pub use formats::Format;
 pub use geometry::Geometry;
+#[doc(hidden)]
 pub use inputs::would_change;
 pub use ndarray;
 pub use num_complex::Complex;

@@ -35,6 +35,7 @@ impl Reader {
 
     /// For people: where the values lie, in a format that has links or several files, and how they
     /// were turned.
+    #[doc(hidden)]
     pub fn origin(&self) -> Option<String> {
         let origin = self.entry.origin.clone()?;
         let Arrangement { by_sinograms, reversed } = self.arrangement;
@@ -52,6 +53,7 @@ impl Reader {
     }
 
     /// For people: where the angles lie, or why they could not be read from there.
+    #[doc(hidden)]
     pub fn angles_origin(&self) -> Option<&str> {
         self.acquisition()?.angles_origin.as_deref()
     }

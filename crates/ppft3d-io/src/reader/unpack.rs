@@ -21,6 +21,7 @@ const TASK_BYTES: usize = 4 << 20;
 impl Reader {
     /// The size that [`unpack`](Self::unpack) takes on disk, if the array is compressed in pieces so
     /// large along `axis` that reading it by parts along that axis would inflate them many times.
+    #[doc(hidden)]
     pub fn unpacked_bytes(&self, axis: usize) -> Option<u64> {
         let stored = *self.part.axes.get(self.arrangement.stored_axis(axis, self.shape.len()))?;
         let is_worth_it = match &self.entry.packing {
@@ -38,6 +39,7 @@ impl Reader {
     /// A reader of the same real values that is quick to read by parts. They are inflated on all
     /// threads into a file in `folder`. That has no name, so it goes with the last such reader,
     /// however the process ends.
+    #[doc(hidden)]
     pub fn unpack(&self, folder: impl AsRef<Path>) -> Result<Self> {
         let file = Mutex::new(on(folder.as_ref(), || Ok(tempfile::tempfile_in(&folder)?))?);
         let element = self.unpacked_element();

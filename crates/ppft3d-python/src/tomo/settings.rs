@@ -125,10 +125,33 @@ impl Preparation {
     }
 }
 
-/// A survey without its findings, as a dictionary that can be pickled.
-#[derive(FromPyObject, IntoPyObject)]
-#[pyo3(from_item_all)]
-pub(crate) struct Survey {
+/// Defines `Survey` with these fields of the library's, and the way from each to the other.
+macro_rules! plain_survey {
+    ($($field:ident: $kind:ty,)*) => {
+        /// A survey without its findings, as a dictionary that can be pickled.
+        #[derive(FromPyObject, IntoPyObject)]
+        #[pyo3(from_item_all)]
+        pub(crate) struct Survey {
+            $($field: $kind,)*
+        }
+
+        impl From<tomo::Survey> for Survey {
+            fn from(survey: tomo::Survey) -> Self {
+                Self { $($field: survey.$field,)* }
+            }
+        }
+
+        impl From<Survey> for tomo::Survey {
+            fn from(plain: Survey) -> Self {
+                let mut survey = Self::default();
+                $(survey.$field = plain.$field;)*
+                survey
+            }
+        }
+    };
+}
+
+plain_survey! {
     rows: Vec<usize>,
     background: f64,
     open_beam: Option<f64>,
@@ -140,44 +163,6 @@ pub(crate) struct Survey {
     curvature: f64,
     lean: f64,
     ring_weight: Option<f64>,
-}
-
-impl From<tomo::Survey> for Survey {
-    fn from(survey: tomo::Survey) -> Self {
-        Self {
-            rows: survey.rows,
-            background: survey.background,
-            open_beam: survey.open_beam,
-            blank_views: survey.blank_views,
-            center: survey.center,
-            mirrored: survey.mirrored,
-            margin: survey.margin,
-            weight: survey.weight,
-            curvature: survey.curvature,
-            lean: survey.lean,
-            ring_weight: survey.ring_weight,
-        }
-    }
-}
-
-impl From<Survey> for tomo::Survey {
-    fn from(plain: Survey) -> Self {
-        let mut survey = Self::default();
-        Survey {
-            rows: survey.rows,
-            background: survey.background,
-            open_beam: survey.open_beam,
-            blank_views: survey.blank_views,
-            center: survey.center,
-            mirrored: survey.mirrored,
-            margin: survey.margin,
-            weight: survey.weight,
-            curvature: survey.curvature,
-            lean: survey.lean,
-            ring_weight: survey.ring_weight,
-        } = plain;
-        survey
-    }
 }
 
 /// The fields of Python's `Finding`.

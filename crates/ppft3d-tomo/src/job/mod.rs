@@ -98,6 +98,7 @@ impl<'a, T: Real> Job<'a, T> {
     /// The axis of the [`Pictures`](crate::Pictures), and the indices along it, that are read for
     /// these slices of the result. A worker that makes only those needs no more of the views and
     /// the fields.
+    #[doc(hidden)]
     pub fn part_for(&self, slices: Range<usize>, survey: &Survey) -> Result<(usize, Range<usize>)> {
         survey.check(self)?;
         self.check_slices(&slices)?;

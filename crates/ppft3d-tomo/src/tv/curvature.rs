@@ -144,7 +144,7 @@ mod tests {
             }
             damper.across(&mut Vec::from_iter(slices.iter_mut().map(Vec::as_mut_slice)));
             for (slice, expected) in slices.iter_mut().zip(expected.outer_iter()) {
-                assert_close(&image(slice, shape), &expected, 1e-13);
+                assert_close(&image(slice, shape), expected, 1e-13);
             }
         }
     }

@@ -308,7 +308,7 @@ mod tests {
                     .unwrap();
             }
             for (slice, expected) in x.chunks_mut(len).zip(by_definition(&d, weight).outer_iter()) {
-                assert_close(&image(slice, shape), &expected, 1e-9);
+                assert_close(&image(slice, shape), expected, 1e-9);
             }
         }
     }
