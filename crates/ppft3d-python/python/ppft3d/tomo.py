@@ -223,8 +223,9 @@ def reconstruct(
     findings += [Finding(**fields) for fields in outcome["findings"]]
     settled = outcome["center"], survey["weight"], survey["margin"] > 0
     misfit, noise = outcome["misfit"]
-    rest = tuple(findings), survey["lean"], chosen, survey["curvature"]
-    return volume, Report(*settled, misfit, noise, *rest)
+    return volume, Report(
+        *settled, misfit, noise, tuple(findings), survey["lean"], chosen, survey["curvature"]
+    )
 
 
 def project(
