@@ -13,8 +13,9 @@ PACKAGES = {
     "slices": ["ducc0>=0.42", "h5py", "maturin"],
     "tomography": ["algotom", "astra-toolbox", "h5py", "matplotlib", "maturin", "scipy", "svmbir"],
 }
-#: These bring many more with them, so only their own case installs them.
-FOR_ONE_WORK = {"register-peers": ["aspire", "emalign"]}
+#: These bring many more with them, so only their own case installs them. EMalign fails with
+#: later versions of NumPy.
+FOR_ONE_WORK = {"register-peers": ["aspire", "emalign", "numpy<2.4"]}
 
 if __name__ == "__main__":
     lists = [PACKAGES[WORKS[work][0]] + FOR_ONE_WORK.get(work, []) for work in sys.argv[1:]]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import time
 import warnings
 from collections.abc import Iterator
@@ -123,6 +124,8 @@ def by_emalign(fixed: Array, moving: Array) -> Array:
 def peers(case: Case) -> Result:
     """Three clean rotations of the first volume, cut to 64³, with no shift."""
     logging.disable()
+    # ASPIRE leaves logs in the current folder.
+    os.chdir(os.environ["PPFT3D_SCRATCH"])
     fixed = np.ascontiguousarray(next(volumes(case))[1][:64, :64, :64])
     random, figures = np.random.default_rng(7), {}
     pairs = [moved(fixed, random, fixed.shape, far=0) for _ in range(3)]

@@ -106,7 +106,7 @@ def test_the_command_takes_voxel_sizes_from_files_and_keeps_the_geometry(run, as
     assert "the same" in said
     assert "131.2" in said
     assert "(2.500, -1.250, 3.000) voxels" in said
-    assert "fit is poor" in run("register fixed.mrc moving.npy").stderr
+    assert "fit is poor" in run("register fixed.mrc moving.npy --moving-voxel 3").stderr
     assert "overwrite" in run("register fixed.mrc moving.npy moving.npy", 1).stderr
     np.save("flat", np.ones((9, 9, 9)))
     assert "constant" in run("register fixed.mrc flat.npy new.mrc", 1).stderr

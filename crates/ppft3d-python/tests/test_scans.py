@@ -195,7 +195,7 @@ def test_mbir_is_the_same_in_all_ways_and_its_report_repeats_it(run):
 
     lazy = da.from_array(projections, 7)
     chunks = ppft3d.dask.reconstruct(lazy, angles, method="mbir", rows_per_chunk=9).compute()
-    assert 0 < abs(chunks - volume).max() < 0.01 * volume.max()
+    assert 0 < abs(chunks - volume).max() < 0.005 * volume.max()
 
     np.save("in", projections)
     line = "reconstruct in.npy out.npy --angle-range 0 174 --method mbir --precision f64 --json"

@@ -13,7 +13,7 @@ use crate::volume::Volume;
 use crate::{Options, Result, resample};
 
 /// The likeness below which a fit is poor.
-const POOR: f64 = 0.6;
+const POOR: f64 = 0.75;
 
 /// The motion that lays one volume on another.
 #[derive(Clone, Debug, PartialEq)]
