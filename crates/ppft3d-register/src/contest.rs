@@ -1,6 +1,8 @@
 //! Refines the likely motions at less and less blur, and keeps those that still fit about as well as
 //! the best.
 
+use std::f64::consts::PI;
+
 use rayon::prelude::*;
 
 use crate::extent::Pair;
@@ -16,14 +18,19 @@ const SAME: f64 = 0.1;
 const MOST_KEPT: usize = 3;
 /// Where the gradients correlate less than this, noise prevails, and less blur may do harm.
 const NOISY: f64 = 0.5;
+/// A fit is poor if they correlate less than this on the first level, where noise matters least. So is
+/// one of objects that differ more than this in their width: a small one fits some lump of any other.
+const POOR: f64 = 0.75;
+const MOST_DISPARITY: f64 = 2.2;
+/// Correlations that differ by less than this are tied, and the smaller turn wins.
+const TIE: f64 = 1e-4;
 
 pub(crate) struct Verdict {
     /// From positions in the fixed volume to those in the moving one.
     pub(crate) motion: Motion,
     /// Another that fits about as well.
     pub(crate) rival: Option<Motion>,
-    /// The correlation of the gradients on the first level, which noise lowers least.
-    pub(crate) likeness: f64,
+    pub(crate) is_poor: bool,
 }
 
 /// A motion that is not of the `usual_hand` wins only if it fits clearly better.
@@ -36,7 +43,7 @@ pub(crate) fn hold(pair: &Pair<'_>, starts: Vec<Motion>, usual_hand: f64) -> Res
     };
     let (coarsest, finest) = (BLUR * search::spacing(pair), FINEST * pair.voxel);
     let mut fits = round(coarsest, starts, true)?;
-    let likeness = fits[0].of_gradients;
+    let is_poor = fits[0].of_gradients < POOR || pair.disparity > MOST_DISPARITY;
 
     let halvings = (coarsest / finest / 1.4).log2().max(0.0) as i32;
     for halving in (0..=halvings).rev() {
@@ -57,14 +64,15 @@ pub(crate) fn hold(pair: &Pair<'_>, starts: Vec<Motion>, usual_hand: f64) -> Res
         let from_centre = Motion::translation(pair.fixed.centre).inverse();
         from_centre.then(&fit.motion).then(&Motion::translation(pair.moving.centre))
     };
-    Ok(Verdict { motion: between_volumes(&fits[0]), rival: rival.map(between_volumes), likeness })
+    Ok(Verdict { motion: between_volumes(&fits[0]), rival: rival.map(between_volumes), is_poor })
 }
 
 /// The best first, and then different motions that a finer level might prefer.
 fn survivors(mut fits: Vec<Fit>, radius: f64, usual_hand: f64) -> Vec<Fit> {
     let miss = |fit: &Fit| {
-        (1.0 - fit.of_values)
-            + if fit.motion.hand() == usual_hand { 0.0 } else { margin(fit.of_values, 1e-4) }
+        let for_hand =
+            if fit.motion.hand() == usual_hand { 0.0 } else { margin(fit.of_values, 2.0 * TIE) };
+        1.0 - fit.of_values + for_hand + TIE * fit.motion.angle() / PI
     };
     fits.sort_by(|a, b| miss(a).total_cmp(&miss(b)));
     let mut kept = vec![fits[0]];

@@ -29,6 +29,8 @@ pub(crate) struct Pair<'a> {
     pub(crate) moving: Object<'a>,
     /// Of a ball about each centre that holds the object.
     pub(crate) radius: f64,
+    /// How many times as wide as the other one object is.
+    pub(crate) disparity: f64,
     /// The longest side of a voxel of either volume.
     pub(crate) voxel: f64,
 }
@@ -46,7 +48,14 @@ impl<'a> Pair<'a> {
             )));
         }
         let ((fixed, first), (moving, second)) = (find(fixed, sides[0])?, find(moving, sides[1])?);
-        Ok(Self { fixed, moving, radius: first.max(second).max(4.0 * voxel), voxel })
+        let radius = first.max(second).max(4.0 * voxel);
+        Ok(Self {
+            fixed,
+            moving,
+            radius,
+            disparity: first.max(second) / first.min(second).max(voxel),
+            voxel,
+        })
     }
 }
 

@@ -8,12 +8,9 @@ use ppft3d_primitives::Real;
 use ppft3d_runtime::check_shape;
 
 use crate::contest::Verdict;
-use crate::motion::{Motion, difference, length};
+use crate::motion::{Motion, length};
 use crate::volume::Volume;
 use crate::{Options, Result, resample};
-
-/// The likeness below which a fit is poor.
-const POOR: f64 = 0.75;
 
 /// The motion that lays one volume on another.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,19 +43,13 @@ impl Registration {
             .then(&from_middle(&fixed, fixed_voxel));
         let of_rival = |rival: Motion| {
             let turn = verdict.motion.inverse().then(&rival);
-            let middle = fixed.far_corner().map(|len| len / 2.0);
-            let distance = length(difference(rival.apply(middle), verdict.motion.apply(middle)));
             Warning::Ambiguous {
                 degrees: turn.angle().to_degrees(),
-                distance,
                 is_mirrored: turn.hand() < 0.0,
             }
         };
-        let warning = if verdict.likeness < POOR {
-            Some(Warning::PoorFit)
-        } else {
-            verdict.rival.map(of_rival)
-        };
+        let warning =
+            if verdict.is_poor { Some(Warning::PoorFit) } else { verdict.rival.map(of_rival) };
         Ok(Self {
             indices: source.inverse(),
             lengths,
@@ -131,15 +122,13 @@ impl Registration {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Warning {
-    /// Even blurred, the two volumes are not much alike.
+    /// Even blurred, the two objects are not much alike, or one is far larger.
     PoorFit,
     /// A second motion fits about as well, as in a symmetric particle.
     #[non_exhaustive]
     Ambiguous {
         /// The angle between the two.
         degrees: f64,
-        /// How far apart they put the middle of the fixed box, in the unit of the voxel sizes.
-        distance: f64,
         /// Whether it has the other hand.
         is_mirrored: bool,
     },
@@ -164,10 +153,11 @@ impl fmt::Display for Warning {
             Self::Ambiguous { is_mirrored: true, .. } => {
                 f.write_str("the other hand fits about as well, so the object may have a mirror symmetry")
             }
-            Self::Ambiguous { degrees, distance, .. } => write!(
+            Self::Ambiguous { degrees, .. } if degrees >= 1.0 => write!(
                 f,
-                "a second motion, {degrees:.0}° and a length of {distance:.1} away, fits about as well, so the object may be symmetric"
+                "a second motion, turned by {degrees:.0}° from this one, fits about as well, so the object may be symmetric"
             ),
+            Self::Ambiguous { .. } => f.write_str("a second shift fits about as well, so the object may be periodic"),
         }
     }
 }

@@ -188,6 +188,19 @@ fn symmetry_and_a_poor_fit_are_told() {
             && !found.is_mirrored()
     );
 
+    let cube = Array3::from_shape_fn((20, 20, 20), |(i, j, k)| {
+        f64::from([i, j, k].iter().all(|at| (5..15).contains(at)))
+    });
+    let found = register(&cube, &cube, &Options::default()).unwrap();
+    assert!(found.degrees() < 0.01 && found.warnings()[0].kind() == "ambiguous");
+    for voxel in [0.1, 0.3, 3.0] {
+        let wrong = Options::default().fixed_voxel([1.0; 3]).moving_voxel([voxel; 3]);
+        assert_eq!(
+            register(&dimer.fixed(), &dimer.moving(), &wrong).unwrap().warnings(),
+            [Warning::PoorFit]
+        );
+    }
+
     let ball = draw(&Array2::zeros((1, 3)), [12, 12, 12], [1.0; 3]);
     assert_eq!(warnings(&ball, &ball, false)[0].kind(), "ambiguous");
     assert_eq!(warnings(&dimer.fixed(), &gaussian((8, 30, 30), 1), false), [Warning::PoorFit]);

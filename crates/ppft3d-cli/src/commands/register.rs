@@ -22,6 +22,7 @@ pub(crate) fn run<T: Real>(args: &Register, console: &Console) -> Result<()> {
         [&fixed, &moving].iter().map(|file| file.shape().iter().product::<usize>()).sum();
     resources::require_memory(voxels.saturating_mul(size_of::<T>() + 8), precision_advice::<T>())?;
     let sizes = VoxelSizes::of(args, fixed.geometry(), moving.geometry());
+    sizes.tell(console);
 
     console.busy("reading");
     let (fixed_values, moving_values) = (load::<T>(&fixed)?, load::<T>(&moving)?);
@@ -41,8 +42,11 @@ pub(crate) fn run<T: Real>(args: &Register, console: &Console) -> Result<()> {
     console.clear();
 
     found.warnings().iter().for_each(|warning| console.warning(warning));
-    let voxel = sizes.fixed.or(sizes.moving);
-    if args.json { print_json(&found, voxel) } else { print(&found, voxel, args.mirror) }
+    if args.json {
+        print_json(&found, &sizes)
+    } else {
+        print(&found, sizes.of_result(), args.mirror)
+    }
 }
 
 fn load<T: Real>(file: &Reader) -> Result<Array3<T>> {
@@ -77,6 +81,25 @@ impl VoxelSizes {
         }
     }
 
+    fn of_result(&self) -> Option<[f64; 3]> {
+        self.fixed.or(self.moving)
+    }
+
+    fn tell(&self, console: &Console) {
+        let Some((fixed, moving)) = self.fixed.zip(self.moving) else { return };
+        let spelled = [fixed, moving]
+            .map(|sizes| console::shape(&sizes.map(|size| console::figure(size.abs()))));
+        if spelled[0] != spelled[1] {
+            console.note(format!(
+                "the voxels are {} in the fixed volume and {} in the moving one",
+                spelled[0], spelled[1]
+            ));
+        }
+        if moving[0] < 0.0 {
+            console.note("the axes of the files differ in their hand, so axis 0 of the moving one is reversed before it is turned");
+        }
+    }
+
     fn options(&self) -> Options {
         let options = self.fixed.into_iter().fold(Options::default(), Options::fixed_voxel);
         self.moving.into_iter().fold(options, Options::moving_voxel)
@@ -87,18 +110,21 @@ fn shift_in_voxels(found: &Registration, voxel: Option<[f64; 3]>) -> [f64; 3] {
     std::array::from_fn(|axis| found.shift()[axis] / voxel.map_or(1.0, |voxel| voxel[axis]))
 }
 
+/// With no negative zero.
+fn rounded(value: f64, decimals: i32) -> f64 {
+    (value * 10_f64.powi(decimals)).round() / 10_f64.powi(decimals) + 0.0
+}
+
 fn print(found: &Registration, voxel: Option<[f64; 3]>, tried_mirror: bool) -> Result<()> {
-    let listed =
-        |values: [f64; 3], spell: fn(f64) -> String| format!("({})", values.map(spell).join(", "));
-    let axis = listed(found.axis(), |part| format!("{part:.5}"));
-    let mut shift =
-        format!("{} voxels", listed(shift_in_voxels(found, voxel), |part| format!("{part:.3}")));
-    if voxel.is_some() {
-        shift += &format!(
-            ", or {} in the unit of the voxel size",
-            listed(found.shift(), console::figure)
-        );
+    let voxels = shift_in_voxels(found, voxel).map(|part| rounded(part, 3));
+    let mut shift = format!("({}) voxels", voxels.map(|part| format!("{part:.3}")).join(", "));
+    if let Some(voxel) = voxel {
+        let lengths = [0, 1, 2].map(|axis| console::figure(voxels[axis] * voxel[axis]));
+        shift += &format!(", or ({}) in the unit of the voxel size", lengths.join(", "));
     }
+    let axis = found.axis().map(|part| format!("{:.5}", rounded(part, 5))).join(", ");
+    let about =
+        if rounded(found.degrees(), 3) > 0.0 { format!(" about ({axis})") } else { String::new() };
     let hand = if found.is_mirrored() {
         "the other: it is reflected through its middle first"
     } else {
@@ -106,19 +132,20 @@ fn print(found: &Registration, voxel: Option<[f64; 3]>, tried_mirror: bool) -> R
     };
     let lines = [
         tried_mirror.then(|| format!("hand         {hand}")),
-        Some(format!("rotation     {:.3}° about {axis}", found.degrees())),
+        Some(format!("rotation     {:.3}°{about}", found.degrees())),
         Some(format!("shift        {shift}")),
         Some(format!("correlation  {:.4}", found.correlation())),
     ];
     Ok(console::print(Vec::from_iter(lines.into_iter().flatten()).join("\n"))?)
 }
 
-fn print_json(found: &Registration, voxel: Option<[f64; 3]>) -> Result<()> {
+fn print_json(found: &Registration, sizes: &VoxelSizes) -> Result<()> {
     let warning =
         |warning: &Warning| json!({"kind": warning.kind(), "message": warning.to_string()});
     Ok(console::print(json!({
         "matrix": found.matrix(), "degrees": found.degrees(), "axis": found.axis(), "shift": found.shift(),
-        "shift_in_voxels": shift_in_voxels(found, voxel), "voxel_size": voxel, "mirrored": found.is_mirrored(),
+        "shift_in_voxels": shift_in_voxels(found, sizes.of_result()),
+        "fixed_voxel": sizes.fixed, "moving_voxel": sizes.moving, "mirrored": found.is_mirrored(),
         "correlation": found.correlation(), "warnings": Vec::from_iter(found.warnings().iter().map(warning)),
     }))?)
 }

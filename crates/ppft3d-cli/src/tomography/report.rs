@@ -22,12 +22,17 @@ pub(crate) struct Report<'a> {
 impl Report<'_> {
     pub(crate) fn print(&self) -> Result<()> {
         let Misfit { relative, noise, .. } = self.misfit;
+        let curvature = self
+            .curvature
+            .map(|weight| format!(", with a curvature of {}", console::figure(weight)));
         let lines = [
             ("volume", Some(console::shape(self.shape))),
             ("center", Some(format!("{:.2}", self.center))),
             ("lean", (self.lean != 0.0).then(|| format!("{:.5}", self.lean))),
-            ("weight", self.weight.map(console::figure)),
-            ("curvature", self.curvature.map(console::figure)),
+            (
+                "weight",
+                self.weight.map(|weight| console::figure(weight) + &curvature.unwrap_or_default()),
+            ),
             (
                 "misfit",
                 Some(format!(
@@ -38,7 +43,7 @@ impl Report<'_> {
             ("chose", self.options().map(|words| words.join(" "))),
         ];
         let lines =
-            lines.into_iter().filter_map(|(label, text)| Some(format!("{label:7} {}", text?)));
+            lines.into_iter().filter_map(|(label, text)| Some(format!("{label:8}{}", text?)));
         Ok(console::print(Vec::from_iter(lines).join("\n"))?)
     }
 

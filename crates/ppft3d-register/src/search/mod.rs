@@ -42,7 +42,8 @@ pub(crate) fn likely_motions(pair: &Pair<'_>, hands: &[f64]) -> Result<Vec<Motio
     let rotations = rotations::best(&fixed_shells, &moving_shells);
 
     let correlator = Correlator::new(&fixed, moving);
-    let mut starts = Vec::new();
+    // Of the many fits of a symmetric object, the one with no turn must not be missed.
+    let mut starts = Vec::from_iter((hands[0] > 0.0).then(|| Motion::translation([0.0; 3])));
     for &hand in hands {
         // The magnitude cannot tell a rotation from its mirror image through the centre.
         let mirror = Motion::scaling([hand; 3], [0.0; 3]);
