@@ -113,7 +113,7 @@ impl<'a, T: Real> Job<'a, T> {
 
     /// Reads a few views and up to seven rows, settles all that depends on the data, and looks for
     /// flaws. For filtered back-projection it takes about as long as a few slices. For
-    /// [`Method::Mbir`] it also tries weights on eight neighbouring rows, which takes as long as about a hundred.
+    /// [`Method::Mbir`] it also tries weights on eight neighbouring rows, which takes as long as about 80 slices.
     pub fn survey(&self) -> Result<Survey> {
         survey::of(self)
     }
