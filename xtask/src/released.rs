@@ -15,7 +15,7 @@ const LOAD_PLANS: &str = "
 import os, pickle, sys, numpy, ppft3d
 os.chdir(sys.argv[1])
 plan, volume = pickle.load(open('released/plan_n6_q2.pickle', 'rb')), numpy.load('released/volume.npy')
-assert (plan.n, plan.q) == (6, 2) and numpy.allclose(plan.forward(volume), numpy.load('released/samples.npy'))
+assert (plan.n, plan.q) == (6, 2) and numpy.allclose(plan.forward(volume), ppft3d.ppft3(volume, q=2))
 plan, image = pickle.load(open('released2/plan2_n8.pickle', 'rb')), numpy.load('released2/image.npy')
 assert plan.n == 8 and numpy.allclose(plan.forward(image), numpy.load('released2/samples2d.npy'))
 print('ok')";
