@@ -41,7 +41,8 @@ pub fn register<'a, 'b, T: Real>(
 /// All that follows reading is the same for both precisions.
 fn lay(fixed: Volume, moving: Volume, options: &Options) -> Result<Registration> {
     let pair = extent::Pair::new(&fixed, &moving)?;
-    let starts = search::likely_motions(&pair, &options.hands())?;
-    let verdict = contest::hold(&pair, starts, options.hands()[0])?;
+    let hands = options.hands();
+    let starts = search::likely_motions(&pair, &hands)?;
+    let verdict = contest::hold(&pair, starts, hands[0])?;
     Registration::new(fixed, moving, &verdict, options)
 }

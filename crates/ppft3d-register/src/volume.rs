@@ -4,7 +4,7 @@
 
 use ndarray::{Array3, ArrayView3, Axis, Zip, s};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
+use ppft3d_runtime::buffers::{first_not_finite, zeros};
 use ppft3d_runtime::invalid;
 
 use crate::motion::{Motion, Vector};
@@ -60,12 +60,10 @@ impl Volume {
 }
 
 pub(crate) fn check_finite<T: Real>(which: &'static str, values: ArrayView3<'_, T>) -> Result<()> {
-    if values.fold(true, |finite, value| finite & value.is_finite()) {
-        return Ok(());
+    match first_not_finite(values) {
+        Some((index, value)) => Err(Error::NotFinite { which, index, value }),
+        None => Ok(()),
     }
-    let (index, value) =
-        values.indexed_iter().find(|(_, value)| !value.is_finite()).expect("one was just seen");
-    Err(Error::NotFinite { which, index: index.into(), value: value.widen() })
 }
 
 /// The median on the faces of the box, which an object seldom fills.

@@ -1,7 +1,7 @@
 //! Arrays that are allocated fallibly, or laid over the buffers of a workspace.
 
 use bytemuck::Pod;
-use ndarray::{Array, ArrayViewMut, Dimension, IntoDimension};
+use ndarray::{Array, ArrayView3, ArrayViewMut, Dimension, IntoDimension};
 use ppft3d_primitives::Real;
 use ppft3d_primitives::memory::{self, ALIGNMENT};
 
@@ -23,6 +23,16 @@ pub fn shaped<X: Pod, Sh: IntoDimension>(
     let bytes = &mut bytemuck::cast_slice_mut::<_, u8>(buffer)[..shape.size() * size_of::<X>()];
     let values = if bytes.is_empty() { &mut [] } else { bytemuck::cast_slice_mut(bytes) };
     ArrayViewMut::from_shape(shape, values).expect("the length is the product")
+}
+
+/// The index of the first NaN or infinity, and that value.
+pub fn first_not_finite<T: Real>(values: ArrayView3<'_, T>) -> Option<([usize; 3], f64)> {
+    // A pass that does not stop early vectorises.
+    if values.fold(true, |finite, value| finite & value.is_finite()) {
+        return None;
+    }
+    let (index, value) = values.indexed_iter().find(|(_, value)| !value.is_finite())?;
+    Some((index.into(), value.widen()))
 }
 
 /// The memory that buffers of these lengths take in a workspace.

@@ -13,7 +13,8 @@ use crate::reconstructor::Run;
 use crate::{Finding, Job, Misfit, Reconstructor, Result, Survey};
 
 /// A [`Job`] that is surveyed and planned. No bit of a slice depends on the threads, nor on the block
-/// that it is in unless the method is [`Mbir`](crate::Method::Mbir). Reading a block, reconstructing the one before and writing the one before that overlap.
+/// that it is in unless the method is [`Mbir`](crate::Method::Mbir). Reading a block,
+/// reconstructing the one before and writing the one before that overlap.
 ///
 /// Its runs return what only a pass over the rows can find, beyond the findings of the survey.
 pub struct Driver<'a, T: Real> {

@@ -4,6 +4,7 @@ use ndarray::ArrayView3;
 use ppft3d_primitives::Real;
 use ppft3d_primitives::memory::OutOfMemory;
 use ppft3d_runtime::Error as Runtime;
+use ppft3d_runtime::buffers::first_not_finite;
 
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -95,12 +96,10 @@ impl From<nufft1d::Error> for Error {
 
 /// An [`Error::NotFinite`] for the first such value.
 pub(crate) fn check_finite<T: Real>(what: &'static str, values: ArrayView3<'_, T>) -> Result<()> {
-    if values.fold(true, |finite, value| finite & value.is_finite()) {
-        return Ok(());
+    match first_not_finite(values) {
+        Some((index, value)) => Err(Error::NotFinite { what, index: index.to_vec(), value }),
+        None => Ok(()),
     }
-    let (index, value) =
-        values.indexed_iter().find(|(_, value)| !value.is_finite()).expect("one was just seen");
-    Err(Error::NotFinite { what, index: <[usize; 3]>::from(index).to_vec(), value: value.widen() })
 }
 
 /// An [`Error::NotFinite`] for the first such angle.

@@ -97,6 +97,11 @@ impl<T: Real> Job<'_, T> {
         Rings::new(self.outline(survey, Method::Tv)?, weight, self.options.allow_negative).map(Some)
     }
 
+    /// Takes the stripes out of one sample, if that is wanted. It plans for that each time.
+    pub(crate) fn remove_rings(&self, sample: &mut Array3<T>, survey: &Survey) -> Result<()> {
+        self.rings(survey)?.map_or(Ok(()), |rings| rings.remove(sample.view_mut()))
+    }
+
     fn straightening(&self, survey: &Survey) -> Option<Straightening> {
         let [_, rows, columns] = self.scan.shape();
         Straightening::new(survey.lean, [rows, columns])

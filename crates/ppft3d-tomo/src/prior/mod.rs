@@ -49,9 +49,7 @@ pub(crate) fn for_tv<T: Real>(job: &Job<'_, T>, survey: &Survey) -> Result<Prior
     let mut rows = vec![survey.rows[survey.rows.len() / 3], survey.rows[2 * survey.rows.len() / 3]];
     rows.dedup();
     let mut sample = job.sample(&rows, survey)?;
-    if let Some(rings) = job.rings(survey)? {
-        rings.remove(sample.view_mut())?;
-    }
+    job.remove_rings(&mut sample, survey)?;
     let ladders = [Ladder::new(survey.weight, 2.0, -5..=5), Ladder::fixed(0.0)];
     best(&job.outline(survey, Method::Tv)?, &job.options, sample.view(), ladders)
 }
@@ -64,9 +62,7 @@ pub(crate) fn for_mbir<T: Real>(job: &Job<'_, T>, survey: &Survey, usual: f64) -
     if stack.dim().1 > STACK {
         stack.remove_index(Axis(1), STACK);
     }
-    if let Some(rings) = job.rings(survey)? {
-        rings.remove(stack.view_mut())?;
-    }
+    job.remove_rings(&mut stack, survey)?;
     of_stack(&job.outline(survey, Method::Mbir)?, &job.options, stack.view(), usual)
 }
 

@@ -192,9 +192,7 @@ fn choose_weights<T: Real>(
     let mut prior = Prior::given(&job.options);
     if Prior::is_open(&job.options) {
         // Stripes would pass for noise.
-        if let Some(rings) = job.rings(survey)? {
-            rings.remove(sample.view_mut())?;
-        }
+        job.remove_rings(&mut sample, survey)?;
         let usual = default(sample.view(), survey)?;
         prior = match job.options.method {
             Method::Mbir => prior::for_mbir(job, survey, usual)?,
