@@ -4,6 +4,7 @@ mod compare;
 mod conformance;
 mod packages;
 mod paper;
+mod portable;
 mod python;
 mod record;
 mod released;
@@ -35,6 +36,8 @@ enum Task {
     },
     /// Package the crates, and run their examples from outside with each as the only dependency
     Packages,
+    /// Check the compilers and platforms that the README names
+    Portable(portable::Portable),
     /// Build the Python package in an environment of its own, and run ruff, mypy and pytest
     Python,
     /// Run programs that were written against the earlier releases, and open the files that those stored
@@ -66,6 +69,7 @@ fn main() -> anyhow::Result<()> {
         Task::Compare { old, new } => compare::run(&old, &new),
         Task::Conformance { data } => conformance::run(&data),
         Task::Packages => packages::run(),
+        Task::Portable(portable) => portable.run(),
         Task::Python => python::run(),
         Task::Released { programs, data } => released::run(&programs, &data),
         Task::Sweep(sweep) => sweep.run(),

@@ -42,17 +42,8 @@ pub(crate) fn run(programs: &Path, data: &Path) -> Result<()> {
 
 /// The command that runs `main` as a crate outside the workspace.
 fn outside_crate(main: &Path) -> Result<Command> {
-    let mut manifest = format!(
-        "[workspace]\n[package]\nname = \"released\"\nedition = \"2024\"\n\
-         [[bin]]\nname = \"released\"\npath = {}\n[dependencies]\n",
-        tools::quoted(main)
-    );
-    for name in CRATES {
-        let path = tools::root().join("crates").join(name);
-        manifest += &format!("{name}.path = {}\n", tools::quoted(&path));
-    }
     let folder = tools::target()?.join("released");
-    tools::outside_workspace(&folder, &manifest)?;
+    tools::outside_workspace(&folder, &tools::program_manifest("released", main, &CRATES))?;
     tools::cargo_in(&folder, "run")
 }
 

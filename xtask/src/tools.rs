@@ -1,9 +1,11 @@
 //! Paths, and the other programs that the tasks run.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
+use serde_json::Value;
 
 pub(crate) fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is inside the workspace")
@@ -35,7 +37,7 @@ pub(crate) fn command() -> Result<PathBuf> {
 
 /// A path as a string of TOML.
 pub(crate) fn quoted(path: &Path) -> String {
-    serde_json::Value::from(path.to_string_lossy()).to_string()
+    Value::from(path.to_string_lossy()).to_string()
 }
 
 /// Writes a workspace that is not ours. With our profiles and versions, it can use again most of what
@@ -43,10 +45,43 @@ pub(crate) fn quoted(path: &Path) -> String {
 pub(crate) fn outside_workspace(folder: &Path, manifest: &str) -> Result<()> {
     let ours = std::fs::read_to_string(root().join("Cargo.toml"))?;
     let profiles = &ours[ours.find("[profile").context("the workspace has no profiles")?..];
+    write_workspace(folder, &[manifest, profiles].concat())
+}
+
+/// Writes a workspace that has only our versions of the dependencies.
+pub(crate) fn write_workspace(folder: &Path, manifest: &str) -> Result<()> {
     std::fs::create_dir_all(folder)?;
-    std::fs::write(folder.join("Cargo.toml"), [manifest, profiles].concat())?;
+    std::fs::write(folder.join("Cargo.toml"), manifest)?;
     std::fs::copy(root().join("Cargo.lock"), folder.join("Cargo.lock"))?;
     Ok(())
+}
+
+/// The manifest of a program outside the workspace that depends on these crates of ours.
+pub(crate) fn program_manifest(name: &str, main: &Path, crates: &[&str]) -> String {
+    let mut manifest = format!(
+        "[workspace]\n[package]\nname = \"{name}\"\nedition = \"2024\"\n\
+         [[bin]]\nname = \"{name}\"\npath = {}\n[dependencies]\n",
+        quoted(main)
+    );
+    for name in crates {
+        manifest += &format!("{name}.path = {}\n", quoted(&root().join("crates").join(name)));
+    }
+    manifest
+}
+
+/// What `cargo metadata` tells of each of our packages, by name.
+pub(crate) fn packages() -> Result<BTreeMap<String, Value>> {
+    let mut command = Command::new(env!("CARGO"));
+    command.args(["metadata", "--no-deps", "--format-version", "1"]).current_dir(root());
+    let metadata: Value = serde_json::from_slice(&command.output()?.stdout)?;
+    let packages = metadata["packages"].as_array().context("cargo lists no packages")?;
+    let named = |package: &Value| Some((package["name"].as_str()?.to_owned(), package.clone()));
+    Ok(packages.iter().filter_map(named).collect())
+}
+
+/// A choice as it is written on the command line.
+pub(crate) fn spelling(choice: &impl clap::ValueEnum) -> String {
+    choice.to_possible_value().map_or_else(String::new, |value| value.get_name().to_owned())
 }
 
 /// A quiet cargo command for such a workspace.
