@@ -17,6 +17,16 @@ pub struct OutOfMemory {
     pub bytes: usize,
 }
 
+/// The product of sizes. Beyond the address space it is `usize::MAX`, which no allocation is granted.
+pub fn product<const N: usize>(factors: [usize; N]) -> usize {
+    factors.into_iter().fold(1, usize::saturating_mul)
+}
+
+/// The sum of sizes, which stops at `usize::MAX` as a [`product`] does.
+pub fn total<const N: usize>(terms: [usize; N]) -> usize {
+    terms.into_iter().fold(0, usize::saturating_add)
+}
+
 /// A vector of `len` zeros.
 pub fn zeros<X: Pod>(len: usize) -> Result<Vec<X>, OutOfMemory> {
     let bytes = len.saturating_mul(size_of::<X>());
@@ -113,7 +123,7 @@ mod tests {
 
     #[test]
     fn impossible_sizes_are_errors() {
-        assert_eq!(zeros::<f64>(1 << 57), Err(OutOfMemory { bytes: 1 << 60 }));
+        assert_eq!(zeros::<f64>(usize::MAX / 8), Err(OutOfMemory { bytes: usize::MAX - 7 }));
         assert_eq!(probe::<f64>(usize::MAX), Err(OutOfMemory { bytes: usize::MAX }));
         assert!(Aligned::<f32>::zeros(usize::MAX).is_err());
     }

@@ -14,6 +14,8 @@ pub enum Level {
     Scalar,
     /// 128 bits, on ARM.
     Neon,
+    /// 128 bits, in WebAssembly.
+    Simd128,
     /// 256 bits, with fused multiply-add.
     Avx2,
     /// 512 bits.
@@ -28,12 +30,14 @@ impl Level {
 
     fn of(architecture: Arch) -> Self {
         match architecture {
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             Arch::V4(_) => Self::Avx512,
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             Arch::V3(_) => Self::Avx2,
             #[cfg(target_arch = "aarch64")]
             Arch::Neon(_) => Self::Neon,
+            #[cfg(target_arch = "wasm32")]
+            Arch::Simd128(_) => Self::Simd128,
             _ => Self::Scalar,
         }
     }
@@ -55,7 +59,7 @@ pub(super) fn architecture() -> Arch {
         let best = Arch::new();
         match Level::ceiling().filter(|&ceiling| ceiling < Level::of(best)) {
             None => best,
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             Some(Level::Avx2) => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3),
             Some(_) => Arch::Scalar,
         }
@@ -71,5 +75,11 @@ fn the_override_is_obeyed() {
         Err(_) => best,
     };
     assert_eq!(Level::current(), expected);
-    assert_eq!(super::lanes::<f64>(), 1 << expected as usize);
+    let lanes = match expected {
+        Level::Scalar => 1,
+        Level::Neon | Level::Simd128 => 2,
+        Level::Avx2 => 4,
+        Level::Avx512 => 8,
+    };
+    assert_eq!(super::lanes::<f64>(), lanes);
 }

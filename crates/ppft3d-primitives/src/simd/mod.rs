@@ -5,6 +5,7 @@
 //! processor, unless its body runs in [`Simd::vectorize`].
 
 pub mod cyclic;
+mod lane;
 mod level;
 pub mod pointwise;
 mod precompiled;
@@ -12,8 +13,9 @@ mod shuffles;
 
 use std::ops::{Add, Mul, Sub};
 
-use bytemuck::Pod;
+pub use lane::Lane;
 pub use level::Level;
+pub use precompiled::Precompiled;
 pub use pulp::{Scalar as Portable, Simd, WithSimd};
 pub use shuffles::transpose;
 
@@ -57,124 +59,6 @@ pub fn prefetch<X>(address: *const X) {
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
 }
-
-mod sealed {
-    pub trait Float {}
-    impl Float for f32 {}
-    impl Float for f64 {}
-}
-
-/// Ties a float type to its registers. Use [`Vector`] rather than these functions.
-#[doc(hidden)]
-pub trait Lane: sealed::Float + Pod {
-    type Register<S: Simd>: Pod + Send + Sync;
-    /// A register of whole complex numbers.
-    type Complexes<S: Simd>: Pod;
-    fn complex_mul<S: Simd>(
-        simd: S,
-        a: Self::Complexes<S>,
-        b: Self::Complexes<S>,
-    ) -> Self::Complexes<S>;
-    fn conjugate_mul<S: Simd>(
-        simd: S,
-        a: Self::Complexes<S>,
-        b: Self::Complexes<S>,
-    ) -> Self::Complexes<S>;
-    fn complex_fma<S: Simd>(
-        simd: S,
-        a: Self::Complexes<S>,
-        b: Self::Complexes<S>,
-        c: Self::Complexes<S>,
-    ) -> Self::Complexes<S>;
-    fn lane_abs<S: Simd>(a: Vector<Self, S>) -> Self::Register<S>;
-    fn lane_max<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> Self::Register<S>;
-    fn lane_splat<S: Simd>(simd: S, value: Self) -> Self::Register<S>;
-    fn lane_add<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> Self::Register<S>;
-    fn lane_sub<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> Self::Register<S>;
-    fn lane_mul<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> Self::Register<S>;
-    fn lane_fma<S: Simd>(operands: [Vector<Self, S>; 3]) -> Self::Register<S>;
-    fn lane_fnma<S: Simd>(operands: [Vector<Self, S>; 3]) -> Self::Register<S>;
-    fn lane_sum<S: Simd>(a: Vector<Self, S>) -> Self;
-    fn lane_load<S: Simd>(simd: S, values: &[Self]) -> Self::Register<S>;
-    fn lane_store<S: Simd>(a: Vector<Self, S>, values: &mut [Self]);
-}
-
-macro_rules! impl_lane {
-    ($float:ty: $register:ident $splat:ident $add:ident $sub:ident $mul:ident $fma:ident $fnma:ident $sum:ident $load:ident $store:ident $abs:ident $max:ident, $complexes:ident $complex_mul:ident $conjugate_mul:ident $complex_fma:ident) => {
-        impl Lane for $float {
-            type Register<S: Simd> = S::$register;
-            type Complexes<S: Simd> = S::$complexes;
-            #[inline(always)]
-            fn complex_mul<S: Simd>(simd: S, a: S::$complexes, b: S::$complexes) -> S::$complexes {
-                simd.$complex_mul(a, b)
-            }
-            #[inline(always)]
-            fn conjugate_mul<S: Simd>(
-                simd: S,
-                a: S::$complexes,
-                b: S::$complexes,
-            ) -> S::$complexes {
-                simd.$conjugate_mul(a, b)
-            }
-            #[inline(always)]
-            fn complex_fma<S: Simd>(
-                simd: S,
-                a: S::$complexes,
-                b: S::$complexes,
-                c: S::$complexes,
-            ) -> S::$complexes {
-                simd.$complex_fma(a, b, c)
-            }
-            #[inline(always)]
-            fn lane_abs<S: Simd>(a: Vector<Self, S>) -> S::$register {
-                a.simd.$abs(a.register)
-            }
-            #[inline(always)]
-            fn lane_max<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> S::$register {
-                a.simd.$max(a.register, b.register)
-            }
-            #[inline(always)]
-            fn lane_splat<S: Simd>(simd: S, value: Self) -> S::$register {
-                simd.$splat(value)
-            }
-            #[inline(always)]
-            fn lane_add<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> S::$register {
-                a.simd.$add(a.register, b.register)
-            }
-            #[inline(always)]
-            fn lane_sub<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> S::$register {
-                a.simd.$sub(a.register, b.register)
-            }
-            #[inline(always)]
-            fn lane_mul<S: Simd>(a: Vector<Self, S>, b: Vector<Self, S>) -> S::$register {
-                a.simd.$mul(a.register, b.register)
-            }
-            #[inline(always)]
-            fn lane_fma<S: Simd>([a, b, c]: [Vector<Self, S>; 3]) -> S::$register {
-                a.simd.$fma(a.register, b.register, c.register)
-            }
-            #[inline(always)]
-            fn lane_fnma<S: Simd>([a, b, c]: [Vector<Self, S>; 3]) -> S::$register {
-                a.simd.$fnma(a.register, b.register, c.register)
-            }
-            #[inline(always)]
-            fn lane_sum<S: Simd>(a: Vector<Self, S>) -> Self {
-                a.simd.$sum(a.register)
-            }
-            #[inline(always)]
-            fn lane_load<S: Simd>(simd: S, values: &[Self]) -> S::$register {
-                simd.$load(values)
-            }
-            #[inline(always)]
-            fn lane_store<S: Simd>(a: Vector<Self, S>, values: &mut [Self]) {
-                a.simd.$store(values, a.register)
-            }
-        }
-    };
-}
-
-impl_lane!(f32: f32s splat_f32s add_f32s sub_f32s mul_f32s mul_add_e_f32s negate_mul_add_e_f32s reduce_sum_f32s partial_load_f32s partial_store_f32s abs_f32s max_f32s, c32s mul_e_c32s conj_mul_e_c32s mul_add_e_c32s);
-impl_lane!(f64: f64s splat_f64s add_f64s sub_f64s mul_f64s mul_add_e_f64s negate_mul_add_e_f64s reduce_sum_f64s partial_load_f64s partial_store_f64s abs_f64s max_f64s, c64s mul_e_c64s conj_mul_e_c64s mul_add_e_c64s);
 
 /// The contents of a [`Vector`] as plain data, to which aligned slices of `T` can be cast.
 pub type Register<T, S> = <T as Lane>::Register<S>;

@@ -42,9 +42,9 @@ pub(super) fn unzip<T: Lane, S: Simd>(a: Vector<T, S>, b: Vector<T, S>) -> [Vect
 #[inline(always)]
 pub(super) fn zip<T: Lane, S: Simd>(a: Vector<T, S>, b: Vector<T, S>) -> [Register<T, S>; 2] {
     #[cfg(target_arch = "x86_64")]
-    if size_of::<Register<T, S>>() >= 32 {
-        // SAFETY: only pulp's AVX2 and AVX-512 types have registers this wide, and a vector holds
-        // the proof that the processor has those instructions.
+    if is::<S, pulp::x86::V3>() || is::<S, pulp::x86::V4>() {
+        // SAFETY: these have registers of 32 and of 64 bytes, and a vector of either holds the proof
+        // that the processor has its instructions.
         return unsafe { zip_x86(a, b) };
     }
     let lanes = Vector::<T, S>::LANES;
@@ -55,6 +55,13 @@ pub(super) fn zip<T: Lane, S: Simd>(a: Vector<T, S>, b: Vector<T, S>) -> [Regist
         values[2 * lane + 1] = b.as_slice()[lane];
     }
     zipped
+}
+
+/// The width of a register proves nothing: pulp also has wide ones that it emulates.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn is<S: Simd, Other: Simd>() -> bool {
+    std::any::TypeId::of::<S>() == std::any::TypeId::of::<Other>()
 }
 
 /// # Safety
@@ -97,4 +104,24 @@ unsafe fn zip_x86<T: Lane, S: Simd>(a: Vector<T, S>, b: Vector<T, S>) -> [Regist
         };
         [_mm256_permute2x128_si256::<0x20>(low, high), _mm256_permute2x128_si256::<0x31>(low, high)]
     })
+}
+
+/// On a processor without AVX-512, the wrong path for an emulated register is an illegal instruction.
+#[test]
+fn emulated_registers_are_transposed_without_avx() {
+    fn check<S: Simd>(simd: S) {
+        #[cfg(target_arch = "x86_64")]
+        assert!(!is::<S, pulp::x86::V3>() && !is::<S, pulp::x86::V4>());
+        let lanes = Vector::<f32, S>::LANES;
+        let entry = |row: usize, column: usize| (MAX_LANES * row + column) as f32;
+        let row = |row| std::array::from_fn::<_, MAX_LANES, _>(|column| entry(row, column));
+        let mut rows = std::array::from_fn(|index| Vector::load(simd, &row(index)));
+        transpose(&mut rows);
+        for (column, values) in rows[..lanes].iter().enumerate() {
+            assert!(values.as_slice().iter().copied().eq((0..lanes).map(|row| entry(row, column))));
+        }
+    }
+    check(pulp::Scalar128b);
+    check(pulp::Scalar256b);
+    check(pulp::Scalar512b);
 }

@@ -90,9 +90,7 @@ impl<T: Real> Convolution<T> {
     /// Replaces `lines` by their spectra, in the order of [`Self::frequencies`].
     #[inline(always)]
     pub fn forward<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
-        for stage in &self.stages {
-            stage.run::<S, false>(simd, lines);
-        }
+        self.forward_to_fours(simd, lines);
         for block in lines.as_chunks_mut::<4>().0 {
             store_four(block, four_point::<T, S, false>(load_four(simd, block)));
         }
@@ -104,36 +102,24 @@ impl<T: Real> Convolution<T> {
         for block in lines.as_chunks_mut::<4>().0 {
             store_four(block, four_point::<T, S, true>(load_four(simd, block)));
         }
-        for stage in self.stages.iter().rev() {
-            stage.run::<S, true>(simd, lines);
-        }
+        self.inverse_from_fours(simd, lines);
     }
 
     /// All of [`Self::forward`] but the [`four_point`] transform of each block of four, which the
-    /// caller merges with its own work. It is not inlined, for kernels that take many FFTs.
-    #[inline(never)]
+    /// caller merges with its own work.
+    #[inline(always)]
     pub fn forward_to_fours<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
-        simd.vectorize(
-            #[inline(always)]
-            || {
-                for stage in &self.stages {
-                    stage.run::<S, false>(simd, lines);
-                }
-            },
-        );
+        for stage in &self.stages {
+            stage.run::<S, false>(simd, lines);
+        }
     }
 
     /// Undoes [`Self::forward_to_fours`], without scaling.
-    #[inline(never)]
+    #[inline(always)]
     pub fn inverse_from_fours<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
-        simd.vectorize(
-            #[inline(always)]
-            || {
-                for stage in self.stages.iter().rev() {
-                    stage.run::<S, true>(simd, lines);
-                }
-            },
-        );
+        for stage in self.stages.iter().rev() {
+            stage.run::<S, true>(simd, lines);
+        }
     }
 
     /// As [`Self::filter`], with a real spectrum of its own for each line.
@@ -166,9 +152,7 @@ impl<T: Real> Convolution<T> {
         gains: &[G],
         times: impl Fn(Split<T, S>, G) -> Split<T, S>,
     ) {
-        for stage in &self.stages {
-            stage.run::<S, false>(simd, lines);
-        }
+        self.forward_to_fours(simd, lines);
         for (block, gains) in lines.as_chunks_mut::<4>().0.iter_mut().zip(gains.as_chunks::<4>().0)
         {
             let mut values = four_point::<T, S, false>(load_four(simd, block));
@@ -177,9 +161,7 @@ impl<T: Real> Convolution<T> {
             }
             store_four(block, four_point::<T, S, true>(values));
         }
-        for stage in self.stages.iter().rev() {
-            stage.run::<S, true>(simd, lines);
-        }
+        self.inverse_from_fours(simd, lines);
     }
 
     /// Multiplies the spectrum of `lines` by `spectrum`, or by its conjugate, and transforms back
@@ -192,9 +174,7 @@ impl<T: Real> Convolution<T> {
         spectrum: &[Complex<T>],
         mut idle: impl FnMut(),
     ) {
-        for stage in &self.stages {
-            stage.run::<S, false>(simd, lines);
-        }
+        self.forward_to_fours(simd, lines);
         for (block, gains) in
             lines.as_chunks_mut::<4>().0.iter_mut().zip(spectrum.as_chunks::<4>().0)
         {
@@ -205,9 +185,7 @@ impl<T: Real> Convolution<T> {
             store_four(block, four_point::<T, S, true>(values));
             idle();
         }
-        for stage in self.stages.iter().rev() {
-            stage.run::<S, true>(simd, lines);
-        }
+        self.inverse_from_fours(simd, lines);
     }
 }
 
@@ -215,10 +193,24 @@ impl<T: Real> Stage<T> {
     #[inline(always)]
     fn run<S: Simd, const INVERSE: bool>(&self, simd: S, lines: &mut [Stored<T, S>]) {
         match self.radix {
-            3 => self.butterflies::<S, 3, INVERSE>(simd, lines),
-            4 => self.butterflies::<S, 4, INVERSE>(simd, lines),
-            _ => self.butterflies::<S, 8, INVERSE>(simd, lines),
+            3 => self.pass::<S, 3, INVERSE>(simd, lines),
+            4 => self.pass::<S, 4, INVERSE>(simd, lines),
+            _ => self.pass::<S, 8, INVERSE>(simd, lines),
         }
+    }
+
+    /// Out of line, so that the kernels of a crate share it. Without optimisation every temporary
+    /// has its own place on the stack, and a kernel with its passes inlined would need a megabyte.
+    #[inline(never)]
+    fn pass<S: Simd, const RADIX: usize, const INVERSE: bool>(
+        &self,
+        simd: S,
+        lines: &mut [Stored<T, S>],
+    ) {
+        simd.vectorize(
+            #[inline(always)]
+            || self.butterflies::<S, RADIX, INVERSE>(simd, lines),
+        );
     }
 
     #[inline(always)]
