@@ -45,7 +45,7 @@ enum Task {
         /// The folder that holds `interface.rs` and `interface.py`
         #[arg(default_value = "../shared/released")]
         programs: PathBuf,
-        /// The folder that holds `released` and `released2`
+        /// The folder that holds `released`, `released2` and `released3`
         #[arg(default_value = "../shared/data")]
         data: PathBuf,
     },

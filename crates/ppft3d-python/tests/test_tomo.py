@@ -1,5 +1,7 @@
 """Tomography: the arrays that go in and come out, and the messages."""
 
+import pickle
+
 import dask.array as da
 import h5py
 import numpy as np
@@ -70,6 +72,15 @@ def test_the_report(gaussian):
     assert (report.center, report.truncated) == (23.5, False)
     assert report.misfit == pytest.approx(misfit, rel=1e-9)
     assert np.array_equal(tomo.reconstruct(noisy, ANGLES, weight=report.weight), volume)
+
+
+def test_a_report_of_the_second_release_is_whole():
+    # That release pickled these five fields and no others.
+    old = object.__new__(tomo.Report)
+    vars(old).update(center=1.0, weight=0.5, truncated=False, misfit=0.1, noise=0.0)
+    loaded = pickle.loads(pickle.dumps(old))
+    assert loaded == tomo.Report(1.0, 0.5, False, 0.1, 0.0)
+    assert "chosen={}" in repr(loaded)
 
 
 def test_counts(assert_close):

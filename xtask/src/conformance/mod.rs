@@ -106,11 +106,12 @@ pub(crate) fn run(data: &Path) -> Result<()> {
     bench.finish()
 }
 
-/// Checks the folders `released` and `released2` of `data`.
+/// Checks the folders `released`, `released2` and `released3` of `data`.
 pub(crate) fn of_releases(data: &Path) -> Result<()> {
     let mut bench = Bench::new()?;
     bench.first_release(&data.join("released"))?;
     bench.second_release(&data.join("released2"))?;
+    bench.third_release(&data.join("released3"));
     bench.finish()
 }
 

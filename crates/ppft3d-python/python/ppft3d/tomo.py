@@ -74,6 +74,10 @@ class Report:
     chosen: Mapping[str, Any] = field(default_factory=dict, hash=False)
     curvature: float = 0.0
 
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        # A report that an earlier release pickled lacks the later fields.
+        self.__dict__.update(vars(Report(**state)))
+
 
 def reconstruct(
     projections: Any,
