@@ -42,7 +42,7 @@ pub enum Error {
     },
 
     /// There are no modes, or more modes or points than a plan can index.
-    #[error("a plan takes 1 to 2^30 modes and up to 2^30 points, not {modes} and {points}")]
+    #[error("a plan takes 1 to 2^{0} modes and up to 2^{0} points, not {modes} and {points}", crate::plan::MOST.ilog2())]
     Size {
         /// The number of modes given.
         modes: usize,

@@ -17,7 +17,8 @@ use crate::{Error, Point, Result, angles};
 
 /// Up to this many terms, the direct sum is the faster.
 pub(crate) const DIRECT_TERMS: usize = 48;
-pub(crate) const MOST: usize = 1 << 30;
+/// The most modes and points. With 32 bits, the grid of any more would take half of the addresses.
+pub(crate) const MOST: usize = if usize::BITS > 32 { 1 << 30 } else { 1 << 26 };
 
 /// The sign of `i` in the exponent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

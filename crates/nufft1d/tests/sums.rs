@@ -271,6 +271,7 @@ fn long_grids_in_two_passes() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "rayon"), ignore = "it needs threads")]
 fn threads_change_no_bit_of_a_large_transform() {
     // Half of the points crowd into a few cells, around a cut between two sections.
     let mut points = uniform_points(60_000, 1);

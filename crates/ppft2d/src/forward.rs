@@ -6,6 +6,7 @@ use ndarray::{
     Dimension, s,
 };
 use ppft3d_kernels::{ChirpFan, ChirpZ, FanTables, Progression};
+use ppft3d_primitives::memory::{product, total};
 use ppft3d_primitives::{memory, simd};
 use ppft3d_runtime::buffers::{buffer_bytes, per_thread};
 use ppft3d_runtime::scheduler::Monitor;
@@ -35,7 +36,7 @@ impl<T: Real> Slopes<T> {
     pub(crate) fn new(grid: Grid, step: usize, count: usize) -> Result<Self> {
         let h = grid.n() / 2;
         let lanes = simd::lanes::<T>();
-        let fan = ChirpFan::new(h, (h * grid.m()) as u64);
+        let fan = ChirpFan::new(h, h as u64 * grid.m() as u64);
         let tables = (0..count).into_par_iter().step_by(lanes).map(|before| {
             let first = ((before + 1) * step) as i64;
             fan.tables(Progression { first, step: step as i64, count: lanes.min(count - before) })
@@ -44,7 +45,7 @@ impl<T: Real> Slopes<T> {
     }
 
     pub(crate) fn bytes(grid: Grid, count: usize) -> usize {
-        (count + simd::MAX_LANES) * ChirpFan::<T>::table_len(grid.n() / 2) * size_of::<T>()
+        product([count + simd::MAX_LANES, ChirpFan::<T>::table_len(grid.n() / 2), size_of::<T>()])
     }
 }
 
@@ -69,7 +70,7 @@ impl<T: Real> Forward<T> {
     /// About the most memory that a plan and its workspace take in the current pool, in bytes.
     pub fn memory(grid: Grid) -> usize {
         let buffers = [Self::halfway_len(grid, Self::batch(grid)), Self::scratch_len(grid)];
-        Slopes::<T>::bytes(grid, grid.m() / 2) + buffer_bytes::<T>(&buffers)
+        total([Slopes::<T>::bytes(grid, grid.m() / 2), buffer_bytes::<T>(&buffers)])
     }
 
     /// The full samples of real or complex images.
@@ -202,7 +203,7 @@ impl<T: Real> Forward<T> {
 
     /// One sector of each image, between the two steps of the adjoint.
     pub(crate) fn halfway_len(grid: Grid, images: usize) -> usize {
-        2 * images * grid.m() * ppft3d_kernels::pitch::<Complex<T>>(grid.n())
+        product([2, images, grid.m(), ppft3d_kernels::pitch::<Complex<T>>(grid.n())])
     }
 
     pub(crate) fn scratch_len(grid: Grid) -> usize {

@@ -17,7 +17,7 @@ impl Grid {
 
     /// The grid for an even `n ≥ 2` and `q ≥ 1`.
     pub fn new(n: usize, q: usize) -> Result<Self> {
-        ppgrid::Grid::new(n, q).map(Self)
+        ppgrid::Grid::in_dimensions(n, q, 2).map(Self)
     }
 
     /// The grid for an image of this shape, or a stack of them.
@@ -35,7 +35,7 @@ impl Grid {
     pub fn of_samples(shape: &[usize], layout: Layout) -> Result<Self> {
         let fitting = |layout| match *shape {
             [2, lines, side] | [_, 2, lines, side] => {
-                ppgrid::Grid::of_samples(&[3, lines, side, side], layout).ok()
+                ppgrid::Grid::with_planes(lines, side, layout, 2)
             }
             _ => None,
         };
@@ -76,7 +76,7 @@ impl Grid {
     /// The share of the plane of frequencies that a sample stands for.
     pub(crate) fn density(self, k: usize, l: usize) -> f64 {
         let across = if l == self.n() / 2 { 0.5 } else { 1.0 };
-        (k as f64).max(0.25) * across * 2.0 / (self.n() * self.m() * self.m()) as f64
+        (k as f64).max(0.25) * across * 2.0 / (self.n() as f64 * (self.m() as f64).powi(2))
     }
 
     /// Where `k = 0` lies in the samples.

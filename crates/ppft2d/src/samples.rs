@@ -1,7 +1,7 @@
 //! Samples to read, with their grid and their layout.
 
 use ndarray::{ArrayView4, AsArray, Dimension, s};
-use ppgrid::PlaneSource;
+use ppgrid::layout_check::{Survey, apparent_layout};
 
 use crate::{Complex, Error, Grid, Layout, Real, Result, stack};
 
@@ -55,10 +55,11 @@ impl<'a, T: Real> Samples<'a, T> {
         let mut verdict = None;
         for image in self.stack.outer_iter() {
             // The rule is that of 3D samples, whose planes here repeat one line.
-            let lines = image.slice(s![..1, .., ndarray::NewAxis, ..]);
-            let planes = lines.broadcast(self.grid.0.shape(self.layout)).expect("the grids agree");
-            let source: &mut dyn PlaneSource<T> = &mut ppgrid::Samples::new(planes, self.layout)?;
-            verdict = source.apparent_layout()?.or(verdict);
+            let mut survey = |k: isize| {
+                let line = image.slice(s![0, self.grid.centre(self.layout) as isize + k, ..]);
+                Ok(Survey::of(line.broadcast([line.len(); 2]).expect("it fits the last axis")))
+            };
+            verdict = apparent_layout(self.grid.0, self.layout, &mut survey)?.or(verdict);
             if verdict.is_some_and(|layout| layout != self.layout) {
                 break;
             }

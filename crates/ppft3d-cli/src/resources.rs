@@ -43,7 +43,9 @@ fn tightest_limit() -> Option<(u64, &'static str)> {
 
 /// The bytes that a job may take.
 pub(crate) fn memory_room() -> usize {
-    tightest_limit().map_or(4 << 30, |(room, _)| room.saturating_sub(OVERHEAD) as usize)
+    let room = tightest_limit().map_or(4 << 30, |(room, _)| room.saturating_sub(OVERHEAD));
+    // No more than half of the addresses, which matters with 32 bits.
+    room.min(isize::MAX as u64) as usize
 }
 
 pub(crate) fn require_memory(needed: usize, advice: &str) -> Result<()> {

@@ -6,7 +6,7 @@ use ndarray::{ArrayView3, ArrayViewMut3, AsArray, Axis, Ix3};
 use num_complex::Complex;
 use ppft3d_primitives::memory::Aligned;
 use ppft3d_primitives::{Real, Scalar};
-use ppft3d_runtime::buffers::shaped;
+use ppft3d_runtime::buffers::{buffer_bytes, shaped};
 use ppft3d_runtime::scheduler::Monitor;
 use ppgrid::{Grid, Layout, Plane, PlaneSource, Result, Stage, Workspace};
 
@@ -71,9 +71,9 @@ impl<T: Real> Forward<T> {
 impl<V: Scalar> Generator<'_, V> {
     /// About the most memory that a generator and its plan take in the current pool, in bytes.
     pub fn memory(grid: Grid) -> usize {
-        let values = Forward::<V::Real>::block_len(grid, Self::window_len(grid))
-            + Forward::<V::Real>::scratch_len(grid);
-        Forward::<V::Real>::plan_bytes(grid) + values * size_of::<V::Real>()
+        let block = Forward::<V::Real>::block_len(grid, Self::window_len(grid));
+        let buffers = buffer_bytes::<V::Real>(&[block, Forward::<V::Real>::scratch_len(grid)]);
+        Forward::<V::Real>::plan_bytes(grid).saturating_add(buffers)
     }
 
     /// Lets a window hold this many planes, and at least one. Each window costs up to three passes
@@ -84,7 +84,7 @@ impl<V: Scalar> Generator<'_, V> {
     }
 
     fn window_len(grid: Grid) -> usize {
-        let bytes = (grid.n().pow(3) * size_of::<V>() / 2).max(128 << 20);
+        let bytes = (grid.n().pow(3) * (size_of::<V>() / 2)).max(128 << 20);
         let plane = Forward::<V::Real>::block_len(grid, 1) * size_of::<V::Real>();
         (bytes / plane).min(3 * grid.m())
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ndarray::{ArrayView2, ArrayViewMut2, s};
 use num_complex::Complex;
 use ppft3d_kernels::{ChirpZ, Progression, padded_matrix, pitch};
+use ppft3d_primitives::memory::{product, total};
 use ppft3d_primitives::{Real, memory};
 use ppft3d_runtime::buffers::buffer_bytes;
 use ppft3d_runtime::buffers::per_thread;
@@ -64,11 +65,11 @@ impl<T: Real> Forward<T> {
     /// About the most memory that a plan and its workspace take in the current pool, in bytes.
     pub fn memory(grid: Grid) -> usize {
         let buffers = [Self::block_len(grid, grid.n() + 1), Self::scratch_len(grid)];
-        Self::plan_bytes(grid) + buffer_bytes::<T>(&buffers)
+        total([Self::plan_bytes(grid), buffer_bytes::<T>(&buffers)])
     }
 
     pub(crate) fn plan_bytes(grid: Grid) -> usize {
-        (grid.m() / 2 + 1) * ChirpZ::<T>::plan_len(grid.n(), grid.n() + 1) * size_of::<T>()
+        product([grid.m() / 2 + 1, ChirpZ::<T>::plan_len(grid.n(), grid.n() + 1), size_of::<T>()])
     }
 
     /// The values of `T` in a block of planes.

@@ -187,7 +187,8 @@ fn bad_input_is_a_typed_error() {
     let mut other = Samples::new(Array4::zeros((3, 9, 5, 5)), Layout::Full).unwrap();
     let outcome = plan.forward_into(&volume, &mut other, &mut Workspace::new());
     assert!(matches!(outcome, Err(Error::WrongGrid { .. })));
-    let huge = Forward::<f64>::new(Grid::new(2, 1 << 46).unwrap());
+    let q = 1 << if usize::BITS > 32 { 46 } else { 22 };
+    let huge = Forward::<f64>::new(Grid::new(2, q / 2 * 3).unwrap());
     assert!(matches!(huge, Err(Error::OutOfMemory { .. })));
 }
 

@@ -66,7 +66,7 @@ impl<T: Real> ToeplitzNufft<T> {
         // Each layer has about 4n points with some 32 kernel values each, and as many again for
         // batches, and two factorisations.
         let plan = grid.n() / 2 * (grid.n() + 50) * 400 * size_of::<T>();
-        plan + buffer_bytes::<T>(&Self::buffer_lens(grid))
+        plan.saturating_add(buffer_bytes::<T>(&Self::buffer_lens(grid)))
     }
 
     /// The Cartesian cube, six faces, one layer as read, and the threads' scratch.

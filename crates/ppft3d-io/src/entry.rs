@@ -114,9 +114,13 @@ impl From<Entry> for Catalogue {
 pub(crate) fn byte_count(shape: &[usize], element: Element) -> Outcome<u64> {
     let bytes =
         shape.iter().try_fold(element.size() as u64, |bytes, &len| bytes.checked_mul(len as u64));
-    bytes
-        .filter(|&bytes| bytes < 1 << 58)
-        .ok_or_else(|| Fault::damaged(format!("its header claims the impossible shape {shape:?}")))
+    let bytes = bytes.filter(|&bytes| bytes < 1 << 58).ok_or_else(|| {
+        Fault::damaged(format!("its header claims the impossible shape {shape:?}"))
+    })?;
+    if isize::try_from(bytes).is_err() {
+        return Err(Fault::unsupported(format!("the shape {shape:?} needs a 64-bit machine")));
+    }
+    Ok(bytes)
 }
 
 /// The lengths of the axes, from the integers of a header.

@@ -110,6 +110,24 @@ fn matlab(names: &[u8]) -> Vec<u8> {
     file
 }
 
+/// Unsigned 16-bit values, which FITS stores as signed ones with an offset.
+fn fits() -> Vec<u8> {
+    let values = [
+        ("BITPIX", 16),
+        ("NAXIS", 3),
+        ("NAXIS1", 4),
+        ("NAXIS2", 3),
+        ("NAXIS3", 2),
+        ("BZERO", 32768),
+    ];
+    let cards = values.map(|(key, value)| format!("{key:8}= {value:20}"));
+    let cards = [format!("SIMPLE  = {:>20}", "T")].into_iter().chain(cards).chain(["END".into()]);
+    let header: String = cards.map(|card| format!("{card:80}")).collect();
+    let mut file = format!("{header:2880}").into_bytes();
+    file.extend((0..24).flat_map(|value: i16| (i16::MIN + value).to_be_bytes()));
+    file
+}
+
 /// An ImageJ stack with a single directory.
 fn tiff() -> Vec<u8> {
     let description = b"ImageJ=1.5\nimages=2\n\0";
@@ -147,6 +165,7 @@ fn files_from_the_specifications() {
         }
     };
     let files = [
+        fits(),
         npy(">i8", "False", "2, 3, 4, 1", (0..24).flat_map(i64::to_be_bytes)),
         npy("<f16", "False", "2, 3, 4", (0..24).map(extended).flat_map(u128::to_le_bytes)),
         npy("|u1", "True", "2, 3, 4", counting().t().iter().map(|&value| value as u8)),
@@ -297,7 +316,7 @@ fn the_voxel_size_passes_from_format_to_format() {
 #[test]
 fn a_file_cut_anywhere_is_refused_or_still_whole() {
     let files = EXTENSIONS.map(|extension| written(extension, counting(), None));
-    for file in files.into_iter().chain([mrc(), matlab(b"a"), tiff()]) {
+    for file in files.into_iter().chain([mrc(), matlab(b"a"), tiff(), fits()]) {
         for len in (0..file.len()).rev().step_by(3) {
             assert!(
                 read(&file[..len]).ok().is_none_or(|volume| volume == counting()),
@@ -385,9 +404,9 @@ proptest! {
 
     /// Whatever the damage, the outcome is an array of the stated shape or an error on one line.
     #[test]
-    fn damaged_files_never_panic(which in 0..13_usize, changes in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..5)) {
+    fn damaged_files_never_panic(which in 0..14_usize, changes in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..5)) {
         static FILES: std::sync::LazyLock<Vec<Vec<u8>>> = std::sync::LazyLock::new(|| {
-            EXTENSIONS.map(|extension| written(extension, counting(), None)).into_iter().chain([mrc(), matlab(b"a"), tiff()]).collect()
+            EXTENSIONS.map(|extension| written(extension, counting(), None)).into_iter().chain([mrc(), matlab(b"a"), tiff(), fits()]).collect()
         });
         let mut file = FILES[which].clone();
         for (place, byte) in changes {

@@ -78,7 +78,11 @@ impl<V: Scalar> Gram<V> {
     pub(crate) fn memory(grid: Grid, density: bool) -> usize {
         let gains = VolumeFilter::<V::Real>::fft_len(grid.n()).pow(3);
         let [slabs, scratch] = Convolver::<V::Real>::buffer_lens(grid.n());
-        buffer_bytes::<V::Real>(&[if density { gains * 3 / 2 } else { 8 * gains }, slabs, scratch])
+        buffer_bytes::<V::Real>(&[
+            if density { gains / 2 * 3 } else { gains.saturating_mul(8) },
+            slabs,
+            scratch,
+        ])
     }
 }
 

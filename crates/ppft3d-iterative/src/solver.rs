@@ -4,6 +4,7 @@ use ndarray::{Array3, ArrayView3, ArrayViewMut3};
 use num_complex::Complex;
 use ppft3d_forward::Forward;
 use ppft3d_primitives::Scalar;
+use ppft3d_primitives::memory::{product, total};
 use ppft3d_runtime::buffers::shaped;
 use ppft3d_runtime::check_shape;
 use ppft3d_runtime::conjugate_gradients::{self, Operator, check_options};
@@ -48,9 +49,10 @@ impl<'w, V: Scalar> LeastSquares<'w, V> {
     /// About the most memory that a plan and a solve take in the current pool, in bytes, besides
     /// the samples, the weights and the result. `density` is whether the weights are the default.
     pub fn memory(grid: Grid, density: bool) -> usize {
-        let volume = grid.n().pow(3) * size_of::<V>();
+        let volume = product([grid.n().pow(3), size_of::<V>()]);
         let adjoint = Forward::<V::Real>::memory(grid);
-        Gram::<V>::memory(grid, density) + volume + adjoint.max(3 * volume + adjoint / 8)
+        let iterating = total([product([3, volume]), adjoint / 8]);
+        total([Gram::<V>::memory(grid, density), volume, adjoint.max(iterating)])
     }
 
     /// The operator of the normal equations, without the damping.

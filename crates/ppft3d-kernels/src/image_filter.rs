@@ -58,7 +58,7 @@ impl<T: Real> ImageFilter<T> {
 
     /// The values of `T` that a plan for this shape holds.
     pub fn plan_len(shape: [usize; 2]) -> usize {
-        2 * Self::fft_lens(shape).iter().product::<usize>()
+        Self::fft_lens(shape).into_iter().fold(2, usize::saturating_mul)
     }
 
     /// The scratch that a convolution needs. It must start on a cache line.

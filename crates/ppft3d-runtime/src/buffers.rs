@@ -37,7 +37,8 @@ pub fn first_not_finite<T: Real>(values: ArrayView3<'_, T>) -> Option<([usize; 3
 
 /// The memory that buffers of these lengths take in a workspace.
 pub fn buffer_bytes<T>(lens: &[usize]) -> usize {
-    lens.iter().map(|len| (len * size_of::<T>()).next_multiple_of(ALIGNMENT)).sum()
+    let bytes = |len: &usize| task_share(len.saturating_mul(size_of::<T>()));
+    lens.iter().map(bytes).fold(0, usize::saturating_add)
 }
 
 /// The length of a buffer that gives each thread of [`for_each`](crate::scheduler::Monitor::for_each)
@@ -48,10 +49,10 @@ pub fn per_thread(len: usize) -> usize {
 
 /// As [`per_thread`], for no more threads than there are tasks.
 pub fn per_task(len: usize, tasks: usize) -> usize {
-    task_share(len) * rayon::current_num_threads().min(tasks)
+    task_share(len).saturating_mul(rayon::current_num_threads().min(tasks))
 }
 
 /// One thread's part of such a buffer.
 pub fn task_share(len: usize) -> usize {
-    len.next_multiple_of(ALIGNMENT)
+    len.checked_next_multiple_of(ALIGNMENT).unwrap_or(usize::MAX)
 }

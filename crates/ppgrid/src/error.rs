@@ -22,7 +22,7 @@ pub enum Error {
     #[error("q must be at least 1, not 0")]
     InvalidOversampling,
 
-    /// The samples could not be indexed on any machine.
+    /// The samples would need more addresses than this machine has.
     #[error("n = {n} with q = {q} is too large: the samples cannot be addressed")]
     TooLarge {
         /// The side given.

@@ -55,16 +55,33 @@ impl Grid {
     /// [`Error::InvalidSize`], [`Error::InvalidOversampling`], or [`Error::TooLarge`] if no memory
     /// could hold its samples.
     pub fn new(n: usize, q: usize) -> Result<Self> {
+        Self::in_dimensions(n, q, 3)
+    }
+
+    /// As [`new`](Self::new), for the samples of this many dimensions. `ppft2d` wraps such a grid.
+    #[doc(hidden)]
+    pub fn in_dimensions(n: usize, q: usize, dimensions: u32) -> Result<Self> {
         if n == 0 || n % 2 == 1 {
             return Err(Error::InvalidSize { n });
         }
         if q == 0 {
             return Err(Error::InvalidOversampling);
         }
-        // With room for 256 bytes a sample, no size or offset derived from a grid can overflow.
-        let rays = [n + 1, n + 1, 3].into_iter().try_fold(256_usize, usize::checked_mul);
-        let bytes = rays.and_then(|rays| rays.checked_mul(q.checked_mul(n)?.checked_add(1)?));
-        bytes.map(|_| Self { n, q }).ok_or(Error::TooLarge { n, q })
+        let (side, m) = (n as u128 + 1, n as u128 * q as u128 + 1);
+        let samples = |dimensions: u32| {
+            side.saturating_pow(dimensions - 1).saturating_mul(m).saturating_mul(dimensions.into())
+        };
+        // The least that a transform holds: half of the samples, in `f32`.
+        let fits = samples(dimensions) <= isize::MAX as u128 / 4;
+        // A ray has its factors and, in each thread, a vector of scratch for each point.
+        let rays_fit = m <= usize::MAX as u128 / 256;
+        // Phases and offsets in files are counted in 64 bits, with room to spare.
+        let countable = samples(3) <= u128::from(u64::MAX) / 256;
+        if fits && rays_fit && countable {
+            Ok(Self { n, q })
+        } else {
+            Err(Error::TooLarge { n, q })
+        }
     }
 
     /// The grid for a volume of this shape, which must be an even cube.
@@ -87,9 +104,22 @@ impl Grid {
     }
 
     pub(crate) fn of_shape(shape: &[usize], layout: Layout) -> Option<Self> {
-        let &[3, planes @ (1..), side @ (3..), _] = shape else { return None };
-        let per_q = if layout == Layout::Full { side - 1 } else { (side - 1) / 2 };
-        Self::new(side - 1, (planes - 1) / per_q).ok().filter(|grid| grid.shape(layout) == shape)
+        let &[3, planes, side, other] = shape else { return None };
+        Self::with_planes(planes, side, layout, 3).filter(|_| other == side)
+    }
+
+    /// The grid whose sectors have this many planes or lines in `layout`, each with this side.
+    #[doc(hidden)]
+    pub fn with_planes(
+        planes: usize,
+        side: usize,
+        layout: Layout,
+        dimensions: u32,
+    ) -> Option<Self> {
+        let n = side.checked_sub(1)?;
+        let per_q = if layout == Layout::Full { n } else { n / 2 };
+        let q = planes.checked_sub(1)?.checked_div(per_q)?;
+        Self::in_dimensions(n, q, dimensions).ok().filter(|grid| grid.shape(layout)[1] == planes)
     }
 
     /// The side of the volume.
@@ -144,7 +174,7 @@ impl Grid {
     /// [`Error::NoSuchPlane`], or [`Error::InvalidArgument`] if `l` or `j` is out of range.
     pub fn point(self, plane: Plane, l: isize, j: isize) -> Result<[f64; 3]> {
         self.check_sample(plane, l, j)?;
-        let slope = |index: isize| (-2 * index * plane.k) as f64 / self.n as f64;
+        let slope = |index: isize| (-2 * index as i64 * plane.k as i64) as f64 / self.n as f64;
         let mut point = [plane.k as f64, slope(l), slope(j)];
         point[..=plane.sector].rotate_left(1);
         Ok(point)
@@ -170,7 +200,7 @@ impl Grid {
     /// `exp(-2πi numerator / (nm))`, correct to the last digit. Every phase on the grid has this
     /// form: a voxel `u` at a frequency `ω` has the integer numerator `n u·ω`.
     pub fn phase(self, numerator: i64) -> Complex<f64> {
-        let denominator = NonZeroU64::new((self.n * self.m()) as u64).expect("n is positive");
+        let denominator = NonZeroU64::new(self.n as u64 * self.m() as u64).expect("n is positive");
         (-Angle::from_turns(numerator, denominator)).cis()
     }
 

@@ -3,7 +3,7 @@
 //! Every sample of the plane `k = 0` is the sum of the volume. That plane is the first of half
 //! samples and the middle one of full samples, and no other plane is constant.
 
-use ndarray::s;
+use ndarray::{ArrayView2, s};
 use num_complex::Complex;
 use ppft3d_primitives::{Real, Scalar};
 
@@ -25,31 +25,7 @@ impl<T: Real> dyn PlaneSource<T> + '_ {
     /// # Errors
     /// Those of [`read`](PlaneSource::read).
     pub fn apparent_layout(&mut self) -> Result<Option<Layout>> {
-        let grid = self.grid();
-        let layout = self.layout();
-        let q = grid.q() as isize;
-        let stated = self.survey(0)?;
-        // The planes that only serve for comparison are ones that the direct inverse reads anyway.
-        if stated.variation <= CONSTANT || stated.is_rounding_beside(self.survey(q)?) {
-            return Ok(Some(layout));
-        }
-        let highest = *grid.radii(layout).end();
-        let (other, centre) = match layout {
-            Layout::Half => (Layout::Full, highest / 2),
-            Layout::Full => (Layout::Half, -highest),
-        };
-        if Grid::of_samples(&grid.shape(layout), other).is_err() {
-            return Ok(None);
-        }
-        let rival = self.survey(centre)?;
-        let is_other = if rival.variation < 0.1 * stated.variation {
-            // All the planes of a point at the origin are constant, so that proves nothing.
-            self.survey(centre / 2 / q * q)?.variation > (3.0 * rival.variation).max(0.1 * CONSTANT)
-        } else {
-            let neighbour = self.survey((centre / q + 1) * q)?;
-            stated.variation > 0.5 && rival.is_rounding_beside(neighbour)
-        };
-        Ok(is_other.then_some(other))
+        apparent_layout(self.grid(), self.layout(), &mut |k| self.survey(k))
     }
 
     /// Refuses an array whose values plainly belong to the other layout.
@@ -68,24 +44,50 @@ impl<T: Real> dyn PlaneSource<T> + '_ {
         }
     }
 
-    /// Looks at a lattice of at most 17 × 17 samples of one plane.
     fn survey(&mut self, k: isize) -> Result<Survey> {
         let side = self.grid().n() + 1;
         let mut buffer =
             zeros::<T, _>(if self.as_array().is_some() { 0 } else { 2 * side * side })?;
         let buffer = buffer.as_slice_mut().expect("it is new");
-        let plane = self.view_planes(&[Plane { sector: 0, k }], buffer)?[0];
-        let step = (side / 9).max(1);
-        let values = plane.slice_move(s![..;step, ..;step]).into_iter().map(|value| value.to_c64());
-        Ok(Survey::of(
-            values.filter(|value| value.is_finite() && *value != Complex::ZERO).collect(),
-        ))
+        Ok(Survey::of(self.view_planes(&[Plane { sector: 0, k }], buffer)?[0]))
     }
+}
+
+/// The rule itself, from a survey of the plane at each `k`. The 2D samples share it.
+pub fn apparent_layout(
+    grid: Grid,
+    layout: Layout,
+    survey: &mut dyn FnMut(isize) -> Result<Survey>,
+) -> Result<Option<Layout>> {
+    let q = grid.q() as isize;
+    let stated = survey(0)?;
+    // The planes that only serve for comparison are ones that the direct inverse reads anyway.
+    if stated.variation <= CONSTANT || stated.is_rounding_beside(survey(q)?) {
+        return Ok(Some(layout));
+    }
+    let highest = *grid.radii(layout).end();
+    let (other, centre) = match layout {
+        Layout::Half => (Layout::Full, highest / 2),
+        Layout::Full => (Layout::Half, -highest),
+    };
+    // Only with an even `q` do half samples have the shape of full ones.
+    if other == Layout::Full && q % 2 == 1 {
+        return Ok(None);
+    }
+    let rival = survey(centre)?;
+    let is_other = if rival.variation < 0.1 * stated.variation {
+        // All the planes of a point at the origin are constant, so that proves nothing.
+        survey(centre / 2 / q * q)?.variation > (3.0 * rival.variation).max(0.1 * CONSTANT)
+    } else {
+        let neighbour = survey((centre / q + 1) * q)?;
+        stated.variation > 0.5 && rival.is_rounding_beside(neighbour)
+    };
+    Ok(is_other.then_some(other))
 }
 
 /// Both figures are NaN, which no comparison accepts, if too few values are there.
 #[derive(Clone, Copy)]
-struct Survey {
+pub struct Survey {
     /// The largest value.
     size: f64,
     /// The distance from a constant, from 0 to 1.
@@ -93,7 +95,16 @@ struct Survey {
 }
 
 impl Survey {
-    fn of(values: Vec<Complex<f64>>) -> Self {
+    /// Looks at a lattice of at most 17 × 17 samples of one plane.
+    pub fn of<T: Real>(plane: ArrayView2<'_, Complex<T>>) -> Self {
+        let step = (plane.nrows() / 9).max(1);
+        let values = plane.slice_move(s![..;step, ..;step]).into_iter().map(|value| value.to_c64());
+        Self::of_values(
+            values.filter(|value| value.is_finite() && *value != Complex::ZERO).collect(),
+        )
+    }
+
+    fn of_values(values: Vec<Complex<f64>>) -> Self {
         if values.len() < 4 {
             return Self { size: f64::NAN, variation: f64::NAN };
         }

@@ -3,7 +3,8 @@
 
 mod error;
 mod grid;
-mod layout_check;
+#[doc(hidden)]
+pub mod layout_check;
 mod padding;
 mod planes;
 

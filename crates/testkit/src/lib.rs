@@ -15,8 +15,8 @@ use rand_distr::{Distribution, StandardNormal, StandardUniform};
 
 pub use ellipses::{Ellipse, Phantom};
 pub use oracle::{
-    dense_solve, exp_i, line_by_definition, plane_by_definition, samples_by_definition, sum,
-    unit_root,
+    condition_number, dense_solve, exp_i, line_by_definition, plane_by_definition,
+    samples_by_definition, sum, unit_root,
 };
 
 pub use wide::{Exact, wide_levinson};

@@ -67,6 +67,18 @@ pub fn samples_by_definition<V: Scalar>(volume: &Array3<V>, q: usize) -> Array4<
     samples
 }
 
+/// `‖A‖₁ ‖A⁻¹‖₁`. A stable solver's relative error is within a few epsilons of this.
+pub fn condition_number(matrix: &Array2<C64>) -> f64 {
+    let order = matrix.nrows();
+    let norm = |column: &mut dyn Iterator<Item = &C64>| column.map(|z| z.norm()).sum::<f64>();
+    let own = matrix.columns().into_iter().map(|column| norm(&mut column.iter()));
+    let inverse = (0..order).map(|index| {
+        let unit: Vec<C64> = (0..order).map(|row| f64::from(row == index).into()).collect();
+        norm(&mut dense_solve(matrix.clone(), &unit).iter())
+    });
+    own.fold(0.0, f64::max) * inverse.fold(0.0, f64::max)
+}
+
 /// Solves a square system by Gaussian elimination with partial pivoting.
 pub fn dense_solve(mut matrix: Array2<C64>, rhs: &[C64]) -> Vec<C64> {
     let (order, mut x) = (rhs.len(), rhs.to_vec());

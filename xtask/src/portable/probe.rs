@@ -17,10 +17,12 @@ impl Run {
     pub(super) fn stack(&mut self) -> Result<String> {
         let toolchain = self.toolchain(self.workspace.oldest(), None)?;
         let folder = self.write_probe()?;
+        let mut build = toolchain.cargo(&self.folder)?;
+        tools::run(build.args(["build", "--quiet"]).current_dir(&folder))?;
+        let program = self.folder.join(format!("{}/debug/probe", toolchain.version));
         let mut levels = Vec::new();
         for ceiling in ["avx512", "avx2", "scalar"] {
-            let mut command = toolchain.cargo(&self.folder)?;
-            command.args(["run", "--quiet"]).current_dir(&folder);
+            let mut command = Command::new(&program);
             command.env("PPFT3D_SIMD", ceiling).env("RUST_MIN_STACK", STACK_BYTES.to_string());
             levels.push(level_of(&mut command)?);
         }

@@ -50,7 +50,8 @@ where
 
 pub(super) fn available_bytes() -> usize {
     tools::memory_figure("/proc/meminfo", "MemAvailable:")
-        .map_or(usize::MAX, |bytes| bytes as usize)
+        .and_then(|bytes| bytes.try_into().ok())
+        .unwrap_or(usize::MAX)
 }
 
 /// A skipped measurement, if `needed` bytes are not there.

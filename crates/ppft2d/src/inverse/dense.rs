@@ -10,6 +10,7 @@ use ndarray::{
 };
 use ppft3d_kernels::folded::{Waves, rounded};
 use ppft3d_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
+use ppft3d_primitives::memory::{product, total};
 use ppft3d_primitives::simd;
 use ppft3d_runtime::buffers::{buffer_bytes, per_task, shaped, task_share};
 use ppft3d_runtime::scheduler::Monitor;
@@ -50,10 +51,10 @@ impl<T: Real> Dense<T> {
     }
 
     pub(super) fn memory(grid: Grid, images: usize) -> usize {
-        let plan =
-            (grid.n() + 8).pow(3) / 5 * size_of::<T>() + Waves::bytes(grid.n() / 2, grid.q());
-        let share = Self::buffer_lens(grid, TASK_PARTS.min(2 * images)).iter().sum();
-        plan + buffer_bytes::<T>(&[per_task(share, images)])
+        let layers = product([(grid.n() + 8).pow(2) / 5, grid.n() + 8, size_of::<T>()]);
+        let share = total(Self::buffer_lens(grid, TASK_PARTS.min(2 * images)));
+        let buffers = buffer_bytes::<T>(&[per_task(share, images)]);
+        total([layers, Waves::bytes(grid.n() / 2, grid.q()), buffers])
     }
 
     /// The quadrants, the lines that go into the products, and what comes out of one.

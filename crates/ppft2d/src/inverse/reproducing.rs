@@ -82,8 +82,9 @@ fn first_column_of_inverse(grid: Grid, r: usize) -> Result<Vec<f64>> {
     let h = grid.n() / 2;
     // The sum of the cosines at a lag, over the frequencies `i spacing / h` with `|i| ≤ reach`.
     let dirichlet = |lag: usize, spacing: usize, reach: usize| {
-        let sine =
-            |times: usize| half_turns((grid.q() * lag * spacing * times) as i64, h * grid.m()).im;
+        let sine = |times: usize| {
+            half_turns((grid.q() * lag) as i64 * (spacing * times) as i64, h * grid.m()).im
+        };
         if lag == 0 { (2 * reach + 1) as f64 } else { sine(2 * reach + 1) / sine(1) }
     };
     let diagonal = |lag| dirichlet(lag, r, h) + (dirichlet(lag, h, h) - dirichlet(lag, h, r));

@@ -9,7 +9,7 @@ use ndarray::{
     ArrayView2, ArrayView3, ArrayView4, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s,
 };
 use ppft3d_kernels::{ChirpFan, ChirpZ, padded_matrix, pitch};
-use ppft3d_primitives::memory::as_complex;
+use ppft3d_primitives::memory::{as_complex, product, total};
 use ppft3d_primitives::simd;
 use ppft3d_runtime::buffers::{buffer_bytes, per_thread, shaped};
 use ppft3d_runtime::scheduler::Monitor;
@@ -51,8 +51,11 @@ impl<T: Real> ToeplitzNufft<T> {
     }
 
     pub(super) fn memory(grid: Grid, images: usize) -> usize {
-        let plan = Slopes::<T>::bytes(grid, grid.n() / 2) + 2 * grid.n().pow(2) * size_of::<T>();
-        plan + buffer_bytes::<T>(&Self::buffer_lens(grid, Self::batch(grid, images)))
+        total([
+            Slopes::<T>::bytes(grid, grid.n() / 2),
+            product([2, grid.n().pow(2), size_of::<T>()]),
+            buffer_bytes::<T>(&Self::buffer_lens(grid, Self::batch(grid, images))),
+        ])
     }
 
     /// How many images go through the steps together. Large ones keep the threads busy alone.
@@ -72,7 +75,7 @@ impl<T: Real> ToeplitzNufft<T> {
         let chirps =
             ChirpZ::<T>::scratch_len(side, side).max(ChirpFan::<T>::scratch_len(grid.n() / 2));
         let scratch = 2 * Self::columns_len(grid) + chirps;
-        [side * row, side.max(8 * BLOCK) * row, per_thread(scratch)]
+        [product([side, row]), product([side.max(8 * BLOCK), row]), per_thread(scratch)]
     }
 
     /// Room for the most lines that a task holds, as columns.

@@ -7,6 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use ndarray::{ArrayViewMut, ArrayViewMut2, ArrayViewMut3, Axis, Dimension};
 use ppft3d_kernels::ImageFilter;
+use ppft3d_primitives::memory::{product, total};
 use ppft3d_runtime::buffers::{per_task, task_share};
 use ppft3d_runtime::conjugate_gradients::{self, check_options};
 use ppft3d_runtime::scheduler::Monitor;
@@ -43,12 +44,14 @@ impl<V: Scalar> LeastSquares<V> {
     pub fn memory(grid: Grid, images: usize) -> usize {
         let n = grid.n();
         let samples = grid.shape(Layout::Full).iter().product::<usize>();
-        let plan = samples + ImageFilter::<V::Real>::plan_len([n, n]);
-        let solve = 3 * samples + conjugate_gradients::buffer_len::<V>(n * n);
-        let numbers = plan + per_task(solve, images.max(1));
-        Forward::<V::Real>::memory(grid)
-            + numbers * size_of::<V::Real>()
-            + images * n * n * size_of::<V>()
+        let filter = ImageFilter::<V::Real>::plan_len([n, n]);
+        let solve = total([3 * samples, conjugate_gradients::buffer_len::<V>(n * n)]);
+        let numbers = total([samples, filter, per_task(solve, images.max(1))]);
+        total([
+            Forward::<V::Real>::memory(grid),
+            product([numbers, size_of::<V::Real>()]),
+            product([images, n * n, size_of::<V>()]),
+        ])
     }
 
     /// Starts from the values in `images`, such as zeros, and leaves the result there. For a stack,

@@ -11,7 +11,21 @@ use serde_json::Value;
 use tempfile::TempDir;
 use testkit::{C64, assert_close, gaussian, samples_by_definition};
 
-const PROGRAM: &str = env!("CARGO_BIN_EXE_ppft3d");
+/// The command, after the emulator that cargo was told to run these tests in, if any.
+fn program_words() -> Vec<String> {
+    let prefix = format!("CARGO_TARGET_{}_", std::env::consts::ARCH.to_uppercase());
+    let runner =
+        std::env::vars().find(|(name, _)| name.starts_with(&prefix) && name.ends_with("_RUNNER"));
+    let runner = runner.map(|(_, line)| line).unwrap_or_default();
+    runner.split_whitespace().chain([env!("CARGO_BIN_EXE_ppft3d")]).map(String::from).collect()
+}
+
+fn program() -> Command {
+    let words = program_words();
+    let mut command = Command::new(&words[0]);
+    command.args(&words[1..]);
+    command
+}
 
 struct Folder(TempDir);
 
@@ -57,7 +71,7 @@ impl Folder {
     }
 
     fn run(&self, line: &str) -> Outcome {
-        self.finish(Command::new(PROGRAM).args(line.split(' ')))
+        self.finish(program().args(line.split(' ')))
     }
 
     /// Runs a command that must succeed in silence, and returns what it prints.
@@ -263,15 +277,17 @@ fn a_failed_write_or_an_interrupt_leaves_the_old_output() {
     let kept = gaussian::<C64, _>([2; 3], 1);
     folder.save("in.npy", &gaussian::<f32, _>([96; 3], 2));
     folder.save("out.npy", &kept);
-    let shell = |script: &str| folder.finish(Command::new("sh").args(["-c", script, PROGRAM]));
-    shell("ulimit -f 100; exec \"$0\" forward in.npy out.npy").says(
+    let shell = |script: &str| {
+        folder.finish(Command::new("sh").args(["-c", script, "sh"]).args(program_words()))
+    };
+    shell("ulimit -f 100; exec \"$@\" forward in.npy out.npy").says(
         1,
         "error: out.npy",
         "too large",
     );
 
     // The signal is sent as soon as the temporary file shows.
-    let mut child = Command::new(PROGRAM)
+    let mut child = program()
         .args(["forward", "in.npy", "out.npy", "--q", "20"])
         .current_dir(folder.0.path())
         .spawn()

@@ -69,7 +69,8 @@ impl<T: Real> Direct<T> {
     pub(crate) fn memory(grid: Grid, complex: bool) -> usize {
         let plan =
             (grid.n() + 24).pow(3) * 3 / 10 * size_of::<T>() + Waves::bytes(grid.n() / 2, grid.q());
-        plan + buffer_bytes::<T>(&Self::buffer_lens(grid, Self::octant_count(complex), true))
+        let buffers = Self::buffer_lens(grid, Self::octant_count(complex), true);
+        plan.saturating_add(buffer_bytes::<T>(&buffers))
     }
 
     fn octant_count(complex: bool) -> usize {

@@ -34,7 +34,7 @@ pub trait Operator<V> {
 
 /// The length of the buffer that [`solve`] needs for `unknowns` values of `V`.
 pub fn buffer_len<V: Scalar>(unknowns: usize) -> usize {
-    3 * unknowns * size_of::<V>() / size_of::<V::Real>()
+    unknowns.saturating_mul(3 * size_of::<V>() / size_of::<V::Real>())
 }
 
 /// Improves `x` until the options say to stop. It overwrites `target`, which is `b`, and advances

@@ -121,6 +121,7 @@ fn a_batch_that_overflows_is_refused() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "rayon"), ignore = "it needs threads")]
 fn threads_change_no_bit_of_a_batch() {
     let inverse = dominant::<f64>(64).factor().unwrap();
     let b = gaussian_vec::<f64>(COUNT * 64, 1);

@@ -107,7 +107,7 @@ fn singular_minors_are_pivoted_around() {
         assert!(matches!(matrix.factor_with(Method::Levinson), Err(Error::SingularMinor { .. })));
         let inverse = matrix.factor().unwrap();
         assert_eq!(inverse.method(), Method::Pivoted);
-        assert_as_dense(&inverse, 1e-14);
+        assert_as_dense(&inverse, f64::EPSILON * testkit::condition_number(&dense(&matrix)));
     }
 }
 

@@ -141,7 +141,7 @@ impl Page {
         let tops = (0..rows).step_by(self.piece[0]).cycle();
         for (band, top) in self.pieces.chunks(self.across()).zip(tops) {
             let height = self.piece[0].min(rows - top);
-            let bytes = (height * row_values * element.size()) as u64;
+            let bytes = (height * row_values) as u64 * element.size() as u64;
             if self.plain_start().is_some() {
                 let (offset, len) = band[0];
                 if len < bytes {
