@@ -168,16 +168,25 @@ impl<T: Real> WithSimd for Run<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        if self.adjoint { self.groups::<S, true>(simd) } else { self.groups::<S, false>(simd) }
+        if self.adjoint {
+            simd.vectorize(Directed::<T, true>(self));
+        } else {
+            simd.vectorize(Directed::<T, false>(self));
+        }
     }
 }
 
-impl<T: Real> Run<'_, T> {
+/// Each direction is a kernel of its own. Without optimisation, their stack frames would add up.
+struct Directed<'a, T, const ADJOINT: bool>(Run<'a, T>);
+
+impl<T: Real, const ADJOINT: bool> WithSimd for Directed<'_, T, ADJOINT> {
+    type Output = ();
+
     /// Takes the lines a vector at a time. The adjoint runs the same steps in reverse, with every
     /// factor conjugated.
     #[inline(always)]
-    fn groups<S: Simd, const ADJOINT: bool>(self, simd: S) {
-        let Self { plan, input, mut output, scratch, .. } = self;
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Run { plan, input, mut output, scratch, .. } = self.0;
         let (before, after) =
             if ADJOINT { (&plan.after, &plan.before) } else { (&plan.before, &plan.after) };
         assert_eq!((input.dim(), output.dim().1), ((output.dim().0, before.len()), after.len()));
