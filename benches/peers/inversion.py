@@ -8,7 +8,7 @@ from typing import Any
 import finufft
 import numpy as np
 import scipy.sparse.linalg
-from common import Case, Result, error, gaussian, timed
+from common import Case, Result, error, gaussian
 from numpy.typing import NDArray
 
 
@@ -48,7 +48,7 @@ def iteration(case: Case) -> Result:
     """One product with the Gram operator."""
     equations = NormalEquations(case)
     volume = gaussian(equations.shape).astype(equations.dtype)
-    result = timed(lambda: equations.gram(volume), case.budget)
+    result = case.timer.time(lambda: equations.gram(volume))
     return result | {"plan_seconds": equations.plan_seconds}
 
 

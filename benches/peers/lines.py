@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import ducc0
 import finufft
 import numpy as np
 import scipy.linalg
-from common import RANDOM, Case, Result, error, gaussian, timed
+from common import RANDOM, Case, Result, error, gaussian
 from numpy.typing import NDArray
+from timer import WHOLE
 
 #: The vectors in a batch.
 BATCH = 128
@@ -27,14 +28,14 @@ def scipy_toeplitz(case: Case) -> Result:
         scipy.linalg.matmul_toeplitz((column, row), truth),
         check_finite=False,
     )
-    return timed(solve, case.budget) | {"error": error(solve(), truth)}
+    return case.timer.time(solve) | {"error": error(solve(), truth)}
 
 
 def scipy_definite(case: Case) -> Result:
     column = 1 / (1 + np.arange(case.n))
     column[0] = 2
     side = gaussian((case.n,), False)
-    return timed(lambda: scipy.linalg.solve_toeplitz(column, side, False), case.budget / 4)
+    return case.timer.time(lambda: scipy.linalg.solve_toeplitz(column, side, False))
 
 
 def nufft_settings(
@@ -45,15 +46,19 @@ def nufft_settings(
     data: NDArray[Any],
     tolerance: float,
 ) -> list[Callable[[], Any]]:
+    """Each plans at its first run."""
     n, out, single = len(points), np.empty_like(data), data.dtype == np.complex64
-    if library == "ducc0":
+
+    @cache
+    def by_ducc() -> Any:
         plan = ducc0.nufft.plan(
             nu2u=kind == 1, coord=points[:, None], grid_shape=(n,), epsilon=tolerance, nthreads=1
         )
         run = partial(plan.nu2u, points=data) if kind == 1 else partial(plan.u2nu, grid=data)
-        return [partial(run, forward=False, out=out)]
-    settings: list[Callable[[], Any]] = []
-    for oversampling in (1.25, 2.0) if tolerance >= 1e-8 else (2.0,):
+        return partial(run, forward=False, out=out)
+
+    @cache
+    def by_finufft(oversampling: float) -> Any:
         # fftw=0 lets FFTW measure its plan. In type 3 each tolerance has another length, and
         # measuring a long one takes a minute, so there it estimates, as it does by default.
         plan = finufft.Plan(
@@ -70,8 +75,14 @@ def nufft_settings(
             allow_tol_too_small=1,
         )
         plan.setpts(points, s=frequencies if kind == 3 else None)
-        settings.append(partial(plan.execute, data, out=out))
-    return settings
+        return partial(plan.execute, data, out=out)
+
+    def run_finufft(oversampling: float) -> Any:
+        return by_finufft(oversampling)()
+
+    if library == "ducc0":
+        return [lambda: by_ducc()()]
+    return [partial(run_finufft, factor) for factor in ((1.25, 2.0) if tolerance >= 1e-8 else (2.0,))]
 
 
 def nufft(case: Case) -> Result:
@@ -80,16 +91,18 @@ def nufft(case: Case) -> Result:
     points, data, modes = RANDOM.uniform(-np.pi, np.pi, n), gaussian((n,)), np.arange(n) - n // 2
     if kind == 3:
         modes = RANDOM.uniform(-n / 2, n / 2, n)
+    settings = [
+        setting
+        for digits in range(5, 14)
+        for setting in nufft_settings(library, kind, points, modes, data, 10.0**-digits)
+    ]
+    times = case.timer.curve(settings)
     probes, wide = np.linspace(0, n - 1, 16).astype(int), points.astype(np.longdouble)
     truth = np.array(
         [np.exp(1j * (modes[i] * wide if kind != 2 else modes * wide[i])) @ data for i in probes]
     )
-    curve = [
-        (error(run()[probes], truth), timed(run, case.budget / 8)["seconds"])
-        for digits in range(5, 14)
-        for run in nufft_settings(library, kind, points, modes, data, 10.0**-digits)
-    ]
-    return {"curve": curve}
+    errors = [error(run()[probes], truth) for run in settings]
+    return {"curve": list(zip(errors, times, strict=True))}
 
 
 def nufft_batch(case: Case) -> Result:
@@ -100,14 +113,15 @@ def nufft_batch(case: Case) -> Result:
     data, modes = gaussian((BATCH, n)).astype(dtype), np.arange(n) - n // 2
     waves = np.exp(1j * np.outer(modes, points.astype(np.longdouble)))
     best = []
-    for kind, truth in [(1, waves @ data[-1]), (2, data[-1] @ waves)]:
+    for kind, part, truth in [(1, WHOLE, waves @ data[-1]), (2, "type2_seconds", data[-1] @ waves)]:
         tried = [
-            timed(run, case.budget / 8) | {"error": error(run()[-1], truth)}
+            (error(run()[-1], truth), run)
             for factor in (10, 3, 1)
             for run in nufft_settings(library, kind, points, modes, data, factor * tolerance)
         ]
-        limit = max(tolerance, 1.5 * min(result["error"] for result in tried))
-        accurate = [result for result in tried if result["error"] <= limit]
-        best.append(min(accurate, key=lambda result: result["seconds"]))
+        limit = max(tolerance, 1.5 * min(found for found, _ in tried))
+        errors, settings = zip(*[pair for pair in tried if pair[0] <= limit], strict=True)
+        result = case.timer.fastest(settings, part)
+        best.append(result | {"error": errors[result["setting"]]})
     worst = max(result["error"] for result in best)
     return best[0] | {"error": worst, "extra": {"type2_seconds": best[1]["seconds"]}}

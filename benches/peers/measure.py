@@ -12,6 +12,7 @@ from importlib import import_module
 from importlib.metadata import version
 
 from common import Case
+from timer import Timer
 from works import WORKS
 
 
@@ -23,11 +24,13 @@ def main() -> None:
         fields["complex"],
         fields["precision"] == "f32",
         fields["threads"],
-        float(sys.argv[2]),
+        Timer(float(sys.argv[2]), sys.argv[4] if sys.argv[3:4] == ["--serve"] else None),
         fields.get("file"),
     )
     module, function, library = WORKS[case.work]
     result = getattr(import_module(module), function)(case)
+    if case.timer.served:
+        sys.exit(f"there is no part {case.timer.served} in {case.work}")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )

@@ -13,7 +13,7 @@ from typing import Any
 import mrcfile
 import nibabel
 import numpy as np
-from common import Case, Result, find, once, timed
+from common import Case, Result, find
 from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
@@ -67,10 +67,10 @@ def degrees(found: Array, truth: Array) -> float:
 def speed(case: Case) -> Result:
     fixed = molecule(case.n)
     moving, truth = moved(fixed, np.random.default_rng(1), fixed.shape)
-    yardstick = min(once(lambda: ndimage.rotate(fixed, 30, reshape=False)) for _ in range(3))
-    result = timed(lambda: ppft3d.register(fixed, moving, workers=case.threads), 1)
+    yardstick = case.timer.time(lambda: ndimage.rotate(fixed, 30, reshape=False), "yardstick")
+    result = case.timer.time(lambda: ppft3d.register(fixed, moving, workers=case.threads))
     off = degrees(ppft3d.register(fixed, moving).matrix, truth)
-    return result | {"extra": {"yardstick": yardstick, "degrees": off}}
+    return result | {"extra": {"yardstick": yardstick["seconds"], "degrees": off}}
 
 
 def least_degrees(volume: Array, deviation: float) -> float:

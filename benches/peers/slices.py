@@ -1,4 +1,4 @@
-"""Our tomography as a user runs it, each case beside its yardstick in the same process."""
+"""Our tomography as a user runs it, each case with its yardstick."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ import shutil
 import subprocess
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import ducc0
 import h5py
 import numpy as np
-from common import RANDOM, Case, Result, gaussian, once, timed
+from common import RANDOM, Case, Result, gaussian
 from scans import HEAD, LEAN, flawed, half_turn, simulate
 
 from ppft3d import tomo
@@ -31,14 +32,11 @@ def through_python(case: Case) -> Result:
     image = gaussian((case.n, case.n)).astype(np.complex64)
     spectrum = image.copy()
 
-    def fft() -> float:
-        return float(timed(lambda: ducc0.fft.c2c(image, out=spectrum, nthreads=1), 0.5)["seconds"])
-
     def run() -> None:
         tomo.reconstruct(projections, scan.angles, method=method, out=volume, workers=case.threads)
 
-    before, result, after = fft(), timed(run, 3), fft()
-    return result | {"extra": {"slices": 32, "yardstick": (before + after) / 2}}
+    fft = case.timer.time(lambda: ducc0.fft.c2c(image, out=spectrum, nthreads=1), "yardstick")
+    return case.timer.time(run) | {"extra": {"slices": 32, "yardstick": fft["seconds"]}}
 
 
 def with_auto(case: Case) -> Result:
@@ -48,14 +46,15 @@ def with_auto(case: Case) -> Result:
     warnings.simplefilter("ignore", tomo.ScanWarning)
     options: dict[str, Any] = {"flat": flat, "size": case.n, "workers": case.threads}
 
-    def seconds(**steps: Any) -> float:
-        return once(lambda: tomo.reconstruct(counts, angles, **options, **steps))
-
+    run = partial(tomo.reconstruct, counts, angles, **options)
     known = {"center": (case.n + case.n // 4 - 1) / 2}
     steps = {"yardstick": {}, "outliers": {"outliers": True}, "lean": {"lean": LEAN}}
     steps |= {"rings": {"rings": True}}
-    extra = {name: seconds(**known, **step) for name, step in steps.items()}
-    return {"seconds": seconds(auto=True), "extra": extra | {"slices": 64}}
+    extra = {
+        name: case.timer.time(partial(run, **known, **step), name)["seconds"]
+        for name, step in steps.items()
+    }
+    return case.timer.time(partial(run, auto=True)) | {"extra": extra | {"slices": 64}}
 
 
 def through_the_command(case: Case) -> Result:
@@ -75,8 +74,15 @@ def through_the_command(case: Case) -> Result:
         os.sync()
         words = [os.environ["PPFT3D_COMMAND"], "reconstruct", source, result, "--method", "fbp"]
         words += ["--quiet", "--threads", str(case.threads)]
-        whole = once(lambda: subprocess.run(words, check=True, stdout=subprocess.DEVNULL))
+        command = partial(subprocess.run, words, check=True, stdout=subprocess.DEVNULL)
+        whole = case.timer.time(command, tidy=result.unlink)
+        command()
         options = {"flat": flat, "method": "fbp", "out": volume, "workers": case.threads}
-        library = once(lambda: tomo.reconstruct(counts, scan.angles, **options))
-        copy = once(lambda: shutil.copyfile(result, Path(name, "copy.npy")))
-    return {"seconds": whole, "extra": {"slices": 512, "yardstick": library + copy}}
+        copy = Path(name, "copy.npy")
+
+        def by_library() -> None:
+            tomo.reconstruct(counts, scan.angles, **options)
+            shutil.copyfile(result, copy)
+
+        yardstick = case.timer.time(by_library, "yardstick", copy.unlink)
+    return whole | {"extra": {"slices": 512, "yardstick": yardstick["seconds"]}}

@@ -13,7 +13,7 @@ import rings
 import scipy.ndimage
 import svmbir
 import volumes
-from common import Case, Result, error, once, timed
+from common import Case, Result, error
 from scans import HEAD, WEDGE, Array, Scan, half_turn, scattered, simulate
 from volumes import VolumeScan, astra_operator
 
@@ -58,17 +58,17 @@ def speed(case: Case) -> Result:
     """The scans are those of the sweep's own cases. ASTRA takes one slice at a time anyway."""
     if case.work == "astra-fbp":
         scan = simulate(HEAD, case.n, half_turn(900), 0)
-        return timed(lambda: by_astra_fbp(scan.sinogram, scan.angles, scan.center), 0) | {
+        return case.timer.time(lambda: by_astra_fbp(scan.sinogram, scan.angles, scan.center)) | {
             "extra": {"slices": 1}
         }
     scan = simulate(HEAD, case.n, half_turn(77), 0.01 if case.work == "astra-sirt" else 0)
     if case.work == "astra-sirt":
-        return timed(lambda: by_sirt(scan), 0) | {"extra": {"slices": 1}}
+        return case.timer.time(lambda: by_sirt(scan)) | {"extra": {"slices": 1}}
     noise = np.random.default_rng(1).standard_normal((77, 32, case.n), np.float32)
     projections = scan.sinogram[:, None] + 0.01 * scan.sinogram.max() * noise
     stack = VolumeScan(projections, scan.angles, scan.center)
     cache_matrix(stack, case.threads)
-    return timed(lambda: by_svmbir(stack, case.threads), 0) | {"extra": {"slices": 32}}
+    return case.timer.time(lambda: by_svmbir(stack, case.threads)) | {"extra": {"slices": 32}}
 
 
 def mbir_speed(case: Case) -> Result:
@@ -77,8 +77,8 @@ def mbir_speed(case: Case) -> Result:
     scan = volumes.scan(volumes.grains(random, (case.n,) * 3), half_turn(36), 0.01, random)
     cache_matrix(scan, case.threads)
     options: dict[str, Any] = {"method": "mbir", "workers": case.threads}
-    result = timed(lambda: tomo.reconstruct(scan.projections, scan.angles, **options), 2)
-    yardstick = min(once(lambda: by_svmbir(scan, case.threads)) for _ in range(2))
+    result = case.timer.time(lambda: tomo.reconstruct(scan.projections, scan.angles, **options))
+    yardstick = case.timer.time(lambda: by_svmbir(scan, case.threads), "yardstick")["seconds"]
     return result | {"extra": {"slices": case.n, "yardstick": yardstick}}
 
 
@@ -90,7 +90,7 @@ def score(scan: VolumeScan, result: Array) -> float:
 
 
 def all_methods(scan: VolumeScan, threads: int) -> dict[str, Array]:
-    """If svmbir is best at an end of its sharpnesses, ``further`` has tried twice that too."""
+    """If svmbir is best at an end of its sharpnesses, it tries twice that too."""
     results = {
         method: tomo.reconstruct(scan.projections, scan.angles, center=scan.center, method=method)
         for method in ("fbp", "tv", "mbir")
@@ -100,8 +100,8 @@ def all_methods(scan: VolumeScan, threads: int) -> dict[str, Array]:
     tried = {sharpness: by_svmbir(scan, threads, sharpness) for sharpness in SHARPNESSES}
     best = min(tried, key=lambda sharpness: score(scan, tried[sharpness]))
     beyond = [by_svmbir(scan, threads, 2 * best)] if best else []
-    further = min([tried[best], *beyond], key=lambda result: score(scan, result))
-    return results | {"svmbir": tried[best], "further": further}
+    tuned = min([tried[best], *beyond], key=lambda result: score(scan, result))
+    return results | {"svmbir": tuned}
 
 
 def quality(case: Case) -> Result:

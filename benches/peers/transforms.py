@@ -8,7 +8,7 @@ import ducc0
 import numpy as np
 import ppftpy
 import scipy.fft
-from common import Case, Result, error, gaussian, timed
+from common import Case, Result, error, gaussian
 
 #: The volumes in a batch, and the images in a stack.
 BATCH, STACK = 256, 64
@@ -21,14 +21,10 @@ def ppft_py(case: Case) -> Result:
     )
     # The vectorised mode holds about ten copies of the samples, too many beyond n = 128.
     modes = [False, True] if case.n <= 128 else [False]
+    settings = [partial(transform, volume, vectorized=mode, scipy_fft=True) for mode in modes]
+    settings += [partial(transform, volume)] if case.n <= 64 else []
     with scipy.fft.set_workers(case.threads):
-        results = [
-            timed(partial(transform, volume, vectorized=mode, scipy_fft=True), case.budget)
-            for mode in modes
-        ]
-        if case.n <= 64:
-            results.append(timed(partial(transform, volume), case.budget))
-    return min(results, key=lambda result: result["seconds"])
+        return case.timer.fastest(settings)
 
 
 def cartesian_fft(case: Case) -> Result:
@@ -37,19 +33,18 @@ def cartesian_fft(case: Case) -> Result:
     data = ducc0.misc.make_noncritical(gaussian(batch + (case.n,) * rank))
     out = ducc0.misc.make_noncritical(data.copy())
     axes = list(range(len(batch), data.ndim))
-    return timed(lambda: ducc0.fft.c2c(data, axes, out=out, nthreads=case.threads), case.budget)
+    return case.timer.time(lambda: ducc0.fft.c2c(data, axes, out=out, nthreads=case.threads))
 
 
 def matrix_product(case: Case) -> Result:
     matrix, out = gaussian((case.n, case.n), False), np.empty((case.n, case.n))
-    return timed(lambda: np.matmul(matrix, matrix, out=out), case.budget)
+    return case.timer.time(lambda: np.matmul(matrix, matrix, out=out))
 
 
 def planar_ppft_py(case: Case) -> Result:
     transform = partial(ppftpy.ppft2, gaussian((case.n,) * 2), scipy_fft=True)
     with scipy.fft.set_workers(case.threads):
-        results = [timed(partial(transform, vectorized=v), case.budget / 2) for v in (False, True)]
-    return min(results, key=lambda result: result["seconds"])
+        return case.timer.fastest([partial(transform, vectorized=mode) for mode in (False, True)])
 
 
 def python_forward(case: Case) -> Result:
@@ -58,7 +53,7 @@ def python_forward(case: Case) -> Result:
 
     transform = ppft3d.ppft3 if case.complex else ppft3d.rppft3
     volume = gaussian((case.n,) * 3, case.complex)
-    return timed(lambda: transform(volume, workers=case.threads), case.budget)
+    return case.timer.time(lambda: transform(volume, workers=case.threads))
 
 
 def python_batch(case: Case) -> Result:
@@ -66,5 +61,5 @@ def python_batch(case: Case) -> Result:
 
     plan, volumes = ppft3d.Plan(case.n), gaussian((BATCH, *(case.n,) * 3))
     samples, out = plan.forward(volumes), np.empty_like(volumes)
-    result = timed(lambda: plan.inverse(samples, out=out, workers=case.threads), case.budget)
+    result = case.timer.time(lambda: plan.inverse(samples, out=out, workers=case.threads))
     return result | {"error": error(out, volumes)}

@@ -5,11 +5,12 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use crate::record::{self, Record};
-use crate::report::format::{error, ratio, time};
-use crate::report::{Ratio, Results};
+use crate::report::format::{MISSING, aligned, digits, error, time};
+use crate::report::{Results, geometric_mean, range};
+use crate::tools::say;
 
 pub(crate) fn run(old: &Path, new: &Path) -> Result<()> {
-    print!("{}", comparison(record::load(old)?, record::load(new)?)?);
+    say!("{}", comparison(record::load(old)?, record::load(new)?)?.trim_end());
     Ok(())
 }
 
@@ -39,7 +40,7 @@ fn comparison(old: Vec<Record>, new: Vec<Record>) -> Result<String> {
     for Record { case, measurement: now, .. } in &new.records {
         let Some(before) = old.get(case) else { continue };
         let quotient = if before.is_cold() == now.is_cold() {
-            ratio(between(&old.rounds.times(case), &new.rounds.times(case)))
+            between(&old.rounds.times(case), &new.rounds.times(case))
         } else {
             "one time is of a cold run".into()
         };
@@ -56,7 +57,8 @@ fn comparison(old: Vec<Record>, new: Vec<Record>) -> Result<String> {
     ensure!(rows.len() > 1, "the two files have no case in common\n{text}");
     text += &format!("\n{}\n", aligned(&rows));
     text += "A time is the geometric mean of its rounds. A range runs from the fastest new round over the slowest\n\
-        old one to the reverse, so a change is clear only if the range does not hold 1.\n";
+        old one to the reverse, so a change is clear only if the range does not hold 1.\n\
+        `cargo xtask versus` pairs two commits, and can tell a few per cent.\n";
     for (name, own, other) in [("old", old, new), ("new", new, old)] {
         for record in own.records.iter().filter(|record| other.get(&record.case).is_none()) {
             text += &format!("Only in the {name} file: {}\n", record.case);
@@ -66,20 +68,11 @@ fn comparison(old: Vec<Record>, new: Vec<Record>) -> Result<String> {
 }
 
 /// The rounds of two runs are not paired, so the range is that of all pairs.
-fn between(old: &[f64], new: &[f64]) -> Option<Ratio> {
+fn between(old: &[f64], new: &[f64]) -> String {
     let pairs: Vec<f64> = old.iter().flat_map(|old| new.iter().map(move |new| new / old)).collect();
-    Some(Ratio::around(crate::report::geometric_mean(&pairs)?, &pairs))
-}
-
-fn aligned(rows: &[[String; 6]]) -> String {
-    let width =
-        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let line = |row: &[String; 6]| {
-        let cells =
-            row.iter().enumerate().map(|(column, cell)| format!("{cell:<0$}", width(column)));
-        Vec::from_iter(cells).join("  ").trim_end().to_owned() + "\n"
-    };
-    rows.iter().map(line).collect()
+    let Some(mean) = geometric_mean(&pairs) else { return MISSING.into() };
+    let ends = |[low, high]: [f64; 2]| format!("{}–{}", digits(low, 2), digits(high, 2));
+    format!("{}× ({})", digits(mean, 2), range(&pairs).map_or("one round".into(), ends))
 }
 
 #[test]

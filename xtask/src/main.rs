@@ -1,16 +1,24 @@
 //! The project's own tasks. Run them as `cargo xtask <task>`.
 
+// `println!` panics on a closed pipe.
+#![deny(clippy::print_stdout, clippy::print_stderr)]
+
+mod catalog;
 mod compare;
 mod conformance;
+mod measure;
 mod packages;
+mod pairing;
 mod paper;
 mod portable;
+mod process;
 mod python;
 mod record;
 mod released;
 mod report;
 mod sweep;
 mod tools;
+mod versus;
 
 use std::path::PathBuf;
 
@@ -21,6 +29,8 @@ use clap::Parser;
 enum Task {
     /// Repeat the paper's experiments, and write a report
     Paper(paper::Paper),
+    /// Time the working tree against a commit, in turns
+    Versus(versus::Versus),
     /// Set two files of results side by side
     Compare {
         #[arg(value_name = "OLD.json")]
@@ -55,17 +65,13 @@ enum Task {
     Report(report::Report),
     /// Measure one case and print the result
     #[command(hide = true)]
-    Case {
-        case: String,
-        budget: f64,
-        #[arg(long)]
-        quick: bool,
-    },
+    Case(measure::Measure),
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Paper(paper) => paper.run(),
+        Task::Versus(versus) => versus.run(),
         Task::Compare { old, new } => compare::run(&old, &new),
         Task::Conformance { data } => conformance::run(&data),
         Task::Packages => packages::run(),
@@ -74,6 +80,6 @@ fn main() -> anyhow::Result<()> {
         Task::Released { programs, data } => released::run(&programs, &data),
         Task::Sweep(sweep) => sweep.run(),
         Task::Report(report) => report.run(),
-        Task::Case { case, budget, quick } => sweep::measure_here(&case, budget, quick),
+        Task::Case(case) => case.run(),
     }
 }

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 
-use crate::tools;
+use crate::tools::{self, say};
 
 /// These are programs, which `conformance` and `python` try.
 const PROGRAMS: [&str; 2] = ["ppft3d-cli", "ppft3d-python"];
@@ -32,11 +32,11 @@ pub(crate) fn run() -> Result<()> {
     tools::outside_workspace(&outside, &manifest)?;
 
     tools::run(tools::cargo_in(&outside, "check")?.args(["--workspace", "--all-targets"]))?;
-    println!("ok      the tests of {} packages build", packages.len());
+    say!("ok      the tests of {} packages build", packages.len());
     for program in programs {
         let mut command = tools::cargo_in(&outside, "run")?;
         tools::run(command.args(["--bin", &program]).stdout(std::process::Stdio::null()))?;
-        println!("ok      {program}");
+        say!("ok      {program}");
     }
     Ok(())
 }

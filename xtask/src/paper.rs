@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 
+use crate::catalog::{Choice, Outside, Suite};
 use crate::record::{self, Precision};
-use crate::sweep::{Suite, Sweep};
-use crate::{report, tools};
+use crate::report;
+use crate::sweep::Sweep;
+use crate::tools::{self, say};
 
 /// The paper's largest size.
 const LARGEST: usize = 512;
@@ -22,7 +24,7 @@ pub(crate) struct Paper {
     /// The threads of the 3D experiments [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     threads: Option<u16>,
-    /// Go through the experiments this many times, for the ranges
+    /// Go through the experiments this many times, for the range of each time
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
     /// Also measure the NUFFT-based inversion, with FINUFFT; it needs Python, and installs under target/
@@ -44,17 +46,16 @@ impl Paper {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         // All that was ever measured into this folder. A run that is stopped goes on from it.
         let history = folder.join("history.json");
-        let sweep = Sweep {
+        let choice = Choice {
             suite: vec![Suite::Paper],
             sizes: self.sizes,
             precision: Some(self.precision),
             threads: self.threads.unwrap_or(cores.try_into().unwrap_or(u16::MAX)),
-            rounds: self.rounds,
-            peers: self.peers,
-            out: Some(history.clone()),
-            ..Sweep::default()
+            ..Choice::default()
         };
-        let (cases, setup) = (sweep.cases()?, sweep.setup());
+        let (cases, setup) = (choice.cases(&Outside::with_peers(self.peers))?, choice.setup());
+        let sweep =
+            Sweep { choice, rounds: self.rounds, out: Some(history.clone()), ..Sweep::default() };
         sweep.run_cases(&cases, &setup)?;
 
         let mut records = record::load(&history)?;
@@ -68,9 +69,8 @@ impl Paper {
         ];
         for (name, text) in files {
             let path = folder.join(name);
-            std::fs::write(&path, text)
-                .with_context(|| format!("cannot write {}", path.display()))?;
-            println!("Wrote {}", path.display());
+            tools::write(&path, text)?;
+            say!("Wrote {}", path.display());
         }
         Ok(())
     }

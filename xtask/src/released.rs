@@ -6,7 +6,8 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::{conformance, python, tools};
+use crate::tools::{self, say};
+use crate::{conformance, python};
 
 const CRATES: [&str; 6] =
     ["nufft1d", "ppft3d", "ppft3d-io", "ppgrid", "toeplitz-gs", "trigresample"];
@@ -67,7 +68,7 @@ fn features_remain() -> Result<()> {
     let mut parts = FEATURES[1].1.split(' ').skip(1);
     let is_default = |part| default.as_array().is_some_and(|all| all.iter().any(|one| one == part));
     ensure!(parts.all(is_default), "the default features of ppft3d shrank to {default}");
-    println!("ok      the features");
+    say!("ok      the features");
     Ok(())
 }
 
@@ -82,6 +83,6 @@ fn says_ok(name: &str, command: &mut Command) -> Result<()> {
     let output = command.output().with_context(|| format!("cannot start {command:?}"))?;
     let passed = output.status.success() && output.stdout.trim_ascii() == b"ok";
     ensure!(passed, "{name} failed:\n{}", String::from_utf8_lossy(&output.stderr));
-    println!("ok      {name}");
+    say!("ok      {name}");
     Ok(())
 }

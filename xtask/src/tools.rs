@@ -3,9 +3,28 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
+
+/// As `println!`, but if the reader has gone, the work goes on and its files are written.
+macro_rules! say {
+    ($($text:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(std::io::stdout(), $($text)*);
+    }};
+}
+
+/// The same for progress and remarks, which go to the standard error.
+macro_rules! note {
+    ($($text:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(std::io::stderr(), $($text)*);
+    }};
+}
+
+pub(crate) use {note, say};
 
 pub(crate) fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is inside the workspace")
@@ -29,6 +48,29 @@ pub(crate) fn run(command: &mut Command) -> Result<()> {
     let status = command.status().with_context(|| format!("cannot start `{line}`"))?;
     ensure!(status.success(), "`{line}` failed: {status}");
     Ok(())
+}
+
+/// What a program prints, if it is there and succeeds.
+pub(crate) fn answer(command: &mut Command) -> Option<String> {
+    let output = command.output().ok().filter(|output| output.status.success())?;
+    Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
+}
+
+/// Replaces a file by a complete new one, or leaves it as it was.
+pub(crate) fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
+    let write = || -> Result<()> {
+        path.parent().map(std::fs::create_dir_all).transpose()?;
+        let mut file = ppft3d_io::Replacement::create(path)?;
+        std::io::Write::write_all(&mut file, bytes.as_ref())?;
+        Ok(file.commit()?)
+    };
+    write().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// The result of `work` and its seconds.
+pub(crate) fn clock<R, E>(work: impl FnOnce() -> Result<R, E>) -> Result<(R, f64), E> {
+    let start = Instant::now();
+    Ok((work()?, start.elapsed().as_secs_f64()))
 }
 
 /// Builds the `ppft3d` command and returns its path.
@@ -103,6 +145,11 @@ pub(crate) fn environment(name: &str) -> Result<PathBuf> {
             .arg(&folder))?;
     }
     Ok(python)
+}
+
+pub(crate) fn available_bytes() -> usize {
+    let bytes = memory_figure("/proc/meminfo", "MemAvailable:");
+    bytes.and_then(|bytes| bytes.try_into().ok()).unwrap_or(usize::MAX)
 }
 
 /// The size after `key` in one of Linux's tables of memory, in bytes.

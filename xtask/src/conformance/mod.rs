@@ -17,7 +17,7 @@ use ppft3d_io::{Content, Reader, Selection};
 use serde_json::Value;
 use testkit::C64;
 
-use crate::tools;
+use crate::tools::{self, say};
 
 /// Each readable public file, with the shape and the sum that its usual Python reader gives.
 const READABLE: [(&str, &[usize], f64); 11] = [
@@ -141,7 +141,7 @@ impl Bench {
     }
 
     fn finish(self) -> Result<()> {
-        println!("{} passed, {} failed", self.passed, self.failed);
+        say!("{} passed, {} failed", self.passed, self.failed);
         ensure!(self.failed == 0, "conformance failed");
         Ok(())
     }
@@ -150,8 +150,8 @@ impl Bench {
         let name = file.file_name().unwrap_or_default().display();
         *if outcome.is_ok() { &mut self.passed } else { &mut self.failed } += 1;
         match outcome {
-            Ok(detail) => println!("ok      {what} {name}: {detail}"),
-            Err(error) => println!("FAILED  {what} {name}: {error:#}"),
+            Ok(detail) => say!("ok      {what} {name}: {detail}"),
+            Err(error) => say!("FAILED  {what} {name}: {error:#}"),
         }
     }
 

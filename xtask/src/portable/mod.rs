@@ -11,8 +11,8 @@ use std::time::Instant;
 use anyhow::{Context, Result, bail, ensure};
 use clap::{Args, ValueEnum};
 
-use crate::tools;
-use toolchain::{Source, Toolchain, Version, answer};
+use crate::tools::{self, answer, say};
+use toolchain::{Source, Toolchain, Version};
 use workspace::Workspace;
 
 const ARM: &str = "aarch64-unknown-linux-gnu";
@@ -88,14 +88,14 @@ impl Portable {
             };
             let name = tools::spelling(check);
             match outcome {
-                Ok(found) => println!("ok      {name}: {found} ({:.0?})", start.elapsed()),
+                Ok(found) => say!("ok      {name}: {found} ({:.0?})", start.elapsed()),
                 Err(error) => {
-                    println!("FAILED  {name}: {error:#}");
+                    say!("FAILED  {name}: {error:#}");
                     failed.push(name);
                 }
             }
         }
-        run.skipped.iter().for_each(|what| println!("skipped {what}"));
+        run.skipped.iter().for_each(|what| say!("skipped {what}"));
         ensure!(failed.is_empty(), "these checks failed: {}", failed.join(", "));
         Ok(())
     }

@@ -7,7 +7,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 
-use crate::tools;
+use crate::tools::{self, answer};
 
 /// Rust 1.x, by its x.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -123,10 +123,4 @@ fn from_conda_forge(version: Version, target: Option<&str>) -> Result<Option<Pat
         return Ok(Some(prefix.join("bin")));
     }
     Ok(None)
-}
-
-/// What a program prints, if it is there and succeeds.
-pub(super) fn answer(command: &mut Command) -> Option<String> {
-    let output = command.output().ok().filter(|output| output.status.success())?;
-    Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }

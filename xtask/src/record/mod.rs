@@ -1,16 +1,18 @@
 //! What a sweep writes and a report reads. `docs/benchmarks.md` lists the keys.
 
 pub(crate) mod csv;
+mod pairing;
 mod setup;
 mod work;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use pairing::{Estimate, Obstacle, Outcome, PLANNING, Pairing, Side, WHOLE};
 pub(crate) use setup::Setup;
 pub(crate) use work::Work;
 
@@ -57,6 +59,27 @@ impl Case {
         Self { precision: Precision::F32, ..self }
     }
 
+    pub(crate) fn part(&self, part: &str) -> Side {
+        Side { case: self.clone(), part: part.into() }
+    }
+
+    pub(crate) fn whole(&self) -> Side {
+        self.part(WHOLE)
+    }
+
+    /// Its parts that time our own code, and can be run again and again.
+    pub(crate) fn sides(&self) -> Vec<Side> {
+        let parts: &[&str] = match self.work {
+            Work::Condition | Work::Roundtrip => &[],
+            Work::NufftType1 | Work::NufftType2 | Work::NufftType3 => &["0", "2"],
+            Work::NufftBatch => &[WHOLE, "type2_seconds"],
+            Work::Toeplitz => &[WHOLE, PLANNING],
+            Work::Files => &[WHOLE, "inverse_file"],
+            _ => &[WHOLE],
+        };
+        parts.iter().map(|part| self.part(part)).collect()
+    }
+
     /// The name of its file, without the folder.
     pub(crate) fn file_name(&self) -> Option<String> {
         Some(self.file.as_deref()?.file_name()?.to_string_lossy().into_owned())
@@ -98,12 +121,29 @@ pub(crate) struct Measurement {
     pub(crate) wall_seconds: Option<f64>,
     /// A peer's name and version.
     pub(crate) library: Option<String>,
+    /// The ratios in which it stands above the line. The first round of a case has them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) pairings: Vec<Pairing>,
 }
 
 impl Measurement {
-    /// What the rounds of a case are ranked by: its time, or the total of its curve.
+    /// The one time that stands for it. Of a curve it is that of the last and finest setting.
     pub(crate) fn time(&self) -> Option<f64> {
-        self.curve.iter().map(|&(_, seconds)| seconds).reduce(|a, b| a + b).or(self.seconds)
+        self.seconds.or(self.curve.last().map(|&(_, seconds)| seconds))
+    }
+
+    /// The time of a [part](Side::part).
+    pub(crate) fn seconds_of(&self, part: &str) -> Option<f64> {
+        match part {
+            WHOLE => self.seconds,
+            PLANNING => self.plan_seconds,
+            _ => self.setting(part).map(|(_, seconds)| seconds).or(self.extra.get(part).copied()),
+        }
+    }
+
+    /// The error and the time of a part that is a place in the curve.
+    pub(crate) fn setting(&self, part: &str) -> Option<(f64, f64)> {
+        self.curve.get(part.parse::<usize>().ok()?).copied()
     }
 
     /// Whether its time is that of its first run, as 0.2.0 gave for a long case.
@@ -117,7 +157,7 @@ impl Measurement {
 pub(crate) struct Record {
     #[serde(flatten)]
     pub(crate) case: Case,
-    /// From 0. Cases that are compared run back to back in each round.
+    /// From 0.
     pub(crate) round: usize,
     /// Whether `--again` has measured it anew.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -134,9 +174,36 @@ pub(crate) fn default_path() -> Result<PathBuf> {
 
 pub(crate) fn load(path: &Path) -> Result<Vec<Record>> {
     let parse = || -> Result<_> {
-        Ok(serde_json::from_str(std::fs::read_to_string(path)?.trim_start_matches('\u{feff}'))?)
+        let text = std::fs::read_to_string(path)?;
+        let mut records: Vec<Record> = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
+        records.iter().try_for_each(check)?;
+        records.iter_mut().for_each(upgrade);
+        Ok(records)
     };
     parse().with_context(|| format!("cannot read the sweep in {}", path.display()))
+}
+
+/// Refuses what no sweep can have measured, and what no chart could show.
+fn check(Record { case, measurement: own, .. }: &Record) -> Result<()> {
+    ensure!((1..=1 << 30).contains(&case.n) && case.threads > 0, "there is no such case: {case}");
+    let times = [own.seconds, own.plan_seconds, own.cold_seconds].into_iter().flatten();
+    for seconds in times.chain(own.curve.iter().map(|point| point.1)) {
+        ensure!((0.0..1e9).contains(&seconds), "{seconds} s is no time for {case}");
+    }
+    Ok(())
+}
+
+/// Up to 0.3.0, the two terms of the yardstick of `forward --half` were timed apart.
+fn upgrade(record: &mut Record) {
+    let extra = &mut record.measurement.extra;
+    if let (Some(forward), Some(copy)) = (extra.get("forward"), extra.get("copy")) {
+        extra.insert("yardstick".into(), forward + copy);
+    }
+}
+
+pub(crate) fn median(mut values: Vec<f64>) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    Some((values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0)
 }
 
 /// A JSON array with a record on each line.
@@ -146,13 +213,7 @@ pub(crate) fn to_json(records: &[Record]) -> Result<String> {
 }
 
 pub(crate) fn save(path: &Path, records: &[Record]) -> Result<()> {
-    if let Some(folder) = path.parent() {
-        std::fs::create_dir_all(folder)
-            .with_context(|| format!("cannot make {}", folder.display()))?;
-    }
-    let mut file = ppft3d_io::Replacement::create(path)?;
-    std::io::Write::write_all(&mut file, to_json(records)?.as_bytes())?;
-    Ok(file.commit()?)
+    crate::tools::write(path, to_json(records)?)
 }
 
 #[cfg(test)]
@@ -163,4 +224,17 @@ impl Record {
             Measurement { seconds: Some(seconds), error: Some(1e-15), ..Measurement::default() };
         Self { case, round, superseded: false, setup: Setup::example(), measurement }
     }
+}
+
+#[test]
+fn a_file_keeps_every_digit_and_an_absurd_one_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("sweep.json");
+    let record = |seconds: f64| Record::example(Case::new(Work::Direct, 8, 2), 0, seconds.abs());
+    let mut records: Vec<Record> = testkit::gaussian_vec(200, 1).into_iter().map(record).collect();
+    save(&path, &records).unwrap();
+    assert_eq!(to_json(&load(&path).unwrap()).unwrap(), to_json(&records).unwrap());
+    records[7].measurement.seconds = Some(-1.0);
+    save(&path, &records).unwrap();
+    assert!(format!("{:#}", load(&path).unwrap_err()).contains("-1 s is no time"));
 }

@@ -88,8 +88,7 @@ fn quoted(word: &str) -> String {
 }
 
 fn output_of(program: &str, arguments: &[&str]) -> Option<String> {
-    let output = Command::new(program).args(arguments).current_dir(tools::root()).output().ok()?;
-    output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().into())
+    tools::answer(Command::new(program).args(arguments).current_dir(tools::root()))
 }
 
 fn cpu() -> String {

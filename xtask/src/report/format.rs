@@ -1,7 +1,5 @@
 //! Numbers and other people's text, as they are written into a page.
 
-use super::Ratio;
-
 /// The cell for a figure that was not measured.
 pub(crate) const MISSING: &str = "–";
 
@@ -13,10 +11,16 @@ pub(crate) fn escape(text: &str) -> String {
         .collect()
 }
 
-/// Two significant digits: the machine's noise leaves no more.
+/// With this many significant digits.
+pub(crate) fn digits(value: f64, count: usize) -> String {
+    let value: f64 = format!("{value:.*e}", count - 1).parse().expect("it was just printed");
+    let whole_digits = value.abs().max(0.001).log10().floor() + 1.0;
+    format!("{value:.*}", (count as f64 - whole_digits).max(0.0) as usize)
+}
+
+/// The machine's drift leaves no more of a time.
 fn rounded(value: f64) -> String {
-    let value: f64 = format!("{value:.1e}").parse().expect("it was just printed");
-    format!("{value:.*}", (1.0 - value.abs().max(0.001).log10().floor()).max(0.0) as usize)
+    digits(value, 2)
 }
 
 pub(crate) fn cell(value: Option<f64>, format: impl Fn(f64) -> String) -> String {
@@ -50,14 +54,16 @@ pub(crate) fn error(value: Option<f64>) -> String {
     cell(value, |value| format!("{value:.1e}"))
 }
 
-pub(crate) fn ratio(ratio: Option<Ratio>) -> String {
-    match ratio {
-        None => MISSING.into(),
-        Some(Ratio { value, range: None }) => format!("{}× (one round)", rounded(value)),
-        Some(Ratio { value, range: Some([low, high]) }) => {
-            format!("{}× ({}–{})", rounded(value), rounded(low), rounded(high))
-        }
-    }
+/// A table for a terminal.
+pub(crate) fn aligned<const N: usize>(rows: &[[String; N]]) -> String {
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let line = |row: &[String; N]| {
+        let cells =
+            row.iter().enumerate().map(|(column, cell)| format!("{cell:<0$}", width(column)));
+        Vec::from_iter(cells).join("  ").trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
 }
 
 #[test]

@@ -4,31 +4,28 @@ mod axis;
 mod chart;
 pub(crate) mod format;
 mod headlines;
-mod images;
-mod lines;
 mod page;
 mod paper;
-mod peers;
 mod published;
-mod registration;
 mod results;
 mod rounds;
+mod sections;
 mod svg;
 #[cfg(test)]
 mod tests;
-mod tomography;
-mod uses;
+mod timed;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 pub(crate) use results::Results;
-pub(crate) use rounds::{Ratio, geometric_mean};
+pub(crate) use rounds::{geometric_mean, range};
+pub(crate) use timed::Request;
 
+use crate::catalog::{LONG_PLANNING_SECONDS, LONG_SECONDS, Suite};
 use crate::record::{self, Record, Work};
-use crate::sweep::{self, Suite};
-use crate::tools;
+use crate::tools::{self, say};
 use format::{MISSING, error, escape, time};
 use page::{File, Page};
 
@@ -70,13 +67,13 @@ impl Report {
         let folder = match &self.out {
             Some(folder) => folder.clone(),
             None => {
-                println!("This is not one whole sweep, so the docs are left as they are.");
+                say!("This is not one whole sweep, so the docs are left as they are.");
                 tools::target()?.join("report")
             }
         };
         let superseded = records.iter().filter(|record| record.superseded).count();
         if superseded > 0 {
-            println!("Left out: {superseded} measurements that --again has superseded.");
+            say!("Left out: {superseded} measurements that --again has superseded.");
         }
         write_files(&folder, &pages_of(records))
     }
@@ -89,6 +86,29 @@ pub(crate) fn paper_as_html(records: Vec<Record>) -> String {
     paper::write(&all, &mut page);
     rest(&all, &mut page);
     page.html(paper::TITLE)
+}
+
+/// The ratios that the pages would show of these records, and that were never paired.
+pub(crate) fn unpaired(records: Vec<Record>) -> Vec<Request> {
+    let requests = |results: Results| {
+        pages(&[&results], &[&results], "");
+        headlines::table(&[&results]);
+        results.unpaired.take()
+    };
+    Results::by_setup(records).into_iter().flat_map(requests).collect()
+}
+
+/// How the figures of either page come about.
+fn method() -> String {
+    format!(
+        "- Each case has its own process. A round's time is the median of its warm runs, with the plan and the output already \
+         there. A time shown is the geometric mean of the rounds. A case that takes more than {LONG_SECONDS} s in all, or \
+         {LONG_PLANNING_SECONDS} s to plan, has one round.\n\
+         - A ratio is measured by itself: the two sides take turns, so that the machine's drift cancels. It is the median over the \
+         turns, with its 95% interval, and can differ from the quotient of the times beside it. A ratio that was not paired is \
+         that quotient, and has one digit.\n\
+         - An error is ‖result − truth‖₂ / ‖truth‖₂."
+    )
 }
 
 /// The pages of one file, with its latest set-up first.
@@ -109,7 +129,7 @@ fn pages(of_paper: &[&Results], others: &[&Results], manual: &str) -> Vec<File> 
     paper::write(of_paper, &mut experiments);
 
     let mut page = Page::default();
-    let long_cases = sweep::long_cases();
+    let method = method();
     let how = if manual.is_empty() {
         String::new()
     } else {
@@ -118,21 +138,10 @@ fn pages(of_paper: &[&Results], others: &[&Results], manual: &str) -> Vec<File> 
     page.text(&format!(
         "# Performance\n\n`cargo xtask report` wrote this page and [the paper's experiments](experiments.md) from measured results.{how}\n\n\
          - 3D and 2D cases have the usual q and Gaussian random data, and 1D cases one thread. All are in f64 unless marked.\n\
-         - Each case has its own process. A round's time is the median of its warm runs, with the plan and the output already \
-         there. An error is ‖result − truth‖₂ / ‖truth‖₂.\n\
-         - A time is the geometric mean of the rounds, and a ratio is that of two such times. Cases that are compared run one after \
-         the other, and the brackets give the range of their ratio over the rounds. {long_cases}\n\
+         {method}\n\
          - Where the samples do not fit in memory, the forward transform drops its planes, and other cases read planes that are \
          made on demand, whose time is subtracted."
     ));
-    let sections: [fn(&Results, &mut Page); 6] = [
-        peers::write,
-        uses::write,
-        images::write,
-        lines::write,
-        tomography::write,
-        registration::write,
-    ];
     for (number, results) in (1..).zip(others) {
         page.credit.clear();
         page.section(
@@ -146,7 +155,7 @@ fn pages(of_paper: &[&Results], others: &[&Results], manual: &str) -> Vec<File> 
         if others.len() > 1 {
             page.credit = format!("This is set-up {number}.");
         }
-        sections.iter().for_each(|write| write(results, &mut page));
+        sections::write(results, &mut page);
     }
     page.credit.clear();
     let is_only_of_paper = |r: &&Results| !others.iter().any(|other| std::ptr::eq(*other, *r));
@@ -183,13 +192,9 @@ fn rest(all: &[&Results], page: &mut Page) {
 fn write_files(folder: &Path, files: &[File]) -> Result<()> {
     for (path, text) in files {
         let path = folder.join(path);
-        let write = || {
-            std::fs::create_dir_all(path.parent().unwrap_or(folder))?;
-            std::fs::write(&path, text)
-        };
-        write().with_context(|| format!("cannot write {}", path.display()))?;
+        tools::write(&path, text)?;
         if path.extension().is_some_and(|extension| extension == "md") {
-            println!("Wrote {}", path.display());
+            say!("Wrote {}", path.display());
         }
     }
     Ok(())

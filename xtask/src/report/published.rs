@@ -6,9 +6,9 @@ use anyhow::{Context, Result, ensure};
 
 use super::page::File;
 use super::{Results, headlines, pages, paper, write_files};
+use crate::catalog::{Choice, Outside, Suite};
 use crate::record::{self, Precision, Record, Work};
-use crate::sweep::{Suite, Sweep};
-use crate::tools;
+use crate::tools::{self, say};
 
 /// The quality suite draws these while it measures.
 const PICTURES: [&str; 3] = ["auto.png", "tomography.png", "truncation.png"];
@@ -20,11 +20,11 @@ fn data_path(root: &Path, suite: Suite) -> PathBuf {
 /// Whether these are the results of one sweep that had every case, at full length.
 pub(super) fn is_whole(records: &[Record]) -> Result<bool> {
     let [results] = &Results::by_setup(records.to_vec())[..] else { return Ok(false) };
-    let sweep = Sweep { peers: true, threads: results.threads.try_into()?, ..Sweep::default() };
+    let choice = Choice { threads: results.threads.try_into()?, ..Choice::default() };
     let is_there = |case: &record::Case| {
         records.iter().any(|record| record::Case { file: None, ..record.case.clone() } == *case)
     };
-    Ok(is_fit(results) && sweep.cases()?.iter().all(is_there))
+    Ok(is_fit(results) && choice.cases(&Outside::with_peers(true))?.iter().all(is_there))
 }
 
 fn is_fit(results: &Results) -> bool {
@@ -40,7 +40,7 @@ pub(super) fn publish(root: &Path, records: Vec<Record>) -> Result<()> {
         "only results in f64 and without --quick are published, not those of {}",
         last.summary()
     );
-    all.iter().for_each(|other| println!("Left out: the earlier results of {}", other.summary()));
+    all.iter().for_each(|other| say!("Left out: the earlier results of {}", other.summary()));
     for suite in Suite::ALL {
         let is_held = |record: &&Record| suite.holds(&record.case, Precision::F64);
         let mut records: Vec<Record> = last.rounds.all().filter(is_held).cloned().collect();
@@ -58,11 +58,11 @@ pub(super) fn publish(root: &Path, records: Vec<Record>) -> Result<()> {
             .iter_mut()
             .for_each(|record| record.case.file = record.case.file_name().map(PathBuf::from));
         record::save(&data_path(root, suite), &records)?;
-        println!("Wrote {}", data_path(root, suite).display());
+        say!("Wrote {}", data_path(root, suite).display());
         for name in PICTURES.iter().filter(|_| suite == Suite::Quality) {
             let drawn = tools::target()?.join("peers").join(name);
             if drawn.exists() {
-                std::fs::copy(drawn, root.join("docs/figures").join(name))?;
+                tools::write(&root.join("docs/figures").join(name), std::fs::read(drawn)?)?;
             }
         }
     }
@@ -80,7 +80,7 @@ pub(super) fn check(root: &Path) -> Result<()> {
         "these do not follow from docs/data: {}; `cargo xtask report --refresh` writes them",
         stale.join(", ")
     );
-    println!("All {} files follow from docs/data", files.len());
+    say!("All {} files follow from docs/data", files.len());
     Ok(())
 }
 

@@ -2,12 +2,12 @@
 //! machines, commits or settings.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use super::chart::Point;
 use super::format::escape;
-use super::rounds::{Ratio, Rounds};
-use crate::record::{Case, Measurement, Precision, Record, Setup, Work};
+use super::rounds::Rounds;
+use super::timed::{Request, Timed};
+use crate::record::{Case, Measurement, Outcome, Precision, Record, Setup, Side, Work};
 
 pub(crate) struct Results {
     /// One for each case, with its typical figures.
@@ -20,6 +20,8 @@ pub(crate) struct Results {
     pub(super) precision: Precision,
     /// The cases whose figures a page has taken.
     shown: RefCell<Vec<Case>>,
+    /// The ratios that a page has asked for, and that were never paired.
+    pub(super) unpaired: RefCell<Vec<Request>>,
 }
 
 impl Results {
@@ -44,30 +46,25 @@ impl Results {
             threads: setup.sweep_threads.or(most_threads).unwrap_or(1),
             precision: setup.sweep_precision.unwrap_or(Precision::F64),
             shown: RefCell::default(),
+            unpaired: RefCell::default(),
             rounds,
             setup,
         }
     }
 
     /// A complex case in `f64`, on the sweep's threads.
-    pub(super) fn case(&self, work: Work, n: usize) -> Case {
-        Case::new(work, n, self.threads)
+    pub(super) fn of(&self, work: Work, n: usize) -> Timed<'_> {
+        Timed::new(self, Case::new(work, n, self.threads))
     }
 
-    /// The same in the sweep's precision.
-    pub(super) fn main(&self, work: Work, n: usize) -> Case {
-        Case { precision: self.precision, ..self.case(work, n) }
+    /// The same on one thread.
+    pub(super) fn alone(&self, work: Work, n: usize) -> Timed<'_> {
+        self.of(work, n).on(1)
     }
 
     pub(crate) fn get(&self, case: &Case) -> Option<&Measurement> {
         self.shown.borrow_mut().push(case.clone());
         self.peek(case)
-    }
-
-    /// Those of the one case of this kind, whatever its file. Their keys are `row/column`.
-    pub(super) fn figures(&self, work: Work) -> Option<&BTreeMap<String, f64>> {
-        let record = self.records.iter().find(|record| record.case.work == work)?;
-        Some(&self.get(&record.case)?.extra)
     }
 
     fn peek(&self, case: &Case) -> Option<&Measurement> {
@@ -83,54 +80,24 @@ impl Results {
         self.records.iter().filter(is_left).collect()
     }
 
-    pub(super) fn seconds(&self, case: &Case) -> Option<f64> {
-        self.get(case)?.seconds
+    /// How the first side did against the second, whichever of them keeps that.
+    pub(super) fn pairing(&self, [above, below]: &[Side; 2]) -> Option<Outcome> {
+        let kept = |own: &Side, other: &Side| {
+            let mut pairings = self.peek(&own.case)?.pairings.iter();
+            Some(pairings.find(|kept| kept.part == own.part && kept.against == *other)?.outcome)
+        };
+        kept(above, below).or(kept(below, above).map(|outcome| match outcome {
+            Outcome::Paired(estimate) => Outcome::Paired(estimate.reciprocal()),
+            apart => apart,
+        }))
     }
 
-    /// Its time against its size, with the range of its rounds.
-    pub(super) fn timed(&self, case: &Case) -> Option<Point> {
-        let y = self.seconds(case)?;
-        Some(Point { x: case.n as f64, y, range: Ratio::around(y, &self.rounds.times(case)).range })
-    }
-
-    /// The time of one case over that of another.
-    pub(super) fn ratio(&self, above: &Case, below: &Case) -> Option<Ratio> {
-        self.paired(&[above, below], |pair| Some(pair[0].seconds? / pair[1].seconds?))
-    }
-
-    /// A ratio of the typical figures of some cases, with its range over the rounds. A cold time is
-    /// never set against a warm one.
-    pub(super) fn paired(
-        &self,
-        cases: &[&Case],
-        ratio: impl Fn(&[&Measurement]) -> Option<f64>,
-    ) -> Option<Ratio> {
-        let typical: Vec<&Measurement> =
-            cases.iter().map(|case| self.peek(case)).collect::<Option<_>>()?;
-        if typical.iter().any(|own| own.is_cold() != typical[0].is_cold()) {
-            return None;
+    pub(super) fn request(&self, request: Request) {
+        let mut unpaired = self.unpaired.borrow_mut();
+        let is_same = |old: &Request| request.sides.iter().all(|side| old.sides.contains(side));
+        if self.pairing(&request.sides).is_none() && !unpaired.iter().any(is_same) {
+            unpaired.push(request);
         }
-        let rounds: Vec<f64> =
-            self.rounds.together(cases).iter().filter_map(|round| ratio(round)).collect();
-        let ratio = Ratio::around(ratio(&typical)?, &rounds);
-        self.shown.borrow_mut().extend(cases.iter().copied().cloned());
-        Some(ratio)
-    }
-
-    pub(super) fn planning(&self, case: &Case) -> Option<f64> {
-        self.get(case)?.plan_seconds
-    }
-
-    pub(super) fn error(&self, case: &Case) -> Option<f64> {
-        self.get(case)?.error
-    }
-
-    pub(super) fn peak(&self, case: &Case) -> Option<f64> {
-        Some(self.get(case)?.peak_bytes? as f64)
-    }
-
-    pub(super) fn extra(&self, case: &Case, name: &str) -> Option<f64> {
-        self.get(case)?.extra.get(name).copied()
     }
 
     /// The sizes at which `work` was tried.
@@ -195,9 +162,4 @@ impl Results {
         ];
         facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
     }
-}
-
-/// The rows of some [`figures`](Results::figures).
-pub(super) fn rows_of(figures: &BTreeMap<String, f64>) -> BTreeSet<&str> {
-    figures.keys().filter_map(|key| Some(key.split_once('/')?.0)).collect()
 }

@@ -1,23 +1,11 @@
 //! The rounds of each case, and the figures that stand for them.
-//!
-//! A time is the geometric mean of its rounds. Then the ratio of two times is also the mean of their
-//! ratios in each round, so it agrees with the times beside it and lies inside its range.
 
 use crate::record::{Case, Measurement, Record};
 
-/// A ratio, and its range over the rounds.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Ratio {
-    pub(crate) value: f64,
-    /// `None` for a single round.
-    pub(crate) range: Option<[f64; 2]>,
-}
-
-impl Ratio {
-    pub(crate) fn around(value: f64, rounds: &[f64]) -> Self {
-        let ends = [f64::min, f64::max].map(|pick| rounds.iter().copied().fold(value, pick));
-        Self { value, range: (rounds.len() > 1).then_some(ends) }
-    }
+/// The least and the largest, if there are several.
+pub(crate) fn range(values: &[f64]) -> Option<[f64; 2]> {
+    let end = |pick: fn(f64, f64) -> f64| values.iter().copied().fold(values[0], pick);
+    (values.len() > 1).then(|| [end(f64::min), end(f64::max)])
 }
 
 /// Equal values give exactly that value, so a count stays a count.
@@ -75,27 +63,10 @@ impl Rounds {
             .collect()
     }
 
-    /// The measurements of these cases in each round that has them all.
-    pub(super) fn together(&self, cases: &[&Case]) -> Vec<Vec<&Measurement>> {
-        let in_round = |case: &Case, round: usize| {
-            Some(
-                &self
-                    .all()
-                    .find(|record| record.case == *case && record.round == round)?
-                    .measurement,
-            )
-        };
-        let last = self.all().map(|record| record.round).max().unwrap_or(0);
-        (0..=last)
-            .filter_map(|round| cases.iter().map(|case| in_round(case, round)).collect())
-            .collect()
-    }
-
     /// The median and the largest ratio of a case's slowest round to its fastest.
     pub(super) fn spread(&self) -> Option<[f64; 2]> {
         let ratio = |rounds: &Vec<Record>| {
-            let times = self.times(&rounds[0].case);
-            Ratio::around(*times.first()?, &times).range.map(|[low, high]| high / low)
+            range(&self.times(&rounds[0].case)).map(|[low, high]| high / low)
         };
         let mut ratios: Vec<f64> = self.0.iter().filter_map(ratio).collect();
         ratios.sort_by(f64::total_cmp);
@@ -114,6 +85,7 @@ fn typical(rounds: &[Record]) -> Measurement {
         seconds: mean(&|own| own.seconds),
         error: all().filter_map(|own| own.error).max_by(f64::total_cmp),
         peak_bytes: all().filter_map(|own| own.peak_bytes).max(),
+        pairings: all().flat_map(|own| own.pairings.clone()).collect(),
         ..rounds[0].measurement.clone()
     };
     for (setting, (_, seconds)) in typical.curve.iter_mut().enumerate() {

@@ -1,8 +1,8 @@
 //! What a report shows of results that were measured in different ways.
 
 use super::*;
-use crate::record::{Case, Precision, Setup};
-use crate::sweep::Sweep;
+use crate::catalog::{Choice, Outside};
+use crate::record::{Case, Estimate, Obstacle, Outcome, Pairing, Precision, Setup, WHOLE};
 
 fn record(work: Work, n: usize, seconds: f64) -> Record {
     Record::example(Case::new(work, n, 2), 0, seconds)
@@ -13,8 +13,9 @@ fn text_of(records: Vec<Record>) -> String {
     pages_of(records).into_iter().filter(is_page).map(|(_, text)| text).collect()
 }
 
-fn only(records: Vec<Record>) -> Results {
-    Results::by_setup(records).remove(0)
+fn whole_sweep() -> Vec<Record> {
+    let cases = Choice { threads: 2, ..Choice::default() }.cases(&Outside::with_peers(true));
+    cases.unwrap().into_iter().map(|case| Record::example(case, 0, 1.0)).collect()
 }
 
 #[test]
@@ -39,7 +40,8 @@ fn every_result_is_shown() {
 #[test]
 fn no_ratio_crosses_set_ups_or_sets_cold_against_warm() {
     let [dense, fast] = [record(Work::Direct, 32, 1.0), record(Work::ToeplitzNufft, 32, 7.9)];
-    let has_ratio = |fast: Record| text_of(vec![dense.clone(), fast]).contains("7.9×");
+    let has_ratio =
+        |fast: Record| text_of(vec![dense.clone(), fast]).contains("about 8× (not paired)");
     assert!(has_ratio(fast.clone()));
     let same = Setup::example;
     for setup in [
@@ -56,27 +58,69 @@ fn no_ratio_crosses_set_ups_or_sets_cold_against_warm() {
 }
 
 #[test]
-fn a_ratio_agrees_with_its_times_and_lies_inside_its_range() {
-    let [ours, theirs] = [Work::Forward, Work::PpftPy].map(|work| Case::new(work, 128, 2));
-    let times = [(0.12, 4.8), (0.18, 7.2), (0.2, 4.6)].into_iter().enumerate();
-    let rounds = times.flat_map(|(round, (a, b))| {
-        [Record::example(ours.clone(), round, a), Record::example(theirs.clone(), round, b)]
-    });
-    let results = only(rounds.collect());
-    let ratio = results.ratio(&theirs, &ours).unwrap();
-    assert_eq!(ratio.value, results.seconds(&theirs).unwrap() / results.seconds(&ours).unwrap());
-    assert_eq!(format::ratio(Some(ratio)), "33× (23–40)");
+fn a_ratio_is_that_of_its_pairing_or_says_that_it_has_none() {
+    let [ours, theirs] = [record(Work::Forward, 128, 0.1), record(Work::PpftPy, 128, 4.4)];
+    let text = |outcome| {
+        // It is kept the other way up than it is shown.
+        let mut ours = ours.clone();
+        let pairing = Pairing { part: WHOLE.into(), against: theirs.case.whole(), outcome };
+        ours.measurement.pairings.push(pairing);
+        text_of(vec![ours, theirs.clone()])
+    };
+    assert!(text(Outcome::Paired(Estimate::example(0.04))).contains("| 25.0× (24.3–25.5) |"));
+    assert!(text(Outcome::Apart(Obstacle::Time)).contains("| about 40× (too long to pair) |"));
+    assert!(text(Outcome::Apart(Obstacle::Memory)).contains("| about 40× (too large to pair) |"));
+}
+
+#[test]
+fn once_its_requests_are_met_a_page_has_only_paired_and_possible_ratios() {
+    let mut records = whole_sweep();
+    for own in records.iter_mut().map(|record| &mut record.measurement) {
+        let parts = ["yardstick", "outliers", "fft_seconds", "inverse", "inverse_file"];
+        own.extra.extend(parts.map(|part| (part.into(), 1.0)));
+        own.curve = vec![(1e-9, 1.0)];
+    }
+    let requests = unpaired(records.clone());
+    assert!(requests.len() > 100 && text_of(records.clone()).contains("(not paired)"));
+    let met = |ratio: &dyn Fn(&Request) -> f64| {
+        let mut records = records.clone();
+        for request in &requests {
+            let [above, against] = request.sides.clone();
+            let outcome = Outcome::Paired(Estimate::example(ratio(request)));
+            let own = records.iter_mut().find(|record| record.case == above.case).unwrap();
+            own.measurement.pairings.push(Pairing { part: above.part, against, outcome });
+        }
+        assert!(unpaired(records.clone()).is_empty());
+        text_of(records)
+    };
+    let text =
+        met(&|request| 1.5_f64.clamp(*request.possible.start(), 0.9 * request.possible.end()));
+    assert!(!text.contains("(not paired)") && !text.contains("too noisy"));
+
+    let noisy = |text: String| {
+        Vec::from_iter(text.lines().filter(|line| line.contains("too noisy")).map(String::from))
+            .concat()
+    };
+    let too_large = noisy(met(&|request| (1.3 * request.possible.end()).min(1e9)));
+    assert!(["| Inverse |", "| 128 |", "| 1000000, 1 |"].iter().all(|row| too_large.contains(row)));
+    assert!(noisy(met(&|_| 0.57)).contains("| `outliers` |"));
+}
+
+#[test]
+fn the_number_of_a_round_costs_nothing() {
+    let late = |work| Record::example(Case::new(work, 32, 2), usize::MAX, 1.0);
+    assert!(text_of(vec![late(Work::Direct), late(Work::ToeplitzNufft)]).contains("about 1×"));
 }
 
 #[test]
 fn the_report_tells_what_was_run_in_either_precision() {
     for precision in [Precision::F64, Precision::F32] {
-        let sweep = Sweep {
+        let choice = Choice {
             suite: vec![Suite::Paper],
             sizes: vec![32],
             precision: Some(precision),
             threads: 2,
-            ..Sweep::default()
+            ..Choice::default()
         };
         let measured = |case: Case| {
             let mut record = Record::example(case, 0, 1.0);
@@ -85,7 +129,9 @@ fn the_report_tells_what_was_run_in_either_precision() {
             record.measurement.extra.insert("largest".into(), 26.0);
             record
         };
-        let html = paper_as_html(sweep.cases().unwrap().into_iter().map(measured).collect());
+        let html = paper_as_html(
+            choice.cases(&Outside::default()).unwrap().into_iter().map(measured).collect(),
+        );
         assert!(
             (1..=13).all(|number| html.contains(&format!("<strong>Figure {number}.</strong>")))
         );
@@ -102,9 +148,7 @@ fn the_report_tells_what_was_run_in_either_precision() {
 
 #[test]
 fn only_a_whole_sweep_is_published_unasked() {
-    let sweep = Sweep { peers: true, threads: 2, ..Sweep::default() };
-    let whole: Vec<Record> =
-        sweep.cases().unwrap().into_iter().map(|case| Record::example(case, 0, 1.0)).collect();
+    let whole = whole_sweep();
     assert!(published::is_whole(&whole).unwrap() && !published::is_whole(&whole[1..]).unwrap());
     let mut quick = whole;
     quick.iter_mut().for_each(|record| record.setup.quick = Some(true));
@@ -124,6 +168,6 @@ fn one_suite_is_published_without_the_others_and_a_changed_figure_is_noticed() {
 
     let read = |name: &str| std::fs::read_to_string(root.path().join(name)).unwrap();
     assert!(["180 ms", "2.1 ms"].iter().all(|time| read("docs/performance.md").contains(time)));
-    std::fs::write(root.path().join("README.md"), read("README.md").replace("27×", "40×")).unwrap();
+    std::fs::write(root.path().join("README.md"), read("README.md").replace("30×", "40×")).unwrap();
     assert!(published::check(root.path()).unwrap_err().to_string().contains("README.md"));
 }

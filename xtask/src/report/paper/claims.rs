@@ -5,6 +5,7 @@ use crate::record::{Precision, Work};
 use crate::report::Results;
 use crate::report::format::{count, number};
 use crate::report::page::Page;
+use crate::report::timed::MORE_WORK;
 
 struct Claim {
     words: &'static str,
@@ -41,7 +42,7 @@ pub(super) fn write(r: &Results, page: &mut Page) {
     page.section(
         "The paper's claims in this run",
         "The paper states most of these in words, so the limits are ours. Each row shows the worst figure over the sizes. The \
-         iterations stop at a tolerance, while the direct inverse goes on to rounding.",
+         iterations are timed to their default tolerance, which is short of rounding.",
     );
     page.table(
         &["Claim", "Figure", "Limit", "Found", "At n", "Held"],
@@ -54,9 +55,9 @@ fn claims(r: &Results) -> Vec<Claim> {
     let each = |work: Work, figure: &dyn Fn(usize) -> Option<f64>| -> Vec<(usize, f64)> {
         sizes(r, &[work]).into_iter().filter_map(|n| Some((n, figure(n)?))).collect()
     };
-    let error = |work, n| r.error(&case(r, work, n));
-    let peak = |work, n| r.peak(&case(r, work, n));
-    let times = |above, below, n| Some(r.ratio(&case(r, above, n), &case(r, below, n))?.value);
+    let error = |work, n| case(r, work, n).relative_error();
+    let peak = |work, n| case(r, work, n).peak_bytes();
+    let times = |above, below, n| case(r, above, n).over(&case(r, below, n)).value();
     let apart = |a: f64, b: f64| (a / b).max(b / a);
     let epsilon = r.precision.epsilon();
     let claim = |words, measure, limit, figures| Claim { words, measure, limit, figures };
@@ -65,7 +66,7 @@ fn claims(r: &Results) -> Vec<Claim> {
             "Every step is well-conditioned",
             "largest condition number",
             25.0,
-            each(Condition, &|n| r.extra(&case(r, Condition, n), "largest")),
+            each(Condition, &|n| case(r, Condition, n).extra("largest")),
         ),
         claim(
             "The direct inverse is accurate to rounding",
@@ -121,9 +122,13 @@ fn claims(r: &Results) -> Vec<Claim> {
         ),
         claim(
             "The convolution-based inverse has a similar error",
-            "its error ÷ Toeplitz-NUFFT's",
+            "its error, run on to rounding, ÷ Toeplitz-NUFFT's",
             10.0,
-            each(LeastSquares, &|n| Some(error(LeastSquares, n)? / error(ToeplitzNufft, n)?)),
+            each(LeastSquares, &|n| {
+                Some(
+                    case(r, LeastSquares, n).extra("error_at_rounding")? / error(ToeplitzNufft, n)?,
+                )
+            }),
         ),
         claim(
             "The direct inverse needs less memory than that",
@@ -150,9 +155,10 @@ fn growth(r: &Results) -> Vec<(usize, f64)> {
     let figure = || {
         let mut sizes = sizes(r, &[Work::ToeplitzNufft]).into_iter().rev();
         let (large, small) = (sizes.next()?, sizes.next()?);
-        let times =
-            r.ratio(&case(r, Work::ToeplitzNufft, large), &case(r, Work::ToeplitzNufft, small))?;
-        Some((large, times.value * operations(small) / operations(large)))
+        let times = case(r, Work::ToeplitzNufft, large)
+            .over_within(&case(r, Work::ToeplitzNufft, small), MORE_WORK)
+            .value()?;
+        Some((large, times * operations(small) / operations(large)))
     };
     Vec::from_iter(figure())
 }
@@ -160,7 +166,7 @@ fn growth(r: &Results) -> Vec<(usize, f64)> {
 fn shapes(r: &Results) -> Vec<(usize, f64)> {
     let widening = r.precision.epsilon() / Precision::F64.epsilon();
     let figure = |&(n, _, _, theirs): &(usize, &str, f64, f64)| {
-        Some((n, r.error(&r.main(Work::Shape, n).real())? / widening / theirs))
+        Some((n, case(r, Work::Shape, n).real().relative_error()? / widening / theirs))
     };
     SHAPES.iter().filter_map(figure).collect()
 }

@@ -4,9 +4,9 @@ use std::sync::LazyLock;
 
 use ppft3d::{Grid, Layout, Plane};
 
+use crate::catalog::shapes::Shape;
 use crate::report::page::Picture;
 use crate::report::svg::{BLUE, GREEN, Mark, PINK, Place, RED, Svg, YELLOW};
-use crate::sweep::shapes::Shape;
 
 /// The width of each of three pictures side by side.
 const THIRD: f64 = 210.0;

@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 use std::f64::consts::PI;
 
 use super::drawings;
+use crate::catalog::shapes::Shape;
 use crate::record::{Case, Work};
 use crate::report::Results;
 use crate::report::chart::{Chart, Point};
-use crate::report::format::{MISSING, bytes, cell, count, error, escape, number, ratio, time};
+use crate::report::format::{self, MISSING, cell, count, escape, number, time};
 use crate::report::page::Page;
-use crate::sweep::shapes::Shape;
+use crate::report::timed::Timed;
 
 /// The paper's Table 1: n, name, seconds and error.
 pub(super) const SHAPES: [(usize, &str, f64, f64); 3] =
@@ -29,25 +30,26 @@ pub(super) fn write(r: &Results, page: &mut Page) {
 }
 
 /// The case of a work of the paper at some size. The chirp is resampled on one thread.
-pub(super) fn case(r: &Results, work: Work, n: usize) -> Case {
+pub(super) fn case(r: &Results, work: Work, n: usize) -> Timed<'_> {
     let is_alone = matches!(work, Work::ChirpDense | Work::ChirpFast);
-    Case { threads: if is_alone { 1 } else { r.threads }, ..r.main(work, n) }
+    let threads = if is_alone { 1 } else { r.threads };
+    Timed::new(r, Case { precision: r.precision, ..Case::new(work, n, threads) })
 }
 
 /// The sizes at which any of these was tried.
 pub(super) fn sizes(r: &Results, works: &[Work]) -> BTreeSet<usize> {
-    let is_wanted = |own: &&Case| works.iter().any(|&work| **own == case(r, work, own.n));
+    let is_wanted = |own: &&Case| works.iter().any(|&work| **own == case(r, work, own.n).side.case);
     r.records.iter().map(|record| &record.case).filter(is_wanted).map(|case| case.n).collect()
 }
 
 fn times(r: &Results, work: Work) -> impl Iterator<Item = Point> {
-    sizes(r, &[work]).into_iter().filter_map(move |n| r.timed(&case(r, work, n)))
+    sizes(r, &[work]).into_iter().filter_map(move |n| case(r, work, n).point())
 }
 
 fn errors(r: &Results, work: Work) -> impl Iterator<Item = Point> {
     sizes(r, &[work])
         .into_iter()
-        .filter_map(move |n| Some((n as f64, r.error(&case(r, work, n))?).into()))
+        .filter_map(move |n| Some((n as f64, case(r, work, n).relative_error()?).into()))
 }
 
 /// A figure without data keeps its number, and says so.
@@ -64,7 +66,7 @@ fn condition(r: &Results, page: &mut Page) {
         "Every step of the inverse is a least-squares fit along a line, so its accuracy rests on their condition numbers.",
     );
     let sizes = sizes(r, &[Work::Condition]);
-    let value = |n: usize, name| r.extra(&case(r, Work::Condition, n), name);
+    let value = |n: usize, name| case(r, Work::Condition, n).extra(name);
     let line = |name| sizes.iter().filter_map(move |&n| Some((n as f64, value(n, name)?).into()));
     let chart = Chart::new("condition", "Condition numbers", ["n", "condition number"]).linear(1);
     let chart = chart
@@ -143,13 +145,12 @@ fn chirp(r: &Results, page: &mut Page) {
 fn both_methods(r: &Results, page: &mut Page, works: [Work; 2]) {
     let row = |n: usize| {
         let cases = works.map(|work| case(r, work, n));
-        let figures = cases
-            .iter()
-            .flat_map(|case| [time(r.seconds(case)), error(r.error(case)), time(r.planning(case))]);
+        let figures =
+            cases.iter().flat_map(|case| [case.time(), case.error(), case.planning().time()]);
         [n.to_string()]
             .into_iter()
             .chain(figures)
-            .chain([ratio(r.ratio(&cases[1], &cases[0]))])
+            .chain([cases[1].over(&cases[0]).cell()])
             .collect()
     };
     page.table(
@@ -194,12 +195,12 @@ fn inversions(r: &Results, page: &mut Page) {
 
     let row = |n: usize| {
         let [_, fast, ours, iteration] = works.map(|work| case(r, work, n));
-        let own =
-            [time(r.seconds(&ours)), count(r.extra(&ours, "iterations")), error(r.error(&ours))];
+        let own = [ours.time(), count(ours.extra("iterations")), ours.error()];
         let others = [
-            ratio(r.ratio(&ours, &fast)),
-            time(r.seconds(&iteration)),
-            ratio(r.ratio(&iteration, &fast)),
+            format::error(ours.extra("error_at_rounding")),
+            ours.over(&fast).cell(),
+            iteration.time(),
+            iteration.over(&fast).cell(),
         ];
         [&[n.to_string()][..], &own, &others].concat()
     };
@@ -209,7 +210,8 @@ fn inversions(r: &Results, page: &mut Page) {
             "Convolution-based",
             "Iterations",
             "Error",
-            "÷ Toeplitz-NUFFT",
+            "Run on to rounding",
+            "Time ÷ Toeplitz-NUFFT",
             "One NUFFT iteration",
             "÷ Toeplitz-NUFFT",
         ],
@@ -220,9 +222,9 @@ fn inversions(r: &Results, page: &mut Page) {
         let paper = NUFFT_BASED.iter().find(|row| row.0 == n);
         vec![
             n.to_string(),
-            time(r.seconds(&whole)),
-            count(r.extra(&whole, "iterations")),
-            error(r.error(&whole)),
+            whole.time(),
+            count(whole.extra("iterations")),
+            whole.error(),
             time(paper.map(|row| row.1)),
             count(paper.map(|row| row.2 as f64)),
         ]
@@ -237,10 +239,7 @@ fn memory(r: &Results, page: &mut Page) {
     page.section("Memory", "The peak of the whole process, which also holds the true volume, and the samples if they fit.");
     let works = [Work::Direct, Work::ToeplitzNufft, Work::LeastSquares, Work::FinufftIteration];
     let row = |n: usize| {
-        [n.to_string()]
-            .into_iter()
-            .chain(works.map(|work| bytes(r.peak(&case(r, work, n)))))
-            .collect()
+        [n.to_string()].into_iter().chain(works.map(|work| case(r, work, n).peak())).collect()
     };
     page.table(
         &["n", "Dense", "Toeplitz-NUFFT", "Convolution-based", "NUFFT-based"],
@@ -261,8 +260,8 @@ fn shapes(r: &Results, page: &mut Page) {
         vec![
             case.file_name().map_or(Shape::of_size(case.n).name().into(), |name| escape(&name)),
             case.n.to_string(),
-            time(r.seconds(case)),
-            error(r.error(case)),
+            Timed::new(r, case.clone()).time(),
+            Timed::new(r, case.clone()).error(),
             paper.map_or(MISSING, |row| row.1).into(),
             time(paper.map(|row| row.2)),
             cell(paper.map(|row| row.3), |error| format!("{error:e}")),

@@ -7,7 +7,6 @@ mod experiments;
 
 use super::Results;
 use super::page::Page;
-use crate::sweep::long_cases;
 use drawings::{Progress, peeling};
 
 pub(super) const TITLE: &str = "The paper's experiments";
@@ -38,11 +37,9 @@ fn setup(r: &Results, page: &mut Page) {
     let facts = r.facts().into_iter().chain([("Precision", r.precision.name().into())]);
     page.table(&["Item", "This run"], facts.map(|(name, value)| vec![name.into(), value]));
     page.text(&format!(
-        "Volumes are n × n × n with q = 3, and but for the shapes their real and imaginary parts are standard normal. An error is \
-         ‖result − truth‖₂ / ‖truth‖₂, as in the paper. Each case runs in a process of its own. A round's time is the median of \
-         its warm runs; as in the paper, planning is not part of it. A time shown is the geometric mean of the rounds, and bars and \
-         brackets give their range. {}",
-        long_cases()
+        "- Volumes are n × n × n with q = 3, and but for the shapes their real and imaginary parts are standard normal. Errors and \
+         times are defined as in the paper, and bars give the range of the rounds.\n{}",
+        super::method()
     ));
     let is_streamed =
         |record: &&crate::record::Record| record.measurement.extra.get("streamed") == Some(&1.0);

@@ -12,11 +12,9 @@ use testkit::{C64, exp_i, gaussian_vec, relative_error, sum, uniform_points};
 use toeplitz_gs::Toeplitz;
 use trigresample::{Angle, Fit, Method, Options, Resampler};
 
-use super::timing::{clock, repeat_all};
-use crate::record::{Measurement, Work};
-
-/// The vectors in a batch. `benches/peers/lines.py` has the same.
-pub(crate) const BATCH: usize = 128;
+use super::timer::Timer;
+use crate::catalog::BATCH;
+use crate::record::{Measurement, PLANNING, WHOLE, Work};
 
 /// The largest condition number among the fits of the layers, and that of the last step.
 pub(super) fn condition(n: usize) -> Result<Measurement> {
@@ -38,17 +36,17 @@ pub(super) fn condition(n: usize) -> Result<Measurement> {
 }
 
 /// `cos(10 k²)` on `n + 1` points from −π to π, resampled to `0.3 k`.
-pub(super) fn chirp<T: Real>(n: usize, method: Method, budget: f64) -> Result<Measurement> {
+pub(super) fn chirp<T: Real>(n: usize, method: Method, timer: &Timer) -> Result<Measurement> {
     let sources: Vec<f64> = (0..=n).map(|j| TAU * j as f64 / n as f64 - PI).collect();
     let targets: Vec<f64> = sources.iter().map(|k| 0.3 * k).collect();
     let signal =
         |points: &[f64]| points.iter().map(|k| (10.0 * k * k).cos()).collect::<Array1<f64>>();
-    let (resampler, planning) =
-        clock(|| Resampler::<T>::new(&sources, &targets, n, &Options::default().method(method)))?;
+    let (resampler, planning) = timer
+        .plan(|| Resampler::<T>::new(&sources, &targets, n, &Options::default().method(method)))?;
     let values = signal(&sources).mapv(T::of);
     let mut result = Array1::zeros(n + 1);
     let mut workspace = trigresample::Workspace::new();
-    let timing = repeat_all(budget / 4.0, || {
+    let timing = timer.time(WHOLE, 0.25, || {
         resampler.apply_into(&values, Axis(0), &mut result, &mut workspace)
     })?;
     Ok(Measurement {
@@ -61,7 +59,7 @@ pub(super) fn chirp<T: Real>(n: usize, method: Method, budget: f64) -> Result<Me
 /// The error, on 16 outputs, and the time at three tolerances.
 ///
 /// The frequencies of type 3 span as many as there are points, in steps that the oracle has exactly.
-pub(super) fn nufft(n: usize, work: Work, budget: f64) -> Result<Measurement> {
+pub(super) fn nufft(n: usize, work: Work, timer: &Timer) -> Result<Measurement> {
     const STEPS: f64 = 1024.0;
     let points = uniform_points(n, 1);
     let data = gaussian_vec::<C64>(n, 2);
@@ -83,22 +81,24 @@ pub(super) fn nufft(n: usize, work: Work, budget: f64) -> Result<Measurement> {
     let mut output = data.clone();
     let mut workspace = nufft1d::Workspace::new();
     let mut measurement = Measurement::default();
-    for tolerance in super::bounds::NUFFT_TOLERANCES {
+    for (setting, tolerance) in super::bounds::NUFFT_TOLERANCES.into_iter().enumerate() {
+        let part = setting.to_string();
         let (planning, timing) = if work == Work::NufftType3 {
-            let (plan, planning) = clock(|| Type3::<f64>::new(&points, &frequencies, tolerance))?;
+            let (plan, planning) =
+                timer.plan(|| Type3::<f64>::new(&points, &frequencies, tolerance))?;
             (
                 planning,
-                repeat_all(budget / 4.0, || {
+                timer.time(&part, 0.25, || {
                     plan.apply_into(Sign::Plus, &data, &mut output, &mut workspace)
                 })?,
             )
         } else {
-            let (plan, planning) = clock(|| Nufft::<f64>::new(&points, n, tolerance))?;
+            let (plan, planning) = timer.plan(|| Nufft::<f64>::new(&points, n, tolerance))?;
             let transform =
                 if work == Work::NufftType1 { Nufft::type1_into } else { Nufft::type2_into };
             (
                 planning,
-                repeat_all(budget / 4.0, || {
+                timer.time(&part, 0.25, || {
                     transform(&plan, Sign::Plus, &data, &mut output, &mut workspace)
                 })?,
             )
@@ -116,67 +116,68 @@ pub(super) fn nufft(n: usize, work: Work, budget: f64) -> Result<Measurement> {
 }
 
 /// The times of types 1 and 2 for a batch, and the error of its last vector of type 2.
-pub(super) fn nufft_batch<T: Real>(n: usize, budget: f64) -> Result<Measurement> {
+pub(super) fn nufft_batch<T: Real>(n: usize, timer: &Timer) -> Result<Measurement> {
     let points = uniform_points(n, 1);
     let plan = Nufft::<T>::new(&points, n, Nufft::<T>::finest_tolerance().max(1e-12))?;
     let data = gaussian_vec::<Complex<T>>(BATCH * n, 2);
     let mut output = data.clone();
     let mut workspace = nufft1d::Workspace::new();
-    let [type1, type2] = [Nufft::type1_into, Nufft::type2_into].map(|transform| {
-        repeat_all(budget / 2.0, || {
-            transform(&plan, Sign::Plus, &data, &mut output, &mut workspace)
-        })
-    });
+    let type1 = timer
+        .time(WHOLE, 0.5, || plan.type1_into(Sign::Plus, &data, &mut output, &mut workspace))?;
+    let type2 = timer.time("type2_seconds", 0.5, || {
+        plan.type2_into(Sign::Plus, &data, &mut output, &mut workspace)
+    })?;
     let modes = || (-(n as i64 / 2)..).zip(&data[(BATCH - 1) * n..]);
     let truth = points.iter().map(|&x| sum(modes().map(|(k, mode)| mode.to_c64() * exp_i(k, x))));
     let error = relative_error(&output[(BATCH - 1) * n..], &Vec::from_iter(truth));
-    let mut extra = yardstick(n, budget / 2.0)?;
-    extra.extend(type2?.seconds.map(|seconds| ("type2_seconds".into(), seconds)));
-    Ok(Measurement { error: Some(error), extra, ..type1? })
+    let mut extra = yardstick(n, timer)?;
+    extra.extend(type2.seconds.map(|seconds| ("type2_seconds".into(), seconds)));
+    Ok(Measurement { error: Some(error), extra, ..type1 })
 }
 
 /// The time of rustfft's complex FFT of length `2n` in `f64`.
-fn yardstick(n: usize, budget: f64) -> Result<BTreeMap<String, f64>> {
-    /// Together they are long enough for the clock.
-    const REPEATS: usize = 32;
+fn yardstick(n: usize, timer: &Timer) -> Result<BTreeMap<String, f64>> {
     let fft = ppft3d_fft_plans::forward(2 * n);
     let mut values = vec![C64::ZERO; 2 * n];
     let mut scratch = vec![C64::ZERO; fft.get_inplace_scratch_len()];
-    let timing = repeat_all(budget, || {
-        (0..REPEATS).for_each(|_| fft.process_with_scratch(&mut values, &mut scratch));
+    let timing = timer.time("fft_seconds", 0.25, || {
+        fft.process_with_scratch(&mut values, &mut scratch);
         anyhow::Ok(())
     })?;
-    let each = timing.seconds.map(|seconds| ("fft_seconds".into(), seconds / REPEATS as f64));
-    Ok(each.into_iter().collect())
+    Ok(timing.seconds.map(|seconds| ("fft_seconds".into(), seconds)).into_iter().collect())
 }
 
 /// A general, diagonally dominant matrix, with `count` right-hand sides. The planning time is that of
 /// factoring.
-pub(super) fn toeplitz<S: Scalar>(n: usize, count: usize, budget: f64) -> Result<Measurement> {
+pub(super) fn toeplitz<S: Scalar>(n: usize, count: usize, timer: &Timer) -> Result<Measurement> {
     let [mut column, mut row] = [1, 2].map(|seed| gaussian_vec::<S>(n, seed));
     (column[0], row[0]) = (S::from_c64(1e3.into()), S::from_c64(1e3.into()));
     let factor = || Toeplitz::new(&column, &row)?.factor();
-    let factoring = repeat_all(budget / 4.0, factor)?;
+    let factoring = timer.time(PLANNING, 0.25, factor)?;
     let inverse = factor()?;
     let truth = gaussian_vec::<S>(count * n, 3);
     let b = inverse.matrix().multiply(&truth)?;
     let mut x = truth.clone();
     let mut workspace = toeplitz_gs::Workspace::new();
-    let timing = repeat_all(budget / 4.0, || inverse.solve_into(&b, &mut x, &mut workspace))?;
+    let timing = timer.time(WHOLE, 0.25, || inverse.solve_into(&b, &mut x, &mut workspace))?;
     Ok(Measurement {
         plan_seconds: factoring.seconds,
         error: Some(relative_error(&x, &truth)),
-        extra: yardstick(n, budget / 4.0)?,
+        extra: yardstick(n, timer)?,
         ..timing
     })
 }
 
 /// The factoring of a covariance with a long memory. `benches/peers/lines.py` has the same.
-pub(super) fn factoring(n: usize, method: toeplitz_gs::Method, budget: f64) -> Result<Measurement> {
+pub(super) fn factoring(
+    n: usize,
+    method: toeplitz_gs::Method,
+    timer: &Timer,
+) -> Result<Measurement> {
     let column: Vec<f64> =
         (0..n).map(|lag| f64::from(lag == 0) + 1.0 / (1.0 + lag as f64)).collect();
     let factor = || Toeplitz::symmetric(&column)?.factor_with(method);
-    let timing = repeat_all(budget / 4.0, factor)?;
+    let timing = timer.time(WHOLE, 0.25, factor)?;
     let inverse = factor()?;
     let truth = gaussian_vec::<f64>(n, 1);
     let x = inverse.solve(&inverse.matrix().multiply(&truth)?)?;

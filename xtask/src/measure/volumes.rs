@@ -1,6 +1,6 @@
 //! The three-dimensional cases, all with `q = 3`.
 
-use std::path::Path;
+use std::collections::BTreeMap;
 
 use anyhow::Result;
 use ndarray::{Array2, Array3, ArrayView3, ArrayViewMut3, Axis, Ix3, s};
@@ -10,17 +10,13 @@ use ppft3d::{
 };
 use ppft3d_io::{Content, Reader, Selection};
 
-use super::shapes::Shape;
-use super::timing::{clock, lack_of_memory, repeat, repeat_all};
-use crate::record::{Case, Measurement, Work};
+use super::timer::Timer;
+use crate::catalog::estimates::{lack_of_memory, room_for_samples};
+use crate::catalog::shapes::Shape;
+use crate::record::{Case, Measurement, WHOLE, Work};
+use crate::tools::clock;
 
-/// The padded side of a user's volume, and whether it is complex.
-pub(super) fn describe(file: &Path) -> Result<(usize, bool)> {
-    let reader = Reader::open(file, Content::Volume, &Selection::default())?;
-    Ok((ppft3d::cube_size(reader.shape().try_into()?), reader.element().is_complex()))
-}
-
-pub(super) fn measure<V: Scalar>(case: &Case, budget: f64, quick: bool) -> Result<Measurement> {
+pub(super) fn measure<V: Scalar>(case: &Case, timer: &Timer, quick: bool) -> Result<Measurement> {
     let grid = Grid::new(case.n, 3)?;
     let layout = if V::IS_COMPLEX { Layout::Full } else { Layout::Half };
     let method =
@@ -35,7 +31,7 @@ pub(super) fn measure<V: Scalar>(case: &Case, budget: f64, quick: bool) -> Resul
     if let Some(skipped) = lack_of_memory(2 * cube + working + Generator::<V>::memory(grid)) {
         return Ok(skipped);
     }
-    let streamed = 2 * cube + working + sample_bytes > super::estimates::room_for_samples(quick);
+    let streamed = 2 * cube + working + sample_bytes > room_for_samples(quick);
 
     let volume = ppft3d::pad_to_cube(&match (&case.file, case.work) {
         (Some(file), _) => Reader::open(file, Content::Volume, &Selection::default())?
@@ -55,7 +51,7 @@ pub(super) fn measure<V: Scalar>(case: &Case, budget: f64, quick: bool) -> Resul
     let mut measurement = if case.work == Work::Forward {
         Measurement {
             plan_seconds: Some(planning),
-            ..to_samples(&forward, &volume, layout, stored, budget)?
+            ..to_samples(&forward, &volume, layout, stored, timer)?
         }
     } else {
         let mut generator = forward.generator(&volume, layout)?;
@@ -75,7 +71,7 @@ pub(super) fn measure<V: Scalar>(case: &Case, budget: f64, quick: bool) -> Resul
             }
             None => &mut generator,
         };
-        to_volume(case.work, method, &forward, &volume, Fed { source, seconds: 0.0 }, budget)?
+        to_volume(case.work, method, &forward, &volume, Fed { source, seconds: 0.0 }, timer)?
     };
     measurement.extra.insert("streamed".into(), streamed.into());
     Ok(measurement)
@@ -87,7 +83,7 @@ fn to_samples<V: Scalar>(
     volume: &Array3<V>,
     layout: Layout,
     mut stored: Option<Samples<ndarray::OwnedRepr<Complex<V::Real>>>>,
-    budget: f64,
+    timer: &Timer,
 ) -> Result<Measurement> {
     let grid = forward.grid();
     let mut workspace = Workspace::new();
@@ -95,7 +91,7 @@ fn to_samples<V: Scalar>(
     let mut sieve = Sieve { grid, layout, plane, kept: Array2::zeros([grid.n() + 1; 2]) };
     let sink: &mut dyn PlaneSink<V::Real> =
         if let Some(samples) = &mut stored { samples } else { &mut sieve };
-    let timing = repeat_all(budget, || forward.forward_into(volume, sink, &mut workspace))?;
+    let timing = timer.time(WHOLE, 1.0, || forward.forward_into(volume, sink, &mut workspace))?;
     if let Some(samples) = stored {
         sieve.kept.assign(&samples.into_array().slice(s![
             1,
@@ -114,43 +110,51 @@ fn to_volume<V: Scalar>(
     forward: &Forward<V::Real>,
     truth: &Array3<V>,
     mut fed: Fed<'_, V::Real>,
-    budget: f64,
+    timer: &Timer,
 ) -> Result<Measurement> {
     let grid = forward.grid();
     let mut workspace = Workspace::new();
     let mut result = ppft3d::zeros::<V, _>([grid.n(); 3])?;
     let mut measurement = match work {
         Work::Adjoint => {
-            return repeat(budget, || {
+            return timer.time_less(WHOLE, 1.0, &mut || {
                 Ok(forward
                     .adjoint_into(&mut fed, &mut result, &mut workspace)
                     .map(|()| fed.take())?)
             });
         }
         Work::LeastSquares | Work::NoisyLeastSquares => {
-            let (solver, planning) = clock(|| LeastSquares::<V>::new(grid, Weights::Density))?;
+            let (solver, planning) =
+                timer.plan(|| LeastSquares::<V>::new(grid, Weights::Density))?;
             let mut iterations = 0;
-            let timing = repeat(budget, || {
+            let timing = timer.time_less(WHOLE, 1.0, &mut || {
                 result.fill(V::zero());
                 iterations = solver
                     .solve_in_place(&mut fed, &mut result, &Options::default(), &mut workspace)?
                     .iterations;
                 Ok(fed.take())
             })?;
-            Measurement {
-                plan_seconds: Some(planning),
-                extra: [("iterations".into(), iterations as f64)].into(),
-                ..timing
+            let error = Some(relative_error(&result, truth)?);
+            let mut extra = BTreeMap::from([
+                ("iterations".into(), iterations as f64),
+                ("workspace_bytes".into(), workspace.bytes() as f64),
+            ]);
+            if work == Work::LeastSquares {
+                // It goes on from its result until rounding stops it.
+                let options = Options::default().tolerance(0.0).max_iterations(iterations);
+                let _ = solver.solve_in_place(&mut fed, &mut result, &options, &mut workspace)?;
+                extra.insert("error_at_rounding".into(), relative_error(&result, truth)?);
             }
+            return Ok(Measurement { plan_seconds: Some(planning), error, extra, ..timing });
         }
         _ => {
-            let (inverse, planning) = clock(|| Inverse::with_method(grid, method))?;
-            let timing = repeat(budget, || {
+            let (inverse, planning) = timer.plan(|| Inverse::with_method(grid, method))?;
+            let timing = timer.time_less(WHOLE, 1.0, &mut || {
                 Ok(inverse
                     .inverse_into(&mut fed, &mut result, &mut workspace)
                     .map(|()| fed.take())?)
             })?;
-            let check = repeat(0.0, || {
+            let check = timer.time_less("check_seconds", 0.0, &mut || {
                 Ok(Forward::new(grid)?.misfit(&result, &mut fed).map(|_| fed.take())?)
             })?;
             let extra = check

@@ -6,9 +6,10 @@ use anyhow::{Context, Result, ensure};
 use ppft3d::{Forward, Grid, Inverse, Layout, Samples, Workspace};
 use ppft3d_io::Writer;
 
-use super::timing::{lack_of_memory, repeat_all};
-use crate::record::{Case, Measurement};
-use crate::tools;
+use super::timer::Timer;
+use crate::catalog::estimates::lack_of_memory;
+use crate::record::{Case, Measurement, WHOLE};
+use crate::tools::{self, clock};
 
 fn output_of(command: &mut Command, threads: usize) -> Result<Vec<u8>> {
     let output = command.args(["--quiet", "--threads", &threads.to_string()]).output()?;
@@ -17,7 +18,7 @@ fn output_of(command: &mut Command, threads: usize) -> Result<Vec<u8>> {
 }
 
 /// `forward --half` and `inverse --half` between `.npy` files, with their yardsticks.
-pub(super) fn there_and_back(case: &Case, budget: f64) -> Result<Measurement> {
+pub(super) fn there_and_back(case: &Case, timer: &Timer) -> Result<Measurement> {
     let program = tools::command()?;
     let folder = tempfile::tempdir_in(tools::target()?)?;
     let path = |name: &str| folder.path().join(name);
@@ -25,38 +26,34 @@ pub(super) fn there_and_back(case: &Case, budget: f64) -> Result<Measurement> {
     let mut volume = testkit::gaussian::<f64, _>([case.n; 3], 1);
     Writer::create(path("volume.npy"))?.write(&volume, None)?;
 
-    // Each run writes a new file, so that freeing the old one is not counted.
-    let mut runs = 0;
-    let mut fresh = || {
-        runs += 1;
-        path(&format!("{runs}.npy"))
-    };
-    let run = |name: &str, input: &str, output| {
+    let run = |name: &str, input: &str, output: &str| {
         output_of(
-            Command::new(&program).args([name, "--half"]).arg(path(input)).arg(output),
+            Command::new(&program).args([name, "--half"]).args([input, output].map(path)),
             case.threads,
         )
     };
-    run("forward", "volume.npy", path("samples.npy"))?;
-    let forward_file = repeat_all(0.0, || run("forward", "volume.npy", fresh()))?;
-    let inverse_file = repeat_all(0.0, || run("inverse", "samples.npy", fresh()))?;
-    let copy = repeat_all(0.0, || std::fs::copy(path("samples.npy"), fresh()))?;
-    drop(folder);
+    // Freeing a run's output does not count.
+    let remove = || anyhow::Ok(clock(|| std::fs::remove_file(path("new.npy")))?.1);
+    let by_command = |part, name, input| {
+        timer.time_less(part, 0.0, &mut || run(name, input, "new.npy").and_then(|_| remove()))
+    };
+    run("forward", "volume.npy", "samples.npy")?;
+    let forward_file = by_command(WHOLE, "forward", "volume.npy")?;
+    let inverse_file = by_command("inverse_file", "inverse", "samples.npy")?;
 
     let mut workspace = Workspace::new();
     let mut samples = Samples::new(ppft3d::zeros(grid.shape(Layout::Half))?, Layout::Half)?;
     let plan = Forward::new(grid)?;
-    let forward =
-        repeat_all(budget / 2.0, || plan.forward_into(&volume, &mut samples, &mut workspace))?;
+    plan.forward_into(&volume, &mut samples, &mut workspace)?;
+    let yardstick = timer.time_less("yardstick", 0.5, &mut || {
+        plan.forward_into(&volume, &mut samples, &mut workspace)?;
+        std::fs::copy(path("samples.npy"), path("new.npy"))?;
+        remove()
+    })?;
     let plan = Inverse::new(grid)?;
-    let inverse =
-        repeat_all(budget / 2.0, || plan.inverse_into(&mut samples, &mut volume, &mut workspace))?;
-    let others = [
-        ("inverse_file", inverse_file),
-        ("copy", copy),
-        ("forward", forward),
-        ("inverse", inverse),
-    ];
+    let inverse = timer
+        .time("inverse", 0.5, || plan.inverse_into(&mut samples, &mut volume, &mut workspace))?;
+    let others = [("inverse_file", inverse_file), ("yardstick", yardstick), ("inverse", inverse)];
     let extra =
         others.into_iter().filter_map(|(name, timing)| Some((name.into(), timing.seconds?)));
     Ok(Measurement { extra: extra.collect(), ..forward_file })

@@ -1,73 +1,28 @@
-//! Chooses the cases, runs those that are due, and keeps the results.
+//! Runs the cases that are due, pairs those that a report compares, and keeps the results.
 
-mod bounds;
-mod cases;
-mod estimates;
-mod files;
-mod images;
-pub(crate) mod lines;
-mod process;
-pub(crate) mod shapes;
-mod suites;
-mod timing;
-pub(crate) mod tomography;
-mod volumes;
-
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-pub(crate) use process::measure_here;
-pub(crate) use suites::Suite;
-
-use crate::record::{self, Case, Precision, Record, Setup};
-use crate::report::format::time;
-
-const LONG_SECONDS: f64 = 30.0;
-const LONG_PLANNING_SECONDS: f64 = 10.0;
-
-/// The rule for long cases, for a report to state.
-pub(crate) fn long_cases() -> String {
-    format!(
-        "A case that takes more than {LONG_SECONDS} s in all, or {LONG_PLANNING_SECONDS} s to plan, has one round."
-    )
-}
+use crate::catalog::{Choice, LONG_PLANNING_SECONDS, LONG_SECONDS, Outside, Suite, estimates};
+use crate::pairing::requests;
+use crate::process::Launcher;
+use crate::record::{self, Case, Measurement, Outcome, Pairing, Record, Setup};
+use crate::report::{self, format::time};
+use crate::tools::{note, say};
 
 #[derive(clap::Args, Default)]
 pub(crate) struct Sweep {
-    /// Measure only these suites [default: all; with --sizes, paper and volumes]
-    #[arg(long, value_delimiter = ',')]
-    pub(crate) suite: Vec<Suite>,
+    #[command(flatten)]
+    pub(crate) choice: Choice,
+    #[command(flatten)]
+    pub(crate) outside: Outside,
     /// Show what would be run, with its rough time and memory, and run nothing
     #[arg(long)]
     pub(crate) list: bool,
-    /// The sides of the volumes [default: 32,64,128,256,512]
-    #[arg(long, value_delimiter = ',')]
-    pub(crate) sizes: Vec<usize>,
-    /// Measure only these
-    #[arg(long, value_delimiter = ',')]
-    pub(crate) methods: Vec<record::Work>,
-    /// Measure only in this precision
-    #[arg(long)]
-    pub(crate) precision: Option<Precision>,
-    /// The threads of the 3D cases
-    #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u16).range(1..))]
-    pub(crate) threads: u16,
-    /// Go through the cases this many times, for a machine whose speed drifts
+    /// Go through the cases this many times, for the range of each time
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
     pub(crate) rounds: u16,
-    /// Small sizes and short runs, to end within two minutes
-    #[arg(long)]
-    pub(crate) quick: bool,
-    /// Also measure other libraries, installed with pip into an environment under target/
-    #[arg(long)]
-    pub(crate) peers: bool,
-    /// A volume of your own for the table of shapes; may be repeated
-    #[arg(long, value_name = "FILE")]
-    pub(crate) shape: Vec<PathBuf>,
-    /// A folder in which to look for the measured scans and volumes that docs/benchmarks.md names
-    #[arg(long, value_name = "DIR")]
-    pub(crate) scans: Option<PathBuf>,
     /// Measure again what was already measured with this commit, machine and settings
     #[arg(long)]
     pub(crate) again: bool,
@@ -78,11 +33,7 @@ pub(crate) struct Sweep {
 
 impl Sweep {
     pub(crate) fn run(&self) -> Result<()> {
-        self.run_cases(&self.cases()?, &self.setup())
-    }
-
-    pub(crate) fn setup(&self) -> Setup {
-        Setup::here(self.quick, self.threads.into(), self.main_precision())
+        self.run_cases(&self.choice.cases(&self.outside)?, &self.choice.setup())
     }
 
     pub(crate) fn run_cases(&self, cases: &[Case], setup: &Setup) -> Result<()> {
@@ -109,22 +60,20 @@ impl Sweep {
 
         // This shows at once if the results could not be saved.
         record::save(&path, &records)?;
-        let python = process::install_peers(cases)?;
+        let launcher = Launcher::here(cases, self.choice.quick)?;
         for (index, &(round, case)) in steps.iter().enumerate() {
             if !is_due(round, &reusable(&records, case, setup)) {
                 continue;
             }
-            let left = time(Some(expected(&steps[index..], &records)));
             let place = format!(
                 "round {} of {rounds}, case {} of {}",
                 round + 1,
                 index % cases.len() + 1,
                 cases.len()
             );
-            eprint!("[{place}, about {left} left] {case}: ");
-            let measurement = process::measure(case, self.quick, python.as_deref())?;
-            let seconds = measurement.time().map(|seconds| time(Some(seconds)));
-            eprintln!("{}", measurement.skipped.clone().or(seconds).unwrap_or("done".into()));
+            let measurement = launcher.measure(case, estimates::budget(case, self.choice.quick))?;
+            let left = time(Some(expected(&steps[index + 1..], &records).abs()));
+            note!("[{place}, about {left} left] {case}: {}", summary(&measurement));
             // An earlier try that was skipped holds no figures.
             let is_same = |old: &Record| old.case == *case && old.setup.is_like(setup);
             records.retain(|old| !(is_same(old) && old.measurement.skipped.is_some()));
@@ -132,7 +81,40 @@ impl Sweep {
             records.push(Record { case, round, superseded: false, setup, measurement });
             record::save(&path, &records)?;
         }
-        println!("The results are in {}", path.display());
+        self.pair(cases, setup, &launcher, &mut records, &path)?;
+        say!("The results are in {}", path.display());
+        Ok(())
+    }
+
+    /// Measures the ratios among `cases` that the pages show and that are not yet there.
+    fn pair(
+        &self,
+        cases: &[Case],
+        setup: &Setup,
+        launcher: &Launcher,
+        records: &mut [Record],
+        path: &Path,
+    ) -> Result<()> {
+        let usable = cases.iter().flat_map(|case| reusable(records, case, setup));
+        let wanted = report::unpaired(usable.cloned().collect());
+        let budget = if self.choice.quick { 0.0 } else { requests::BUDGET_SECONDS };
+        for (number, request) in (1..).zip(&wanted) {
+            let outcome = requests::measure(request, launcher, budget)?;
+            let [above, below] = request.sides.clone();
+            let found = match outcome {
+                Outcome::Paired(estimate) => {
+                    format!("{:.3} within {:.1}%", estimate.ratio, 100.0 * estimate.uncertainty())
+                }
+                Outcome::Apart(obstacle) => {
+                    format!("not paired, for want of {obstacle:?}").to_lowercase()
+                }
+            };
+            note!("[ratio {number} of {}] {above} ÷ {below}: {found}", wanted.len());
+            let first = records.iter_mut().find(|record| is_reusable(record, &above.case, setup));
+            let pairings = &mut first.expect("the request came from it").measurement.pairings;
+            pairings.push(Pairing { part: above.part, against: below, outcome });
+            record::save(path, records)?;
+        }
         Ok(())
     }
 
@@ -145,7 +127,7 @@ impl Sweep {
         records: &[Record],
     ) -> f64 {
         let earlier = reusable(records, case, setup);
-        let estimate = || estimates::seconds(case, process::budget(case, self.quick));
+        let estimate = || estimates::seconds(case, self.choice.quick);
         match earlier.first() {
             Some(first) if is_due(round, &earlier) => {
                 first.measurement.wall_seconds.unwrap_or_else(estimate)
@@ -156,35 +138,50 @@ impl Sweep {
     }
 
     fn print_list(&self, cases: &[Case], total_seconds: f64) {
-        println!("{:<10} {:>8} {:>9}  Case", "Suite", "A round", "Memory");
+        say!("{:<10} {:>8} {:>9}  Case", "Suite", "A round", "Memory");
         let mut peak = 0.0_f64;
         for case in cases {
-            let suite =
-                Suite::ALL.into_iter().find(|suite| suite.holds(case, self.main_precision()));
-            let seconds = estimates::seconds(case, process::budget(case, self.quick));
-            let gigabytes = estimates::bytes(case, self.quick) / 1e9;
+            let suite = Suite::ALL
+                .into_iter()
+                .find(|suite| suite.holds(case, self.choice.main_precision()));
+            let seconds = estimates::seconds(case, self.choice.quick);
+            let gigabytes = estimates::bytes(case, self.choice.quick) / 1e9;
             let suite = suite.map(Suite::name).unwrap_or_default();
-            println!("{suite:<10} {:>8} {gigabytes:>6.1} GB  {case}", time(Some(seconds)));
+            say!("{suite:<10} {:>8} {gigabytes:>6.1} GB  {case}", time(Some(seconds)));
             peak = peak.max(gigabytes);
         }
-        println!(
+        say!(
             "What is not yet measured of these {} cases takes roughly {:.0} minutes on two cores, and up to \
-             {peak:.1} GB. A case is skipped if its memory is not there.",
+             {peak:.1} GB. A case is skipped if its memory is not there. Pairing the cases that a report \
+             compares takes about as long again.",
             cases.len(),
             (total_seconds / 60.0).ceil()
         );
     }
 }
 
+/// Its time, or that of each of its settings.
+fn summary(measurement: &Measurement) -> String {
+    match (&measurement.skipped, &measurement.curve[..], measurement.seconds) {
+        (Some(reason), ..) => reason.clone(),
+        (None, [], None) => "done".into(),
+        (None, [], seconds) => time(seconds),
+        (None, curve, _) => {
+            Vec::from_iter(curve.iter().map(|point| time(Some(point.1)))).join(", ")
+        }
+    }
+}
+
 /// The rounds of a case that need not be measured again.
 fn reusable<'a>(records: &'a [Record], case: &Case, setup: &Setup) -> Vec<&'a Record> {
-    let counts = |record: &&Record| {
-        record.case == *case
-            && record.setup.is_like(setup)
-            && !record.superseded
-            && record.measurement.skipped.is_none()
-    };
-    records.iter().filter(counts).collect()
+    records.iter().filter(|record| is_reusable(record, case, setup)).collect()
+}
+
+fn is_reusable(record: &Record, case: &Case, setup: &Setup) -> bool {
+    record.case == *case
+        && record.setup.is_like(setup)
+        && !record.superseded
+        && record.measurement.skipped.is_none()
 }
 
 /// Whether a case needs measuring in this round. Long cases, and those with no time, run once.
@@ -243,16 +240,9 @@ mod tests {
     }
 
     #[test]
-    fn small_choices_stay_small() {
-        let plain = || Sweep { threads: 2, ..Sweep::default() };
-        for sweep in [Sweep { sizes: vec![32], ..plain() }, Sweep { quick: true, ..plain() }] {
-            let cases = sweep.cases().unwrap();
-            assert!(cases.iter().all(|case| estimates::bytes(case, sweep.quick) < 1e9));
-        }
-        let single =
-            Sweep { precision: Some(Precision::F32), suite: vec![Suite::Paper], ..plain() };
-        let double = Sweep { suite: vec![Suite::Paper], ..plain() };
-        let double = double.cases().unwrap().into_iter().map(Case::single);
-        assert_eq!(single.cases().unwrap(), Vec::from_iter(double));
+    fn each_setting_has_its_own_time() {
+        let curve = vec![(1e-6, 0.01), (1e-9, 0.02)];
+        let measurement = Measurement { curve, ..Measurement::default() };
+        assert_eq!((&*summary(&measurement), measurement.time()), ("10 ms, 20 ms", Some(0.02)));
     }
 }

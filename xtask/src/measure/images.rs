@@ -6,13 +6,14 @@ use ppft3d::planar::{Forward, Grid, Inverse, Method, Samples};
 use ppft3d::{Layout, Workspace};
 use testkit::{C64, gaussian, line_by_definition, relative_error};
 
-use super::timing::{clock, repeat_all};
-use crate::record::{Case, Measurement, Work};
+use super::timer::Timer;
+use crate::record::{Case, Measurement, WHOLE, Work};
+use crate::tools::clock;
 
 /// The images in the stack. `benches/peers/measure.py` has the same.
 const STACK: usize = 64;
 
-pub(super) fn measure(case: &Case, budget: f64) -> Result<Measurement> {
+pub(super) fn measure(case: &Case, timer: &Timer) -> Result<Measurement> {
     let n = case.n;
     let grid = Grid::new(n, 2)?;
     let count = if case.work == Work::PlanarStack { STACK } else { 1 };
@@ -21,7 +22,7 @@ pub(super) fn measure(case: &Case, budget: f64) -> Result<Measurement> {
     let mut samples = forward.forward(&images)?;
     let mut workspace = Workspace::new();
     if case.work == Work::PlanarForward {
-        let timing = repeat_all(budget, || {
+        let timing = timer.time(WHOLE, 1.0, || {
             forward.forward_into(&images, &mut samples, Layout::Full, &mut workspace)
         })?;
         let truth = line_by_definition(images.index_axis(Axis(0), 0), 2, 1, 3 - n as i64);
@@ -29,11 +30,12 @@ pub(super) fn measure(case: &Case, budget: f64) -> Result<Measurement> {
         return Ok(Measurement { plan_seconds: Some(planning), error: Some(error), ..timing });
     }
 
-    let (inverse, planning) = clock(|| Inverse::with_method(grid, Method::for_stack(grid, count)))?;
+    let (inverse, planning) =
+        timer.plan(|| Inverse::with_method(grid, Method::for_stack(grid, count)))?;
     let samples = Samples::new(&samples, Layout::Full)?;
     let mut result = ppft3d::zeros::<C64, _>([count, n, n])?;
     let timing =
-        repeat_all(budget, || inverse.inverse_into(&samples, &mut result, &mut workspace))?;
+        timer.time(WHOLE, 1.0, || inverse.inverse_into(&samples, &mut result, &mut workspace))?;
     Ok(Measurement {
         plan_seconds: Some(planning),
         error: Some(relative_error(&result, &images)),

@@ -5,43 +5,11 @@ use ndarray::{Array3, Axis};
 use ppft3d::tomo::{Filter, Geometry, Method, Options, reconstruct};
 use testkit::{Phantom, gaussian, relative_error};
 
-use super::timing::repeat_all;
-use crate::record::{Case, Measurement, Work};
+use super::timer::Timer;
+use crate::catalog::scan_of;
+use crate::record::{Case, Measurement, WHOLE, Work};
 
-/// The slices and the views that go with a side. `benches/peers/tomography.py` has the same.
-pub(crate) fn scan_of(n: usize) -> (usize, usize) {
-    match n {
-        ..=256 => (32, 77),
-        257..=1024 => (16, 900),
-        1025..=2048 => (2, 1800),
-        _ => (2, 3600),
-    }
-}
-
-pub(super) fn cases(quick: bool, threads: usize) -> Vec<Case> {
-    use Work::*;
-    let all = [
-        (TomoTv, 256, threads),
-        (Svmbir, 256, threads),
-        (TomoTv, 256, 1),
-        (AstraSirt, 256, 1),
-        (TomoFbp, 1024, 1),
-        (AstraFbp, 1024, 1),
-        (TomoTv, 2048, threads),
-        (TomoFbp, 2048, threads),
-        (TomoTv, 4096, threads),
-        (TomoFbp, 4096, threads),
-        (PythonFbp, 1024, 1),
-        (PythonTv, 1024, 1),
-        (PythonAuto, 1024, threads),
-        (PythonMbir, 128, threads),
-        (CommandFbp, 1024, threads),
-    ];
-    let wanted = all.into_iter().filter(|&(work, n, _)| !quick || (work, n) == (TomoTv, 256));
-    wanted.map(|(work, n, threads)| Case::new(work, n, threads).real().single()).collect()
-}
-
-pub(super) fn measure(case: &Case, budget: f64) -> Result<Measurement> {
+pub(super) fn measure(case: &Case, timer: &Timer) -> Result<Measurement> {
     let n = case.n;
     let (rows, views) = scan_of(n);
     let angles: Vec<f64> =
@@ -59,7 +27,7 @@ pub(super) fn measure(case: &Case, budget: f64) -> Result<Measurement> {
 
     let options = Options::default().method(method);
     let mut volume = Array3::zeros([0; 3]);
-    let timing = repeat_all(budget, || {
+    let timing = timer.time(WHOLE, 1.0, || {
         volume = Array3::zeros([0; 3]);
         volume = reconstruct(&projections, &Geometry::new(&angles, n)?, &options)?;
         anyhow::Ok(())

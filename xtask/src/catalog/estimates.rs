@@ -1,11 +1,16 @@
 //! Roughly what a case costs on two cores, for planning a sweep. These are not measurements.
 
-use super::timing::available_bytes;
 use crate::record::Work::*;
-use crate::record::{Case, Precision};
+use crate::record::{Case, Measurement, Precision};
+use crate::tools::available_bytes;
 
-/// The seconds of its whole process, which has `budget` for repeating a short run.
-pub(super) fn seconds(case: &Case, budget: f64) -> f64 {
+/// The seconds for which a short run is repeated.
+pub(crate) fn budget(case: &Case, quick: bool) -> f64 {
+    if quick { 0.2 } else { (case.n as f64 / 100.0).clamp(0.5, 1.0) }
+}
+
+/// The seconds of its whole process.
+pub(crate) fn seconds(case: &Case, quick: bool) -> f64 {
     let n = case.n as f64;
     let volume = (n / 256.0).powi(3) * width(case) / 16.0;
     let image = (n / 1024.0).powi(2);
@@ -43,11 +48,11 @@ pub(super) fn seconds(case: &Case, budget: f64) -> f64 {
         RegisterPeers | RegisterQuality => 120.0,
         _ => 0.5,
     };
-    budget + own + if case.work.is_peer() { 0.5 } else { 0.0 }
+    budget(case, quick) + own + if case.work.is_peer() { 0.5 } else { 0.0 }
 }
 
 /// Its peak of memory.
-pub(super) fn bytes(case: &Case, quick: bool) -> f64 {
+pub(crate) fn bytes(case: &Case, quick: bool) -> f64 {
     let n = case.n as f64;
     let cube = n.powi(3) * width(case);
     // The samples are nine cubes, and are streamed where they do not fit.
@@ -79,8 +84,17 @@ pub(super) fn bytes(case: &Case, quick: bool) -> f64 {
 }
 
 /// The most memory that a 3D case may take before its samples are streamed instead.
-pub(super) fn room_for_samples(quick: bool) -> usize {
+pub(crate) fn room_for_samples(quick: bool) -> usize {
     if quick { 1 << 29 } else { available_bytes() / 2 }
+}
+
+/// A skipped measurement, if `needed` bytes are not there.
+pub(crate) fn lack_of_memory(needed: usize) -> Option<Measurement> {
+    let [needed_gb, available_gb] = [needed, available_bytes()].map(|bytes| bytes as f64 / 1e9);
+    let reason =
+        format!("needs about {needed_gb:.0} GB of memory, and {available_gb:.0} GB is available");
+    (needed_gb > available_gb)
+        .then(|| Measurement { skipped: Some(reason), ..Measurement::default() })
 }
 
 /// The bytes of one value.

@@ -1,28 +1,28 @@
-//! Which cases a sweep has. Those that are compared come one after the other, because a shared
-//! machine's speed drifts.
+//! The cases of a sweep.
 
 use std::path::Path;
 
 use anyhow::{Result, ensure};
+use ppft3d_io::{Content, Reader, Selection};
 
-use super::{Suite, Sweep, tomography, volumes};
+use super::{Choice, Outside, Suite};
+use crate::record::Case;
 use crate::record::Work::*;
-use crate::record::{Case, Precision};
 
-impl Sweep {
-    pub(crate) fn cases(&self) -> Result<Vec<Case>> {
+impl Choice {
+    pub(crate) fn cases(&self, outside: &Outside) -> Result<Vec<Case>> {
         let threads = self.threads.into();
-        let mut cases = self.volume_cases()?;
+        let mut cases = self.volume_cases(outside)?;
         cases.extend(self.image_cases());
         cases.extend(self.line_cases());
-        cases.extend(tomography::cases(self.quick, threads));
+        cases.extend(tomography_cases(self.quick, threads));
         if !self.quick {
             let single = |work, n, threads| Case::new(work, n, threads).real().single();
             cases.extend(
                 [(65, 1), (65, threads), (256, threads)]
                     .map(|(n, threads)| single(Register, n, threads)),
             );
-            let file = self.scans.as_deref().map(Path::canonicalize).transpose()?;
+            let file = outside.scans.as_deref().map(Path::canonicalize).transpose()?;
             let with_files = [(TomoQuality, 256), (RegisterPeers, 64), (RegisterQuality, 65)];
             cases.extend(
                 with_files.map(|(work, n)| Case { file: file.clone(), ..single(work, n, threads) }),
@@ -34,7 +34,7 @@ impl Sweep {
         cases.retain(|case| suites.iter().any(|suite| suite.holds(case, self.main_precision())));
         cases.retain(|case| self.precision.is_none_or(|precision| precision == case.precision));
         ensure!(!cases.is_empty(), "these options select no case; `--list` alone shows them all");
-        cases.retain(|case| self.peers || !case.work.is_peer());
+        cases.retain(|case| outside.peers || !case.work.is_peer());
         ensure!(!cases.is_empty(), "these cases are of other libraries, which need --peers");
         let is_first = |(index, case): &(usize, &Case)| !cases[..*index].contains(case);
         Ok(cases.iter().enumerate().filter(is_first).map(|(_, case)| case.clone()).collect())
@@ -51,11 +51,7 @@ impl Sweep {
         }
     }
 
-    pub(super) fn main_precision(&self) -> Precision {
-        self.precision.unwrap_or(Precision::F64)
-    }
-
-    fn volume_cases(&self) -> Result<Vec<Case>> {
+    fn volume_cases(&self, outside: &Outside) -> Result<Vec<Case>> {
         let sizes = match (self.sizes.as_slice(), self.quick) {
             ([], true) => &[32, 64],
             ([], false) => [32, 64, 128, 256, 512].as_slice(),
@@ -103,8 +99,8 @@ impl Sweep {
         // The last step of the inverse changes its method at n = 320.
         cases
             .extend((self.quick && self.sizes.is_empty()).then(|| on(Direct, 322).real().single()));
-        for file in &self.shape {
-            let (n, complex) = volumes::describe(file)?;
+        for file in &outside.shape {
+            let (n, complex) = describe(file)?;
             cases.push(Case { file: Some(file.clone()), complex, ..main(Shape, n) });
         }
         Ok(cases)
@@ -163,4 +159,32 @@ impl Sweep {
         }
         cases
     }
+}
+
+fn tomography_cases(quick: bool, threads: usize) -> Vec<Case> {
+    let all = [
+        (TomoTv, 256, threads),
+        (Svmbir, 256, threads),
+        (TomoTv, 256, 1),
+        (AstraSirt, 256, 1),
+        (TomoFbp, 1024, 1),
+        (AstraFbp, 1024, 1),
+        (TomoTv, 2048, threads),
+        (TomoFbp, 2048, threads),
+        (TomoTv, 4096, threads),
+        (TomoFbp, 4096, threads),
+        (PythonFbp, 1024, 1),
+        (PythonTv, 1024, 1),
+        (PythonAuto, 1024, threads),
+        (PythonMbir, 128, threads),
+        (CommandFbp, 1024, threads),
+    ];
+    let wanted = all.into_iter().filter(|&(work, n, _)| !quick || (work, n) == (TomoTv, 256));
+    wanted.map(|(work, n, threads)| Case::new(work, n, threads).real().single()).collect()
+}
+
+/// The padded side of a user's volume, and whether it is complex.
+fn describe(file: &Path) -> Result<(usize, bool)> {
+    let reader = Reader::open(file, Content::Volume, &Selection::default())?;
+    Ok((ppft3d::cube_size(reader.shape().try_into()?), reader.element().is_complex()))
 }
