@@ -21,3 +21,8 @@ pub use point::Point;
 use point::angles;
 pub use ppft3d_primitives::{Angle, Real};
 pub use type3::Type3;
+
+/// Another crate may have turned on those of the support crate, but ours come only with our own feature.
+fn threads() -> ppft3d_tasks::Threads {
+    ppft3d_tasks::Threads::of_pool_if(cfg!(feature = "rayon"))
+}

@@ -4,9 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::Complex;
-use ppft3d_primitives::lanes::{self, GroupMap};
+use ppft3d_primitives::lanes::GroupMap;
 use ppft3d_primitives::memory::{self, Aligned};
-use ppft3d_primitives::{Angle, Real, Scalar, batch};
+use ppft3d_primitives::{Angle, Real, Scalar};
+use ppft3d_tasks::batch::Vectors;
 
 use crate::direct::{Table, mode_numbers};
 use crate::error::{check_length, check_tolerance};
@@ -52,7 +53,9 @@ impl Workspace {
             transform(input, output, scratch);
             Ok(0.0)
         };
-        batch::for_each(count, input, output, &mut self.0, scratch_len, each).map(drop)
+        Vectors { count, input, output }
+            .for_each(crate::threads(), &mut self.0, scratch_len, &each)
+            .map(drop)
     }
 
     /// Runs `map` on `count` vectors, with one in each SIMD lane.
@@ -61,13 +64,18 @@ impl Workspace {
         count: usize,
         input: &[Complex<T>],
         output: &mut [Complex<T>],
-        map: &impl GroupMap<T>,
+        map: &dyn GroupMap<T>,
     ) -> Result<()> {
-        let each = |input: &mut [T], output: &mut [T], scratch: &mut [T]| {
-            map.apply(input, output, scratch);
-            true
-        };
-        lanes::for_each(count, input, output, &mut self.0, map.scratch_len(), &each)?;
+        let vectors = Vectors { count, input, output };
+        vectors.for_each_group(
+            crate::threads(),
+            &mut self.0,
+            map.scratch_len(),
+            &|input, output, scratch| {
+                map.apply(input, output, scratch);
+                true
+            },
+        )?;
         Ok(())
     }
 }

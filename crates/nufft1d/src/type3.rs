@@ -11,7 +11,7 @@ use std::sync::{Arc, OnceLock};
 use bytemuck::cast_slice_mut;
 use num_complex::Complex;
 use ppft3d_primitives::angle::TAU_REMAINDER;
-use ppft3d_primitives::lanes::{self, GroupMap};
+use ppft3d_primitives::lanes::{self, Group, GroupMap};
 use ppft3d_primitives::simd::MAX_LANES;
 use ppft3d_primitives::{Angle, Real, Scalar, memory};
 
@@ -273,13 +273,13 @@ struct InLanes<'a, T> {
 
 impl<T: Real> GroupMap<T> for InLanes<'_, T> {
     fn scratch_len(&self) -> usize {
-        lanes::group_len::<T>(self.plan.cells) + self.type2.scratch_len()
+        Group::<T>::room(self.plan.cells) + self.type2.scratch_len()
     }
 
-    fn apply(&self, values: &mut [T], spectrum: &mut [T], scratch: &mut [T]) {
-        let (grid, scratch) = scratch.split_at_mut(lanes::group_len::<T>(self.plan.cells));
-        in_lanes::shift(values, &self.plan.before, self.type2.sign);
-        self.spreader.apply(values, grid);
+    fn apply(&self, mut values: Group<'_, T>, spectrum: Group<'_, T>, mut scratch: &mut [T]) {
+        let mut grid = values.another(self.plan.cells, &mut scratch);
+        in_lanes::shift(values.reborrow(), &self.plan.before, self.type2.sign);
+        self.spreader.apply(values, grid.reborrow());
         self.type2.apply(grid, spectrum, scratch);
     }
 }

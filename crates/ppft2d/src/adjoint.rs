@@ -3,10 +3,9 @@
 use ndarray::{
     Array, ArrayView, ArrayView3, ArrayViewMut, ArrayViewMut3, AsArray, Axis, Dimension, s,
 };
-use ppft3d_kernels::pitch;
+use ppft3d_primitives::arrays::{pitch, shaped};
 use ppft3d_primitives::simd;
-use ppft3d_runtime::buffers::shaped;
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::Monitor;
 
 use crate::forward::line_groups;
 use crate::stack::{STRIP, strips, strips_mut};

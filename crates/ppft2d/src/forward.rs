@@ -5,13 +5,14 @@ use ndarray::{
     Array, ArrayView, ArrayView3, ArrayViewMut, ArrayViewMut2, ArrayViewMut4, AsArray, Axis,
     Dimension, s,
 };
-use ppft3d_kernels::{ChirpFan, ChirpZ, FanTables, Progression};
+use ppft3d_chirp::{ChirpZ, Progression};
 use ppft3d_primitives::memory::{product, total};
+use ppft3d_primitives::workspace::buffer_bytes;
 use ppft3d_primitives::{memory, simd};
-use ppft3d_runtime::buffers::{buffer_bytes, per_thread};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::{Monitor, per_thread};
 use rayon::prelude::*;
 
+use crate::fan::{ChirpFan, FanTables};
 use crate::stack::{STRIP, strips, strips_mut};
 use crate::{Complex, Error, Grid, Layout, Real, Result, Scalar, Stage, Workspace, stack};
 
@@ -203,7 +204,7 @@ impl<T: Real> Forward<T> {
 
     /// One sector of each image, between the two steps of the adjoint.
     pub(crate) fn halfway_len(grid: Grid, images: usize) -> usize {
-        product([2, images, grid.m(), ppft3d_kernels::pitch::<Complex<T>>(grid.n())])
+        product([2, images, grid.m(), ppft3d_primitives::arrays::pitch::<Complex<T>>(grid.n())])
     }
 
     pub(crate) fn scratch_len(grid: Grid) -> usize {

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use ppft3d_kernels::Progression;
-use ppft3d_runtime::invalid;
+use ppft3d_chirp::Progression;
+use ppft3d_primitives::error::invalid;
 
 use crate::{Layout, Result};
 

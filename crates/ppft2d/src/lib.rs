@@ -1,12 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 mod adjoint;
+mod fan;
 mod forward;
 mod grid;
 mod inverse;
 mod least_squares;
 mod misfit;
 mod one_call;
+mod padding;
 mod radon;
 mod samples;
 mod stack;
@@ -18,8 +20,9 @@ pub use least_squares::{LeastSquares, Weights};
 pub use ndarray;
 pub use num_complex::Complex;
 pub use one_call::*;
-pub use ppft3d_runtime::conjugate_gradients::{Options, Report};
-pub use ppft3d_runtime::misfit::Misfit;
+pub use padding::{pad_to_square, square_size};
+pub use ppft3d_cg::{Options, Report};
+pub use ppgrid::misfit::Misfit;
 pub use ppgrid::{Error, Layout, Progress, Real, Result, Scalar, Stage, Workspace, zeros};
 pub use radon::Radon;
 pub use samples::Samples;

@@ -1,7 +1,7 @@
 //! Whether images explain the samples that they were recovered from.
 
 use ndarray::{AsArray, Dimension};
-use ppft3d_runtime::misfit::{Misfit, misfit, relative_difference};
+use ppgrid::misfit::{Misfit, misfit, relative_difference};
 
 use crate::{Forward, Layout, Real, Result, Samples, Scalar, Workspace, stack, zeros};
 

@@ -1,14 +1,9 @@
 //! Between samples and Radon values: a centred DFT along each ray.
 
-use ndarray::{Array, ArrayView4, ArrayViewMut, ArrayViewMut4, AsArray, Dimension};
-use ppft3d_fft_plans::FftPair;
-use ppft3d_primitives::memory;
-use ppft3d_runtime::buffers::per_thread;
-use ppft3d_runtime::columns;
-use ppft3d_runtime::scheduler::Monitor;
+use ndarray::{Array, ArrayViewMut, AsArray, Dimension};
+use ppft3d_radon::Rays;
 
-use crate::stack::{STRIP, strips, strips_mut};
-use crate::{Complex, Grid, Layout, Result, Scalar, Stage, Workspace, stack};
+use crate::{Complex, Grid, Layout, Result, Scalar, Workspace, stack};
 
 /// A plan for converting between pseudo-polar samples and Radon values of the type `V`.
 ///
@@ -18,14 +13,13 @@ use crate::{Complex, Grid, Layout, Result, Scalar, Stage, Workspace, stack};
 /// `x = (2l/n) y + t`. A real `V` goes with half samples and a complex one with full samples.
 pub struct Radon<V: Scalar> {
     grid: Grid,
-    fft: FftPair<V>,
+    rays: Rays<V>,
 }
 
 impl<V: Scalar> Radon<V> {
     /// Plans the conversion on `grid`.
     pub fn new(grid: Grid) -> Result<Self> {
-        memory::probe::<V>(grid.m() * 16)?;
-        Ok(Self { grid, fft: FftPair::new(grid.m()) })
+        Ok(Self { grid, rays: Rays::new(grid.m())? })
     }
 
     /// The grid that the plan is for.
@@ -35,7 +29,7 @@ impl<V: Scalar> Radon<V> {
 
     /// The layout of the samples that go with values of this type.
     pub fn layout(&self) -> Layout {
-        if V::IS_COMPLEX { Layout::Full } else { Layout::Half }
+        Rays::<V>::LAYOUT
     }
 
     /// The Radon values that have these samples.
@@ -61,7 +55,7 @@ impl<V: Scalar> Radon<V> {
         let count = Some(samples.dim().0);
         let values =
             stack::samples("Radon values", values.into(), count, self.grid.shape(Layout::Full))?;
-        self.map_rays(samples, values, workspace, FftPair::centred_inverse)
+        self.rays.to_values(samples, values, workspace)
     }
 
     /// The samples that have these Radon values. This undoes [`to_values`](Self::to_values).
@@ -87,36 +81,9 @@ impl<V: Scalar> Radon<V> {
         let count = Some(values.dim().0);
         let samples =
             stack::samples("samples", samples.into(), count, self.grid.shape(self.layout()))?;
-        self.map_rays(values, samples, workspace, FftPair::centred_forward)
-    }
-
-    fn map_rays<X: Scalar, Y: Scalar>(
-        &self,
-        input: ArrayView4<'_, X>,
-        output: ArrayViewMut4<'_, Y>,
-        workspace: &mut Workspace,
-        transform: Transform<V, X, Y>,
-    ) -> Result<()> {
-        let lens = [per_thread(columns::scratch_len(self.grid.m(), self.fft.scratch_len()))];
-        let ([scratch], mut monitor) =
-            Monitor::begin::<V::Real, 1>(workspace, Stage::Radon, 1.0, lens)?;
-        let inputs = input.into_outer_iter().flat_map(|image| image.into_outer_iter());
-        let outputs = output.into_outer_iter_mut().flat_map(|image| image.into_outer_iter_mut());
-        let mut tasks = Vec::new();
-        for (input, output) in inputs.zip(outputs) {
-            tasks.extend(
-                strips(input.reversed_axes(), STRIP).zip(strips_mut(output.reversed_axes(), STRIP)),
-            );
-        }
-        Ok(monitor.for_each(1.0, tasks.into_iter(), scratch, |(input, output), scratch| {
-            let each =
-                |from: &mut _, to: &mut _, scratch: &mut _| transform(&self.fft, from, to, scratch);
-            columns::map(input.reversed_axes(), output.reversed_axes(), scratch, each);
-        })?)
+        self.rays.to_samples(values, samples, workspace)
     }
 }
-
-type Transform<V, X, Y> = fn(&FftPair<V>, &mut [X], &mut [Y], &mut [Complex<<V as Scalar>::Real>]);
 
 impl<V: Scalar> std::fmt::Debug for Radon<V> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

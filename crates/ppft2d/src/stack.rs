@@ -3,7 +3,7 @@
 use ndarray::{
     Array, ArrayBase, ArrayView2, ArrayViewMut2, Axis, Data, Dimension, Ix3, Ix4, IxDyn, s,
 };
-use ppft3d_runtime::check_shape;
+use ppft3d_primitives::error::check_shape;
 
 use crate::{Result, Scalar, zeros};
 
@@ -49,7 +49,7 @@ pub(crate) fn results<X: Scalar, D: Dimension>(
     let shape = [&input[..input.len().saturating_sub(rank)], item].concat();
     zeros(shape)?.into_dimensionality().map_err(|_| {
         let expected = format!("{rank}, or {} for a stack", rank + 1);
-        ppft3d_runtime::invalid("the number of axes", expected, input.len()).into()
+        ppft3d_primitives::error::invalid("the number of axes", expected, input.len()).into()
     })
 }
 

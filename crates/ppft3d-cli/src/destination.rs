@@ -4,18 +4,18 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use ndarray::{Array3, Axis};
-use ppft3d::{Layout, Scalar};
+use ppft3d::{Layout, Misfit, Scalar};
 use ppft3d_io::{Content, Reader, Writer};
 
 use crate::args::{Choice, MethodName, Solver, ToVolume};
 use crate::console::{self, Console};
-use crate::input::{square_size, stack_shape};
 use crate::output;
+use crate::space::{Space, stack_shape};
 
 /// The relative error that the coarser of the file's and the working precision explains.
 pub(crate) fn rounding<V: Scalar>(reader: &Reader) -> f64 {
     let working = if size_of::<V::Real>() == 4 { f32::EPSILON.into() } else { f64::EPSILON };
-    (100.0 * working.max(reader.element().epsilon())).max(1e-11)
+    Misfit::rounding_of(working.max(reader.element().epsilon()))
 }
 
 /// What a result is judged by.
@@ -63,23 +63,19 @@ pub(crate) struct Destination {
 }
 
 impl Destination {
-    /// `padded` is the shape of the result before it is cropped.
     pub(crate) fn new<V: Scalar>(
         job: &ToVolume,
-        padded: &[usize],
+        space: Space,
         mask: Option<&Path>,
     ) -> Result<Self> {
-        let [count, _, n] = stack_shape(padded);
+        let padded @ [count, _, n] = space.object_shape();
         let content = if job.planar { Content::Stack } else { Content::Volume };
         let open_like = |path: &Path| {
             let like =
                 Choice::of(&job.like_variable).open_first(path, content, "--like-variable")?;
             let shape = stack_shape(like.shape());
-            let (what, side) = if job.planar {
-                ("an array", square_size(shape))
-            } else {
-                ("a volume", ppft3d::cube_size(shape))
-            };
+            let side = Space::around(like.shape(), job.planar, 1)?.n();
+            let what = if job.planar { "an array" } else { "a volume" };
             ensure!(
                 side == n,
                 "{}: {what} of {} is padded to n = {side}, but the input has n = {n}",
@@ -97,7 +93,7 @@ impl Destination {
         let like = job.like.as_deref().map(open_like).transpose()?;
         let inputs: Vec<&Path> =
             [Some(job.input.as_path()), job.like.as_deref(), mask].into_iter().flatten().collect();
-        let shape = like.as_ref().map_or(padded, Reader::shape).to_vec();
+        let shape = like.as_ref().map_or(space.stored(&padded), Reader::shape).to_vec();
         Ok(Self { writer: output::create::<V>(&job.output, &inputs, &shape)?, like, shape })
     }
 

@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail};
-use ndarray::Array3;
-use ppft3d::{Grid, Layout, Scalar};
+use anyhow::{Result, anyhow};
+use ndarray::{Array3, Axis};
+use ppft3d::Scalar;
 use ppft3d_io::{Content, ErrorKind, Reader, Selection};
 
 use crate::args::Choice;
 use crate::console::{self, Console};
+use crate::space::Space;
 
 impl Choice {
     /// The choice of a variable alone.
@@ -67,67 +68,44 @@ impl Choice {
     }
 }
 
-/// A volume file and the grid of the cube that it is padded to.
-pub(crate) struct VolumeFile {
-    pub(crate) reader: Reader,
-    pub(crate) grid: Grid,
-}
-
 pub(crate) fn volume_shape(reader: &Reader) -> [usize; 3] {
     reader.shape().try_into().expect("it was opened as a volume")
 }
 
-/// The shape of a volume or a stack, or of an image as a stack of one.
-pub(crate) fn stack_shape(shape: &[usize]) -> [usize; 3] {
-    shape.try_into().unwrap_or_else(|_| [1, shape[0], shape[1]])
+/// A volume, an image or a stack, and the space that it is padded to.
+pub(crate) struct ObjectFile {
+    pub(crate) reader: Reader,
+    pub(crate) space: Space,
 }
 
-/// The side of the smallest even square that holds each image of a stack.
-pub(crate) fn square_size([_, rows, columns]: [usize; 3]) -> usize {
-    ppft3d::cube_size([1, rows, columns])
-}
-
-impl VolumeFile {
-    pub(crate) fn open(path: &Path, choice: &Choice, q: usize) -> Result<Self> {
-        let reader = choice.open_3d(path, Content::Volume)?;
-        Ok(Self { grid: Grid::new(ppft3d::cube_size(volume_shape(&reader)), q)?, reader })
+impl ObjectFile {
+    pub(crate) fn open(path: &Path, choice: &Choice, planar: bool, q: usize) -> Result<Self> {
+        let reader = if planar {
+            choice.open(path, Content::Stack)
+        } else {
+            choice.open_3d(path, Content::Volume)
+        }?;
+        Ok(Self { space: Space::around(reader.shape(), planar, q)?, reader })
     }
 
     pub(crate) fn load<V: Scalar>(&self, console: &Console) -> Result<Array3<V>> {
         console.busy("reading");
-        let volume: Array3<V> = self.reader.read()?.into_dimensionality()?;
-        let cube = [self.grid.n(); 3];
-        if volume.shape() != cube {
-            console.note(format!(
-                "padded {} with zeros to {}",
-                console::shape(volume.shape()),
-                console::shape(&cube)
-            ));
-        } else if volume.is_standard_layout() {
-            return Ok(volume);
+        let object = self.reader.read::<V>()?;
+        let object: Array3<V> =
+            if object.ndim() == 2 { object.insert_axis(Axis(0)) } else { object }
+                .into_dimensionality()?;
+        let is_stack = matches!(self.space, Space::Images { .. });
+        if let (true, (count @ 5.., rows, columns @ (3 | 4))) = (is_stack, object.dim()) {
+            console.warning(format!("this is taken as {count} images of {rows} × {columns}; if it is one image in colour, move the colours to the first axis"));
         }
-        Ok(ppft3d::pad_to_cube(&volume)?)
+        let padded = self.space.object_shape();
+        if object.shape() != padded {
+            let [from, to] = [object.shape(), &padded]
+                .map(|shape| console::shape(&shape[usize::from(is_stack)..]));
+            console.note(format!("padded {from} with zeros to {to}"));
+        } else if object.is_standard_layout() {
+            return Ok(object);
+        }
+        Ok(self.space.pad(object.view())?)
     }
-}
-
-/// The bytes of a volume of `V` on the grid.
-pub(crate) fn volume_bytes<V>(grid: Grid) -> usize {
-    grid.n().pow(3) * size_of::<V>()
-}
-
-/// The bytes of an array of `X` with the shape of samples.
-pub(crate) fn sample_bytes<X>(grid: Grid, layout: Layout) -> usize {
-    grid.shape(layout).iter().product::<usize>() * size_of::<X>()
-}
-
-/// The grid of a samples file, or advice if only the other layout fits.
-pub(crate) fn grid_of_samples(path: &Path, reader: &Reader, layout: Layout) -> Result<Grid> {
-    if layout == Layout::Full && Grid::of_samples(reader.shape(), layout).is_err() {
-        bail!(
-            "{}: the shape {:?} is that of half samples; add --half",
-            path.display(),
-            reader.shape()
-        );
-    }
-    Grid::of_samples(reader.shape(), layout).with_context(|| path.display().to_string())
 }

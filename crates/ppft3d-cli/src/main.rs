@@ -5,11 +5,12 @@ mod commands;
 mod console;
 mod destination;
 mod input;
-mod layout;
 mod output;
 mod resources;
+mod samples;
 mod signals;
 mod solver;
+mod space;
 mod status;
 mod tomography;
 
@@ -20,6 +21,7 @@ use clap::{CommandFactory, Parser};
 use ppft3d::Real;
 
 use args::{Cli, Command, Precision};
+use commands::to_volume::Task;
 use console::Console;
 use status::Status;
 
@@ -60,23 +62,19 @@ fn run<T: Real>(command: &Command, console: &Console) -> Result<Status> {
     use commands::{
         from_volume, info, preview, project, reconstruct, register, roundtrip, to_volume,
     };
-    if let Some(outcome) = commands::planar::run::<T>(command, console) {
-        return outcome;
-    }
+    let recover = |job, task| to_volume::run::<T>(job, task, console);
     match command {
         Command::Inverse { job, form, solver, mask } => {
-            return to_volume::inverse::<T>(job, *form, solver, mask, console);
+            return recover(job, Task::Inverse(*form, solver, mask));
         }
-        Command::Iradon { job, solver } => {
-            return to_volume::inverse_radon::<T>(job, solver, console);
-        }
+        Command::Iradon { job, solver } => return recover(job, Task::InverseRadon(solver)),
+        Command::Adjoint { job, form } => return recover(job, Task::Adjoint(*form)),
         Command::Roundtrip(job) => return roundtrip::run::<T>(job, console),
         Command::Forward { job, half } => from_volume::forward::<T>(job, *half, console)?,
         Command::Reconstruct(job) => reconstruct::run::<T>(job, console)?,
         Command::Project(job) => project::run::<T>(job, console)?,
         Command::Register(job) => register::run::<T>(job, console)?,
         Command::Radon(job) => from_volume::radon::<T>(job, console)?,
-        Command::Adjoint { job, form } => to_volume::adjoint::<T>(job, *form, console)?,
         Command::Info { file, json, choice } => info::run(file, choice, *json)?,
         Command::Preview { file, output, choice } => preview::run(file, output, choice)?,
         Command::Completions { shell } => {

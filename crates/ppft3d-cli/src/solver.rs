@@ -1,24 +1,21 @@
 //! The inverse that `--method` names, for a volume or for a stack of images.
 
 use anyhow::Result;
-use ndarray::{Array3, ArrayView3, ArrayView4};
-use ppft3d::{
-    Grid, Inverse, LeastSquares, Method, Options, PlaneSource, Report, Scalar, Weights, Workspace,
-    planar,
-};
+use ndarray::{Array3, ArrayView4, Axis};
+use ppft3d::{Inverse, LeastSquares, Method, Options, Report, Scalar, Weights, Workspace, planar};
 
 use crate::args::{MethodName, Solver};
 use crate::console::Console;
+use crate::samples::Given;
+use crate::space::Space;
 use crate::status::Status;
 
-/// A direct inverse `D`, or least squares `L`.
-pub(crate) enum Plan<D, L> {
-    Direct(D),
-    LeastSquares(Box<L>, Options),
+pub(crate) enum Plan<'m, V: Scalar> {
+    Direct(Inverse<V::Real>),
+    LeastSquares(Box<LeastSquares<'m, V>>, Options),
+    PlanarDirect(Box<planar::Inverse<V::Real>>),
+    PlanarLeastSquares(Box<planar::LeastSquares<V>>, Options),
 }
-
-pub(crate) type VolumePlan<'m, V> = Plan<Inverse<<V as Scalar>::Real>, LeastSquares<'m, V>>;
-pub(crate) type ImagePlan<V> = Plan<planar::Inverse<<V as Scalar>::Real>, planar::LeastSquares<V>>;
 
 impl Solver {
     /// The library's name for a direct method, of these two, and `None` for least squares.
@@ -38,92 +35,91 @@ impl Solver {
         self.direct(planar::Method::for_stack(grid, count), planar::Method::ToeplitzNufft)
     }
 
-    fn least_squares<D, L>(&self, plan: L) -> Plan<D, L> {
+    fn options(&self) -> Options {
         let mut options = Options::default().damping(self.damping.unwrap_or(0.0));
         options = self.tolerance.map_or(options, |tolerance| options.tolerance(tolerance));
-        options = self.max_iterations.map_or(options, |limit| options.max_iterations(limit));
-        Plan::LeastSquares(Box::new(plan), options)
+        self.max_iterations.map_or(options, |limit| options.max_iterations(limit))
     }
 
-    /// The bytes of the plan and its workspace.
-    pub(crate) fn memory<V: Scalar>(&self, grid: Grid, masked: bool) -> usize {
-        match self.for_volume() {
-            Some(method) => Inverse::memory::<V>(grid, method),
-            None => LeastSquares::<V>::memory(grid, !masked),
-        }
-    }
-
-    pub(crate) fn image_memory<V: Scalar>(&self, grid: planar::Grid, count: usize) -> usize {
-        match self.for_images(grid, count) {
-            Some(method) => planar::Inverse::<V::Real>::memory(grid, method, count),
-            None => planar::LeastSquares::<V>::memory(grid, count),
+    /// The bytes of the plan and its workspace, or of the check after them.
+    pub(crate) fn memory<V: Scalar>(&self, space: Space, masked: bool) -> usize {
+        let [count, ..] = space.object_shape();
+        match space {
+            Space::Volume(grid) => match self.for_volume() {
+                Some(method) => Inverse::memory::<V>(grid, method),
+                None => LeastSquares::<V>::memory(grid, !masked),
+            },
+            Space::Images { grid, .. } => match self.for_images(grid, count) {
+                Some(method) => {
+                    let one = Space::Images { grid, count: None };
+                    let check = one.forward_bytes::<V::Real>()
+                        + 2 * one.sample_bytes::<V::Real>(ppft3d::Layout::Full);
+                    planar::Inverse::<V::Real>::memory(grid, method, count).max(check)
+                }
+                None => planar::LeastSquares::<V>::memory(grid, count),
+            },
         }
     }
 
     pub(crate) fn plan<'m, V: Scalar>(
         &self,
-        grid: Grid,
+        space: Space,
         mask: Option<ArrayView4<'m, bool>>,
         workspace: &mut Workspace,
-    ) -> Result<VolumePlan<'m, V>> {
-        let weights = mask.map_or(Weights::Density, Weights::Mask);
-        Ok(match self.for_volume() {
-            Some(method) => Plan::Direct(Inverse::with_method(grid, method)?),
-            None => self.least_squares(LeastSquares::new_in(grid, weights, workspace)?),
-        })
-    }
-
-    pub(crate) fn image_plan<V: Scalar>(
-        &self,
-        grid: planar::Grid,
-        count: usize,
-        mask: Option<ArrayView3<'_, bool>>,
-    ) -> Result<ImagePlan<V>> {
-        let weights = mask.map_or(planar::Weights::Density, planar::Weights::Mask);
-        Ok(match self.for_images(grid, count) {
-            Some(method) => Plan::Direct(planar::Inverse::with_method(grid, method)?),
-            None => self.least_squares(planar::LeastSquares::new(grid, weights)?),
+    ) -> Result<Plan<'m, V>> {
+        Ok(match space {
+            Space::Volume(grid) => match self.for_volume() {
+                Some(method) => Plan::Direct(Inverse::with_method(grid, method)?),
+                None => {
+                    let weights = mask.map_or(Weights::Density, Weights::Mask);
+                    Plan::LeastSquares(
+                        LeastSquares::new_in(grid, weights, workspace)?.into(),
+                        self.options(),
+                    )
+                }
+            },
+            Space::Images { grid, count } => match self.for_images(grid, count.unwrap_or(1)) {
+                Some(method) => {
+                    Plan::PlanarDirect(planar::Inverse::with_method(grid, method)?.into())
+                }
+                None => {
+                    let mask = mask.map(|mask| mask.index_axis_move(Axis(0), 0));
+                    let weights = mask.map_or(planar::Weights::Density, planar::Weights::Mask);
+                    Plan::PlanarLeastSquares(
+                        planar::LeastSquares::new(grid, weights)?.into(),
+                        self.options(),
+                    )
+                }
+            },
         })
     }
 }
 
-impl<V: Scalar> VolumePlan<'_, V> {
+impl<V: Scalar> Plan<'_, V> {
     pub(crate) fn run(
         &self,
-        samples: &mut dyn PlaneSource<V::Real>,
+        space: Space,
+        given: &mut Given<'_, V::Real>,
         workspace: &mut Workspace,
         console: &Console,
     ) -> Result<(Array3<V>, Status)> {
-        let mut volume = ppft3d::zeros([samples.grid().n(); 3])?;
-        let status = match self {
-            Self::Direct(plan) => {
-                plan.inverse_into(samples, &mut volume, workspace).map(|()| Status::Done)?
+        let mut object = ppft3d::zeros(space.object_shape())?;
+        let report = match (self, given) {
+            (Self::Direct(plan), Given::Planes(planes)) => {
+                plan.inverse_into(*planes, &mut object, workspace).map(|()| None)
             }
-            Self::LeastSquares(plan, options) => {
-                status_of(plan.solve_in_place(samples, &mut volume, options, workspace)?, console)
+            (Self::PlanarDirect(plan), Given::Lines(lines)) => {
+                plan.inverse_into(lines, &mut object, workspace).map(|()| None)
             }
-        };
-        Ok((volume, status))
-    }
-}
-
-impl<V: Scalar> ImagePlan<V> {
-    pub(crate) fn run(
-        self,
-        samples: &planar::Samples<'_, V::Real>,
-        console: &Console,
-    ) -> Result<(Array3<V>, Status)> {
-        let mut images = ppft3d::zeros([samples.count(), samples.grid().n(), samples.grid().n()])?;
-        let workspace = &mut console.workspace();
-        let status = match self {
-            Self::Direct(plan) => {
-                plan.inverse_into(samples, &mut images, workspace).map(|()| Status::Done)?
+            (Self::LeastSquares(plan, options), Given::Planes(planes)) => {
+                plan.solve_in_place(*planes, &mut object, options, workspace).map(Some)
             }
-            Self::LeastSquares(plan, options) => {
-                status_of(plan.solve_in_place(samples, &mut images, &options, workspace)?, console)
+            (Self::PlanarLeastSquares(plan, options), Given::Lines(lines)) => {
+                plan.solve_in_place(lines, &mut object, options, workspace).map(Some)
             }
-        };
-        Ok((images, status))
+            _ => unreachable!("the plan and the samples are of one space"),
+        }?;
+        Ok((object, report.map_or(Status::Done, |report| status_of(report, console))))
     }
 }
 

@@ -1,13 +1,18 @@
 //! A forward and an inverse FFT of one length.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use bytemuck::cast_slice_mut;
 use num_complex::Complex;
 use ppft3d_primitives::{Real, Scalar};
-use rustfft::Fft;
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use rustfft::{Fft, FftNum};
 
-use crate::planners::{self, RealPair};
+use crate::planners::{self, is_single, typed};
+
+/// The forward FFT of real values, and its inverse.
+type RealPair<T> = (Arc<dyn RealToComplex<T>>, Arc<dyn ComplexToReal<T>>);
 
 /// The FFTs between a signal of `S` and its spectrum, neither of them scaled. A real signal has
 /// half a spectrum. The methods panic if a slice has the wrong length.
@@ -29,7 +34,7 @@ impl<S: Scalar> FftPair<S> {
         let plans = if S::IS_COMPLEX {
             Plans::Complex(planners::forward(signal_len), planners::inverse(signal_len))
         } else {
-            Plans::Real(planners::real_pair(signal_len))
+            Plans::Real(typed(real_plans(is_single::<S::Real>(), signal_len)))
         };
         Self { signal_len, plans }
     }
@@ -94,4 +99,13 @@ impl<S: Scalar> FftPair<S> {
             }
         }
     }
+}
+
+#[inline(never)]
+fn real_plans(single: bool, len: usize) -> Box<dyn Any> {
+    fn plan<T: FftNum>(len: usize) -> RealPair<T> {
+        let mut planner = RealFftPlanner::new();
+        (planner.plan_fft_forward(len), planner.plan_fft_inverse(len))
+    }
+    if single { Box::new(plan::<f32>(len)) } else { Box::new(plan::<f64>(len)) }
 }

@@ -2,10 +2,10 @@
 
 use ndarray::{Array3, ArrayView4, ArrayViewMut3, AsArray, Ix4};
 use num_complex::Complex;
+use ppft3d_primitives::arrays::shaped;
+use ppft3d_primitives::error::check_shape;
 use ppft3d_primitives::{Real, Scalar};
-use ppft3d_runtime::buffers::shaped;
-use ppft3d_runtime::check_shape;
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::Monitor;
 use ppgrid::zeros;
 use ppgrid::{Layout, Plane, PlaneSource, Result, Samples, Stage, Workspace};
 

@@ -5,10 +5,10 @@
 
 use ndarray::{Array3, Array4, ArrayView3, ArrayViewMut3, ArrayViewMut4, AsArray, Axis, Ix3, s};
 use num_complex::Complex;
+use ppft3d_primitives::arrays::shaped;
+use ppft3d_primitives::error::check_shape;
 use ppft3d_primitives::{Real, Scalar};
-use ppft3d_runtime::buffers::shaped;
-use ppft3d_runtime::check_shape;
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::Monitor;
 use ppgrid::zeros;
 use ppgrid::{Error, Layout, Plane, PlaneSink, Result, Samples, Stage, Workspace};
 

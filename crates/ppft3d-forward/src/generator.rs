@@ -4,10 +4,11 @@ use std::collections::VecDeque;
 
 use ndarray::{ArrayView3, ArrayViewMut3, AsArray, Axis, Ix3};
 use num_complex::Complex;
+use ppft3d_primitives::arrays::shaped;
 use ppft3d_primitives::memory::Aligned;
+use ppft3d_primitives::workspace::buffer_bytes;
 use ppft3d_primitives::{Real, Scalar};
-use ppft3d_runtime::buffers::{buffer_bytes, shaped};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::Monitor;
 use ppgrid::{Grid, Layout, Plane, PlaneSource, Result, Stage, Workspace};
 
 use crate::Forward;

@@ -12,7 +12,7 @@ pub use generator::Generator;
 pub use ndarray;
 pub use num_complex::Complex;
 pub use plan::Forward;
-pub use ppft3d_runtime::misfit::Misfit;
+pub use ppgrid::misfit::Misfit;
 pub use ppgrid::{
     Error, Grid, Layout, Plane, PlaneSink, PlaneSource, Progress, Real, Result, Samples, Scalar,
     Stage, Workspace,

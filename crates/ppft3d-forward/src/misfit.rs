@@ -2,7 +2,7 @@
 
 use ndarray::{AsArray, Ix3};
 use ppft3d_primitives::{Real, Scalar};
-use ppft3d_runtime::misfit::{Misfit, misfit, relative_difference};
+use ppgrid::misfit::{Misfit, misfit, relative_difference};
 use ppgrid::zeros;
 use ppgrid::{Plane, PlaneSource, Result};
 

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use ndarray::{ArrayView2, ArrayViewMut2, s};
 use num_complex::Complex;
-use ppft3d_kernels::{ChirpZ, Progression, padded_matrix, pitch};
+use ppft3d_chirp::{ChirpZ, Progression};
+use ppft3d_primitives::arrays::{padded_matrix, pitch};
 use ppft3d_primitives::memory::{product, total};
+use ppft3d_primitives::workspace::buffer_bytes;
 use ppft3d_primitives::{Real, memory};
-use ppft3d_runtime::buffers::buffer_bytes;
-use ppft3d_runtime::buffers::per_thread;
+use ppft3d_tasks::per_thread;
 use ppgrid::{Grid, Result};
 use rayon::prelude::*;
 

@@ -2,10 +2,9 @@
 
 use ndarray::{ArrayView3, ArrayViewMut3, s};
 use num_complex::Complex;
-use ppft3d_kernels::{ChirpZ, Progression, RealChirpZ};
+use ppft3d_chirp::{ChirpZ, Progression, RealChirpZ};
 use ppft3d_primitives::{Real, Scalar, simd};
-use ppft3d_runtime::Result;
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::{Monitor, Result};
 use ppgrid::{Grid, Plane};
 
 use crate::plan::voxels;

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use ndarray::{Array3, ArrayView4, ArrayViewMut3, AsArray, Ix4};
 use num_complex::Complex;
+use ppft3d_primitives::arrays::Typed;
+use ppft3d_primitives::error::check_shape;
 use ppft3d_primitives::{Real, Scalar, memory};
-use ppft3d_runtime::check_shape;
 use ppgrid::zeros;
 use ppgrid::{Grid, Layout, PlaneSource, Result, Samples, Workspace};
 
@@ -52,7 +53,32 @@ pub struct Inverse<T: Real> {
 #[derive(Clone)]
 enum Engine<T: Real> {
     Direct(Arc<Direct<T>>),
-    ToeplitzNufft(Arc<ToeplitzNufft<T>>),
+    /// Behind a trait, it is compiled only into programs that can choose it.
+    ToeplitzNufft(Arc<dyn Route<T>>),
+}
+
+/// An inverse, whatever its type.
+trait Route<T>: Send + Sync {
+    fn recover(
+        &self,
+        samples: &mut dyn PlaneSource<T>,
+        volume: Typed<'_, T>,
+        workspace: &mut Workspace,
+    ) -> Result<()>;
+}
+
+impl<T: Real> Route<T> for ToeplitzNufft<T> {
+    fn recover(
+        &self,
+        samples: &mut dyn PlaneSource<T>,
+        volume: Typed<'_, T>,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        match volume {
+            Typed::Real(volume) => self.run(samples, volume, workspace),
+            Typed::Complex(volume) => self.run(samples, volume, workspace),
+        }
+    }
 }
 
 impl<T: Real> Inverse<T> {
@@ -61,7 +87,8 @@ impl<T: Real> Inverse<T> {
     /// # Errors
     /// [`Error::OutOfMemory`](crate::Error::OutOfMemory) if the plan and a run would not fit.
     pub fn new(grid: Grid) -> Result<Self> {
-        Self::with_method(grid, Method::default())
+        Self::probe(grid, Method::Direct)?;
+        Ok(Self { grid, engine: Engine::Direct(Arc::new(Direct::new(grid)?)) })
     }
 
     /// Plans the inverse on `grid` by `method`.
@@ -69,13 +96,21 @@ impl<T: Real> Inverse<T> {
     /// # Errors
     /// [`Error::OutOfMemory`](crate::Error::OutOfMemory) if the plan and a run would not fit.
     pub fn with_method(grid: Grid, method: Method) -> Result<Self> {
-        // A plan is of no use if the least that a run needs cannot be had.
-        memory::probe::<u8>(Self::memory::<T>(grid, method))?;
-        let engine = match method {
-            Method::Direct => Engine::Direct(Arc::new(Direct::new(grid)?)),
-            Method::ToeplitzNufft => Engine::ToeplitzNufft(Arc::new(ToeplitzNufft::new(grid)?)),
-        };
-        Ok(Self { grid, engine })
+        match method {
+            Method::Direct => Self::new(grid),
+            Method::ToeplitzNufft => {
+                Self::probe(grid, method)?;
+                Ok(Self {
+                    grid,
+                    engine: Engine::ToeplitzNufft(Arc::new(ToeplitzNufft::new(grid)?)),
+                })
+            }
+        }
+    }
+
+    /// A plan is of no use if the least that a run needs cannot be had.
+    fn probe(grid: Grid, method: Method) -> Result<()> {
+        Ok(memory::probe::<u8>(Self::memory::<T>(grid, method))?)
     }
 
     /// The grid that the plan is for.
@@ -138,7 +173,7 @@ impl<T: Real> Inverse<T> {
         samples.check_layout()?;
         match &self.engine {
             Engine::Direct(engine) => engine.run(samples, volume, workspace),
-            Engine::ToeplitzNufft(engine) => engine.run(samples, volume, workspace),
+            Engine::ToeplitzNufft(route) => route.recover(samples, volume.into(), workspace),
         }
     }
 

@@ -9,11 +9,10 @@ use std::num::NonZeroU64;
 
 use ndarray::{ArrayView2, ArrayViewMut2, ArrayViewMut3, Axis, s};
 use num_complex::Complex;
+use ppft3d_primitives::arrays::shaped;
+use ppft3d_primitives::workspace::buffer_bytes;
 use ppft3d_primitives::{Real, Scalar};
-use ppft3d_runtime::buffers::buffer_bytes;
-use ppft3d_runtime::buffers::per_thread;
-use ppft3d_runtime::buffers::shaped;
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::{Monitor, per_thread};
 use ppgrid::{Error, Grid, Layout, PlaneSource, Result, Stage, Workspace};
 use rayon::prelude::*;
 use trigresample::{Angle, Fit, Options, Resampler};

@@ -6,12 +6,12 @@
 
 use ndarray::{ArrayView1, ArrayView3, ArrayViewMut1, ArrayViewMut3, Axis, Zip};
 use num_complex::Complex;
-use ppft3d_kernels::{Lookahead, VolumeFilter};
+use ppft3d_dense::Lookahead;
+use ppft3d_primitives::arrays::shaped;
 use ppft3d_primitives::{Real, Scalar, simd};
-use ppft3d_runtime::Result;
-use ppft3d_runtime::buffers::{per_thread, shaped};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::{Monitor, Result, per_thread};
 
+use crate::filter::VolumeFilter;
 use crate::spectrum::Spectrum;
 
 pub(crate) struct Convolver<T> {

@@ -2,15 +2,15 @@
 
 use ndarray::{Array3, ArrayViewMut3, AsArray, Ix3};
 use ppft3d_forward::Forward;
-use ppft3d_kernels::VolumeFilter;
+use ppft3d_primitives::error::check_shape;
+use ppft3d_primitives::workspace::buffer_bytes;
 use ppft3d_primitives::{Scalar, memory};
-use ppft3d_runtime::buffers::buffer_bytes;
-use ppft3d_runtime::check_shape;
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::Monitor;
 use ppgrid::{Grid, Result, Stage, Workspace, zeros};
 
 use crate::Weights;
 use crate::convolver::Convolver;
+use crate::filter::VolumeFilter;
 use crate::spectrum::Spectrum;
 
 /// The operator `x ↦ AᴴW A x` on volumes of `V`, for solvers of your own. It is Hermitian and

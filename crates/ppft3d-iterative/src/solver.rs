@@ -2,13 +2,14 @@
 
 use ndarray::{Array3, ArrayView3, ArrayViewMut3};
 use num_complex::Complex;
+use ppft3d_cg as conjugate_gradients;
+use ppft3d_cg::{Operator, check_options};
 use ppft3d_forward::Forward;
 use ppft3d_primitives::Scalar;
+use ppft3d_primitives::arrays::shaped;
+use ppft3d_primitives::error::check_shape;
 use ppft3d_primitives::memory::{product, total};
-use ppft3d_runtime::buffers::shaped;
-use ppft3d_runtime::check_shape;
-use ppft3d_runtime::conjugate_gradients::{self, Operator, check_options};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::Monitor;
 use ppgrid::{Grid, PlaneSource, Result, Stage, Workspace, zeros};
 
 use crate::convolver::Convolver;
@@ -135,9 +136,9 @@ impl<V: Scalar> Operator<V> for BufferedGram<'_, V> {
         volume: ArrayView3<'_, V>,
         image: ArrayViewMut3<'_, V>,
         monitor: &mut Monitor<'_>,
-    ) -> ppft3d_runtime::Result<()> {
+    ) -> Result<()> {
         let buffers = self.rough.buffers.each_mut().map(|buffer| &mut **buffer);
-        self.exact.convolve(volume, image, buffers, monitor, 0.0)
+        Ok(self.exact.convolve(volume, image, buffers, monitor, 0.0)?)
     }
 
     fn rough(&mut self) -> Option<&mut dyn Operator<f32>> {
@@ -151,22 +152,17 @@ impl<V: Scalar> Operator<f32> for RoughGram<'_, V> {
         volume: ArrayView3<'_, f32>,
         image: ArrayViewMut3<'_, f32>,
         monitor: &mut Monitor<'_>,
-    ) -> ppft3d_runtime::Result<()> {
+    ) -> Result<()> {
         let convolver = self.convolver.expect("it is offered only if there is one");
         let buffers = self.buffers.each_mut().map(|buffer| bytemuck::cast_slice_mut(buffer));
         if !V::IS_COMPLEX {
-            return convolver.convolve(volume, image, buffers, monitor, 0.0);
+            return Ok(convolver.convolve(volume, image, buffers, monitor, 0.0)?);
         }
         let shape = [convolver.n; 3];
         let (volume, image) =
             volume.to_slice().zip(image.into_slice()).expect("the solver's arrays are contiguous");
         let volume = ArrayView3::<Complex<f32>>::from_shape(shape, bytemuck::cast_slice(volume));
-        convolver.convolve(
-            volume.expect("it has twice the values"),
-            shaped(image, shape),
-            buffers,
-            monitor,
-            0.0,
-        )
+        let volume = volume.expect("it has twice the values");
+        Ok(convolver.convolve(volume, shaped(image, shape), buffers, monitor, 0.0)?)
     }
 }

@@ -6,16 +6,18 @@ use std::num::NonZeroU64;
 
 use ndarray::{Array2, ArrayViewMut2, Axis, Zip, s};
 use num_complex::Complex;
+use ppft3d_chirp::{ChirpZ, Progression};
+use ppft3d_dense::{Update, multiply};
 use ppft3d_forward::Forward;
-use ppft3d_kernels::{ChirpZ, Progression, Update, VolumeFilter, multiply, padded_matrix, pitch};
+use ppft3d_primitives::arrays::{padded_matrix, pitch, shaped};
 use ppft3d_primitives::memory::{Aligned, as_complex};
 use ppft3d_primitives::{Angle, Real};
-use ppft3d_runtime::buffers::{per_thread, shaped};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::{Monitor, per_thread};
 use ppgrid::{Grid, Result, Stage, Workspace, zeros};
 use rayon::prelude::*;
 
 use crate::Weights;
+use crate::filter::VolumeFilter;
 use crate::weights::{Signal, Weighted, radial_density};
 
 pub(crate) struct Spectrum<T> {
@@ -44,7 +46,7 @@ impl<T: Real> Spectrum<T> {
         &self,
         own: &VolumeFilter<T>,
         other: &VolumeFilter<U>,
-    ) -> ppft3d_runtime::Result<Option<Spectrum<U>>> {
+    ) -> ppft3d_tasks::Result<Option<Spectrum<U>>> {
         let index = own.gain_index();
         let gain = |[x, y, z]: [usize; 3]| self.gains[x * self.p * self.p + index(y, z)].widen();
         self.even.then(|| Spectrum::from_even(self.p, other, &gain)).transpose()
@@ -54,7 +56,7 @@ impl<T: Real> Spectrum<T> {
         p: usize,
         filter: &VolumeFilter<T>,
         gain: &(dyn Fn([usize; 3]) -> f64 + Sync),
-    ) -> ppft3d_runtime::Result<Self> {
+    ) -> ppft3d_tasks::Result<Self> {
         let index = filter.gain_index();
         let mut gains = Aligned::zeros(p.pow(3))?;
         gains.par_chunks_mut(p * p).enumerate().for_each(|(x, block)| {

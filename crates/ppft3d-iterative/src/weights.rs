@@ -2,9 +2,8 @@
 
 use ndarray::{Array1, ArrayView4, ArrayViewMut2, ArrayViewMut3, Zip, s};
 use num_complex::Complex;
+use ppft3d_primitives::error::{check_shape, invalid};
 use ppft3d_primitives::{Real, Scalar};
-use ppft3d_runtime::check_shape;
-use ppft3d_runtime::invalid;
 use ppgrid::{Grid, Layout, Plane, PlaneSource, Result};
 use rayon::prelude::*;
 

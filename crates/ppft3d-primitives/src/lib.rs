@@ -1,12 +1,15 @@
 #![doc = include_str!("../README.md")]
 
 pub mod angle;
-pub mod batch;
+#[cfg(feature = "ndarray")]
+pub mod arrays;
+pub mod error;
 pub mod lanes;
 pub mod memory;
 mod number;
 pub mod scale;
 pub mod simd;
+pub mod workspace;
 
 pub use angle::Angle;
 pub use number::{Real, Scalar};

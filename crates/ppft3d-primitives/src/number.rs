@@ -87,6 +87,11 @@ pub trait Scalar:
     /// The nearest value of this type: a real type takes the real part.
     fn from_complex(value: Complex<Self::Real>) -> Self;
 
+    /// The view with the kind of its values.
+    #[doc(hidden)]
+    #[cfg(feature = "ndarray")]
+    fn typed(view: ndarray::ArrayViewMut3<'_, Self>) -> crate::arrays::Typed<'_, Self::Real>;
+
     /// The same value as a `Complex<f64>`.
     #[inline(always)]
     fn to_c64(self) -> Complex<f64> {
@@ -120,6 +125,11 @@ impl<T: Real> Scalar for T {
     fn from_complex(value: Complex<T>) -> Self {
         value.re
     }
+
+    #[cfg(feature = "ndarray")]
+    fn typed(view: ndarray::ArrayViewMut3<'_, Self>) -> crate::arrays::Typed<'_, T> {
+        crate::arrays::Typed::Real(view)
+    }
 }
 
 impl<T: Real> Scalar for Complex<T> {
@@ -134,5 +144,10 @@ impl<T: Real> Scalar for Complex<T> {
     #[inline(always)]
     fn from_complex(value: Self) -> Self {
         value
+    }
+
+    #[cfg(feature = "ndarray")]
+    fn typed(view: ndarray::ArrayViewMut3<'_, Self>) -> crate::arrays::Typed<'_, T> {
+        crate::arrays::Typed::Complex(view)
     }
 }

@@ -88,10 +88,28 @@ fn resize<'py>(volume: &Object<'py>, shape: Option<[usize; 3]>) -> PyResult<Obje
     with_element!(volume, PyArray3, |V, volume| resized::<V>(volume.try_readonly()?, shape))
 }
 
+#[pyfunction]
+fn pad_to_square<'py>(stack: &Object<'py>) -> PyResult<Object<'py>> {
+    fn padded<'py, V: Scalar + Element>(stack: PyReadonlyArray3<'py, V>) -> PyResult<Object<'py>> {
+        let squares = ppft3d::planar::pad_to_square(stack.as_array()).map_err(exception)?;
+        Ok(squares.into_pyarray(stack.py()).into_any())
+    }
+    with_element!(stack, PyArray3, |V, stack| padded::<V>(stack.try_readonly()?))
+}
+
+/// The distance between the samples that the check of a layout takes of a plane with this side.
+#[pyfunction]
+fn lattice_step(side: usize) -> usize {
+    ppgrid::layout_check::lattice_step(side)
+}
+
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::{Context, grid_points, resize, shepp_logan, shepp_logan2, space::Plan};
+    use super::{
+        Context, grid_points, lattice_step, pad_to_square, resize, shepp_logan, shepp_logan2,
+        space::Plan,
+    };
 
     #[pymodule_export]
     use super::transforms::{

@@ -1,16 +1,18 @@
 #![doc = include_str!("../README.md")]
 
-use ndarray::{Array4, ArrayView4, ArrayViewMut4, AsArray, Axis, Ix4};
-use ppft3d_fft_plans::FftPair;
-use ppft3d_primitives::memory;
-use ppft3d_runtime::buffers::per_thread;
-use ppft3d_runtime::scheduler::Monitor;
-use ppft3d_runtime::{check_shape, columns};
+mod rays;
+
+use ndarray::{Array4, ArrayViewMut4, AsArray, Ix4};
+use ppft3d_primitives::error::check_shape;
 use ppgrid::zeros;
 
 pub use ndarray;
 pub use num_complex::Complex;
 pub use ppgrid::{Error, Grid, Layout, Progress, Real, Result, Scalar, Stage, Workspace};
+#[doc(hidden)]
+pub use rays::Rays;
+
+const RAYS_THIRD: [usize; 4] = [0, 2, 1, 3];
 
 /// A plan for converting between pseudo-polar samples and Radon values of the type `V`.
 ///
@@ -22,14 +24,13 @@ pub use ppgrid::{Error, Grid, Layout, Progress, Real, Result, Scalar, Stage, Wor
 /// threads can share it. Work runs in the caller's rayon pool, and arrays may have any strides.
 pub struct Radon<V: Scalar> {
     grid: Grid,
-    fft: FftPair<V>,
+    rays: Rays<V>,
 }
 
 impl<V: Scalar> Radon<V> {
     /// Plans the conversion on `grid`.
     pub fn new(grid: Grid) -> Result<Self> {
-        memory::probe::<V>(grid.m() * 16)?;
-        Ok(Self { grid, fft: FftPair::new(grid.m()) })
+        Ok(Self { grid, rays: Rays::new(grid.m())? })
     }
 
     /// The grid that the plan is for.
@@ -39,7 +40,7 @@ impl<V: Scalar> Radon<V> {
 
     /// The layout of the samples that go with values of this type.
     pub fn layout(&self) -> Layout {
-        if V::IS_COMPLEX { Layout::Full } else { Layout::Half }
+        Rays::<V>::LAYOUT
     }
 
     /// The Radon values that have these samples.
@@ -61,9 +62,11 @@ impl<V: Scalar> Radon<V> {
     ) -> Result<()> {
         let (samples, values) = (samples.into(), values.into());
         self.check(samples.shape(), values.shape())?;
-        self.map_rays(samples, values, workspace, |samples, values, scratch| {
-            self.fft.centred_inverse(samples, values, scratch)
-        })
+        self.rays.to_values(
+            samples.permuted_axes(RAYS_THIRD),
+            values.permuted_axes(RAYS_THIRD),
+            workspace,
+        )
     }
 
     /// The samples that have these Radon values. This undoes [`to_values`](Self::to_values).
@@ -85,34 +88,16 @@ impl<V: Scalar> Radon<V> {
     ) -> Result<()> {
         let (values, samples) = (values.into(), samples.into());
         self.check(samples.shape(), values.shape())?;
-        self.map_rays(values, samples, workspace, |values, samples, scratch| {
-            self.fft.centred_forward(values, samples, scratch)
-        })
+        self.rays.to_samples(
+            values.permuted_axes(RAYS_THIRD),
+            samples.permuted_axes(RAYS_THIRD),
+            workspace,
+        )
     }
 
     fn check(&self, samples: &[usize], values: &[usize]) -> Result<()> {
         check_shape("samples", &self.grid.shape(self.layout()), samples)?;
         Ok(check_shape("Radon values", &self.grid.shape(Layout::Full), values)?)
-    }
-
-    /// Calls `transform` on a contiguous copy of each line along axis 1.
-    fn map_rays<X: Scalar, Y: Scalar>(
-        &self,
-        input: ArrayView4<'_, X>,
-        mut output: ArrayViewMut4<'_, Y>,
-        workspace: &mut Workspace,
-        transform: impl Fn(&mut [X], &mut [Y], &mut [Complex<V::Real>]) + Sync,
-    ) -> Result<()> {
-        let lens = [per_thread(columns::scratch_len(self.grid.m(), self.fft.scratch_len()))];
-        let ([scratch], mut monitor) =
-            Monitor::begin::<V::Real, 1>(workspace, Stage::Radon, 3.0, lens)?;
-        for (input, mut output) in input.outer_iter().zip(output.outer_iter_mut()) {
-            let rows = input.axis_iter(Axis(1)).zip(output.axis_iter_mut(Axis(1)));
-            monitor.for_each(1.0, rows, scratch, |(input, output), scratch| {
-                columns::map(input, output, scratch, &transform);
-            })?;
-        }
-        Ok(())
     }
 }
 

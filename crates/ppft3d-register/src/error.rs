@@ -1,16 +1,18 @@
 //! What can go wrong.
 
-use ppft3d_runtime::Error as Runtime;
+use std::fmt;
+
+use ppft3d_primitives::error::{Invalid, WrongShape};
+use ppft3d_primitives::memory::OutOfMemory;
 
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why two volumes could not be laid on each other.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Error {
     /// A value is NaN or infinite.
-    #[error("the value at {index:?} of the {which} volume is {value}")]
     NotFinite {
         /// `"fixed"` or `"moving"`.
         which: &'static str,
@@ -21,30 +23,55 @@ pub enum Error {
     },
 
     /// A volume has the same value everywhere.
-    #[error("the {which} volume is constant, so it fits in any place")]
     Constant {
         /// `"fixed"` or `"moving"`.
         which: &'static str,
     },
 
     /// An array has the wrong shape, or an argument is outside its range. The text says which.
-    #[error("{0}")]
     Invalid(String),
 
     /// The system refused an allocation.
-    #[error("out of memory: cannot allocate {:.1} GB", *bytes as f64 / 1e9)]
     OutOfMemory {
         /// The size asked for.
         bytes: usize,
     },
 }
 
-impl From<Runtime> for Error {
-    fn from(error: Runtime) -> Self {
-        match error {
-            Runtime::OutOfMemory { bytes } => Self::OutOfMemory { bytes },
-            other => Self::Invalid(other.to_string()),
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotFinite { which, index, value } => {
+                write!(f, "the value at {index:?} of the {which} volume is {value}")
+            }
+            Self::Constant { which } => {
+                write!(f, "the {which} volume is constant, so it fits in any place")
+            }
+            Self::Invalid(inner) => inner.fmt(f),
+            Self::OutOfMemory { bytes } => {
+                write!(f, "out of memory: cannot allocate {:.1} GB", *bytes as f64 / 1e9)
+            }
         }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<WrongShape> for Error {
+    fn from(error: WrongShape) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+impl From<Invalid> for Error {
+    fn from(error: Invalid) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+impl From<OutOfMemory> for Error {
+    fn from(refusal: OutOfMemory) -> Self {
+        Self::OutOfMemory { bytes: refusal.bytes }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use ndarray::{Array3, ArrayViewMut2, s};
-use ppft3d_runtime::buffers::zeros;
+use ppft3d_primitives::arrays::zeros;
 use rayon::prelude::*;
 
 use crate::Result;

@@ -1,6 +1,6 @@
 //! What the caller knows of the two volumes.
 
-use ppft3d_runtime::invalid;
+use ppft3d_primitives::error::invalid;
 
 use crate::Result;
 use crate::motion::Vector;

@@ -5,7 +5,7 @@ use std::fmt;
 
 use ndarray::{Array3, AsArray, Ix3};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::check_shape;
+use ppft3d_primitives::error::check_shape;
 
 use crate::contest::Verdict;
 use crate::motion::{Motion, length};

@@ -4,8 +4,8 @@
 
 use ndarray::{Array3, ArrayView3, Axis, Zip, s};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::{first_not_finite, zeros};
-use ppft3d_runtime::invalid;
+use ppft3d_primitives::arrays::{first_not_finite, zeros};
+use ppft3d_primitives::error::invalid;
 
 use crate::motion::{Motion, Vector};
 use crate::{Error, Result};

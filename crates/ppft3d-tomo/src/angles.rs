@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use ppft3d_runtime::invalid;
+use ppft3d_primitives::error::invalid;
 
 use crate::Result;
 use crate::geometry::MOST;

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use ndarray::{Array3, ArrayView3, ArrayViewMut3, Axis, s};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
-use ppft3d_runtime::{Workspace, check_shape};
+use ppft3d_primitives::arrays::zeros;
+use ppft3d_primitives::error::check_shape;
+use ppft3d_primitives::workspace::Workspace;
 
 use crate::cleaning::Rings;
 use crate::counts::Filled;

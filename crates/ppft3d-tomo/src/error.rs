@@ -1,20 +1,21 @@
 //! What can go wrong.
 
+use std::fmt;
+
 use ndarray::ArrayView3;
 use ppft3d_primitives::Real;
+use ppft3d_primitives::arrays::first_not_finite;
+use ppft3d_primitives::error::{Halt, Invalid, WrongShape};
 use ppft3d_primitives::memory::OutOfMemory;
-use ppft3d_runtime::Error as Runtime;
-use ppft3d_runtime::buffers::first_not_finite;
 
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a plan or a reconstruction was refused or stopped.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Error {
     /// The angles are not as many as the views.
-    #[error("there are {angles} angles for {views} views")]
     AngleCount {
         /// The angles of the geometry.
         angles: usize,
@@ -23,7 +24,6 @@ pub enum Error {
     },
 
     /// A value is NaN or infinite.
-    #[error("the value at {index:?} of the {what} is {value}")]
     NotFinite {
         /// Which array.
         what: &'static str,
@@ -34,7 +34,6 @@ pub enum Error {
     },
 
     /// The axis of rotation does not fall on the detector.
-    #[error("the axis at {center} is off the detector, whose columns run from 0 to {}", columns - 1)]
     CenterOffDetector {
         /// The position given.
         center: f64,
@@ -43,31 +42,56 @@ pub enum Error {
     },
 
     /// The projections do not show where the axis is.
-    #[error("the axis cannot be found from these projections, because {reason}; give its position")]
     CenterNotFound {
         /// Why not.
         reason: &'static str,
     },
 
     /// An array has the wrong shape, or an argument is outside its range. The text says which.
-    #[error("{0}")]
     Invalid(String),
 
     /// Pictures could not be read, or slices not written. The text is that of the source or sink.
-    #[error("{0}")]
     Stream(String),
 
     /// The system refused an allocation.
-    #[error("out of memory: cannot allocate {:.1} GB", *bytes as f64 / 1e9)]
     OutOfMemory {
         /// The size asked for.
         bytes: usize,
     },
 
     /// The observer asked to stop.
-    #[error("cancelled")]
     Cancelled,
 }
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::AngleCount { angles, views } => {
+                write!(f, "there are {angles} angles for {views} views")
+            }
+            Self::NotFinite { what, index, value } => {
+                write!(f, "the value at {index:?} of the {what} is {value}")
+            }
+            Self::CenterOffDetector { center, columns } => write!(
+                f,
+                "the axis at {center} is off the detector, whose columns run from 0 to {}",
+                columns - 1
+            ),
+            Self::CenterNotFound { reason } => write!(
+                f,
+                "the axis cannot be found from these projections, because {reason}; give its position"
+            ),
+            Self::Invalid(inner) => inner.fmt(f),
+            Self::Stream(inner) => inner.fmt(f),
+            Self::OutOfMemory { bytes } => {
+                write!(f, "out of memory: cannot allocate {:.1} GB", *bytes as f64 / 1e9)
+            }
+            Self::Cancelled => write!(f, "cancelled"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
 
 impl From<OutOfMemory> for Error {
     fn from(refusal: OutOfMemory) -> Self {
@@ -75,13 +99,21 @@ impl From<OutOfMemory> for Error {
     }
 }
 
-impl From<Runtime> for Error {
-    fn from(error: Runtime) -> Self {
-        match error {
-            Runtime::OutOfMemory { bytes } => Self::OutOfMemory { bytes },
-            Runtime::Cancelled => Self::Cancelled,
-            other => Self::Invalid(other.to_string()),
-        }
+impl From<WrongShape> for Error {
+    fn from(error: WrongShape) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+impl From<Invalid> for Error {
+    fn from(error: Invalid) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+impl From<Halt> for Error {
+    fn from(halt: Halt) -> Self {
+        if let Halt::Memory(refusal) = halt { refusal.into() } else { Self::Cancelled }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The angles, the detector and the shape of a slice.
 
 use ndarray::ArrayView3;
-use ppft3d_runtime::{check_shape, invalid};
+use ppft3d_primitives::error::{check_shape, invalid};
 
 use crate::error::check_angles;
 use crate::{Error, Result};

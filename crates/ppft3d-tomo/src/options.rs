@@ -1,7 +1,7 @@
 //! How to reconstruct.
 
 use ndarray::Array2;
-use ppft3d_runtime::{check_shape, invalid};
+use ppft3d_primitives::error::{check_shape, invalid};
 
 use crate::Result;
 use crate::angles::has_wedge;

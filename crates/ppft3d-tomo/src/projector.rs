@@ -2,9 +2,10 @@
 
 use ndarray::{Array3, ArrayViewMut3, AsArray, Axis, Ix3, aview_mut1};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::{per_task, task_share, zeros};
-use ppft3d_runtime::scheduler::Monitor;
-use ppft3d_runtime::{Stage, Workspace, check_shape};
+use ppft3d_primitives::arrays::zeros;
+use ppft3d_primitives::error::check_shape;
+use ppft3d_primitives::workspace::{Stage, Workspace};
+use ppft3d_tasks::{Monitor, per_task, task_share};
 
 use crate::error::check_finite;
 use crate::fourier::{Rays, Transform};

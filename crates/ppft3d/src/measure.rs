@@ -1,7 +1,7 @@
 //! The paper's measure of error.
 
 use ndarray::{AsArray, Dimension, Zip};
-use ppft3d_runtime::check_shape;
+use ppft3d_primitives::error::check_shape;
 
 use crate::{Complex, Result, Scalar};
 

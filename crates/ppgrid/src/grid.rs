@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use ndarray::Array5;
 use num_complex::Complex;
 use ppft3d_primitives::Angle;
-use ppft3d_runtime::{check_shape, invalid};
+use ppft3d_primitives::error::{check_shape, invalid};
 
 use crate::{Error, Result, zeros};
 

@@ -85,6 +85,11 @@ pub fn apparent_layout(
     Ok(is_other.then_some(other))
 }
 
+/// The distance between the samples that a [`Survey`] takes of a plane with this side.
+pub fn lattice_step(side: usize) -> usize {
+    (side / 9).max(1)
+}
+
 /// Both figures are NaN, which no comparison accepts, if too few values are there.
 #[derive(Clone, Copy)]
 pub struct Survey {
@@ -97,7 +102,7 @@ pub struct Survey {
 impl Survey {
     /// Looks at a lattice of at most 17 × 17 samples of one plane.
     pub fn of<T: Real>(plane: ArrayView2<'_, Complex<T>>) -> Self {
-        let step = (plane.nrows() / 9).max(1);
+        let step = lattice_step(plane.nrows());
         let values = plane.slice_move(s![..;step, ..;step]).into_iter().map(|value| value.to_c64());
         Self::of_values(
             values.filter(|value| value.is_finite() && *value != Complex::ZERO).collect(),

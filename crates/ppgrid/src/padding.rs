@@ -1,9 +1,12 @@
 //! New arrays, and the way between a volume of any shape and the even cube of the transforms.
 
 use bytemuck::Pod;
-use ndarray::{Array, Array3, AsArray, AxisDescription, IntoDimension, Ix3, Slice};
+use ndarray::{
+    Array, Array3, ArrayView, AsArray, AxisDescription, Dimension, IntoDimension, Ix3, Slice,
+};
 use ppft3d_primitives::Scalar;
-use ppft3d_runtime::{buffers, invalid};
+use ppft3d_primitives::arrays;
+use ppft3d_primitives::error::invalid;
 
 use crate::Result;
 
@@ -13,7 +16,7 @@ use crate::Result;
 /// # Errors
 /// [`Error::OutOfMemory`](crate::Error::OutOfMemory).
 pub fn zeros<X: Pod, Sh: IntoDimension>(shape: Sh) -> Result<Array<X, Sh::Dim>> {
-    Ok(buffers::zeros(shape)?)
+    Ok(arrays::zeros(shape)?)
 }
 
 /// The side of the smallest even cube that holds a volume of this shape.
@@ -22,7 +25,7 @@ pub fn cube_size(shape: [usize; 3]) -> usize {
 }
 
 /// Where a box of `shape` lies in a larger one, when their middle voxels coincide.
-fn centred(shape: [usize; 3]) -> impl Fn(AxisDescription) -> Slice {
+fn centred(shape: &[usize]) -> impl Fn(AxisDescription) -> Slice {
     move |outer| {
         let inner = shape[outer.axis.index()];
         let start = outer.len / 2 - inner / 2;
@@ -51,9 +54,18 @@ pub fn pad_to_cube<'a, V: Scalar>(volume: impl AsArray<'a, V, Ix3>) -> Result<Ar
             invalid("the volume's shape", "at least 1 on each axis", format!("{shape:?}")).into()
         );
     }
-    let mut cube = zeros([cube_size(shape); 3])?;
-    cube.slice_each_axis_mut(centred(shape)).assign(&volume);
-    Ok(cube)
+    pad_to(volume, [cube_size(shape); 3].into_dimension())
+}
+
+/// The same for any shape that is large enough.
+#[doc(hidden)]
+pub fn pad_to<V: Scalar, D: Dimension>(
+    inner: ArrayView<'_, V, D>,
+    shape: D,
+) -> Result<Array<V, D>> {
+    let mut outer = zeros(shape)?;
+    outer.slice_each_axis_mut(centred(inner.shape())).assign(&inner);
+    Ok(outer)
 }
 
 /// Cuts `shape` out of the middle of a volume, which undoes [`pad_to_cube`].
@@ -67,6 +79,6 @@ pub fn crop<'a, V: Scalar>(cube: impl AsArray<'a, V, Ix3>, shape: [usize; 3]) ->
         return Err(invalid("the shape to crop to", limit, format!("{shape:?}")).into());
     }
     let mut volume = zeros(shape)?;
-    volume.assign(&cube.slice_each_axis(centred(shape)));
+    volume.assign(&cube.slice_each_axis(centred(&shape)));
     Ok(volume)
 }

@@ -6,9 +6,9 @@ use ndarray::{
 };
 use num_complex::Complex;
 use ppft3d_primitives::Real;
+use ppft3d_primitives::arrays::shaped;
+use ppft3d_primitives::error::{check_shape, invalid};
 use ppft3d_primitives::memory::as_complex;
-use ppft3d_runtime::buffers::shaped;
-use ppft3d_runtime::{check_shape, invalid};
 
 use crate::{Grid, Layout, Plane, Result};
 

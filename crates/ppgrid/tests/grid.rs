@@ -41,6 +41,7 @@ fn the_shape_gives_the_grid_back() {
 }
 
 #[test]
+#[cfg(target_pointer_width = "64")]
 fn counts_pass_32_bits() {
     for (n, count) in [(620, 2_153_033_703_usize), (782, 4_316_759_649)] {
         let grid = Grid::new(n, 3).unwrap();

@@ -6,9 +6,10 @@
 
 use bytemuck::cast_slice_mut;
 use num_complex::Complex;
-use ppft3d_primitives::lanes::{self, Scales};
+use ppft3d_primitives::lanes::{Group, Scales};
 use ppft3d_primitives::memory::{self, Aligned};
 use ppft3d_primitives::{Scalar, scale};
+use ppft3d_tasks::batch::Vectors;
 
 use crate::error::check_finite;
 use crate::vectors::{peak, rescale};
@@ -56,7 +57,7 @@ pub(crate) type Operation<'a, S> =
     dyn Fn(&[S], &mut [S], &mut [Complex<<S as Scalar>::Real>]) -> Result<f64> + Sync + 'a;
 
 /// It maps a group of vectors, which it may overwrite, with some scratch.
-pub(crate) type GroupOperation<'a, T> = dyn Fn(&mut [T], &mut [T], &mut [T]) + Sync + 'a;
+pub(crate) type GroupOperation<'a, T> = dyn Fn(Group<'_, T>, Group<'_, T>, &mut [T]) + Sync + 'a;
 
 impl Batch {
     /// An output for `input`, filled by `run`.
@@ -79,13 +80,11 @@ impl Batch {
         operation: &Operation<'_, S>,
     ) -> Result<f64> {
         let count = self.count(input.len(), output.len())?;
-        let outcome = ppft3d_primitives::batch::for_each(
-            count,
-            input,
-            output,
+        let outcome = Vectors { count, input, output }.for_each(
+            crate::threads(),
             &mut workspace.0,
             self.scratch + self.input,
-            |input, output, scratch| self.scaled(input, output, scratch, operation),
+            &|input, output, scratch| self.scaled(input, output, scratch, operation),
         );
         if outcome.is_err() {
             check_finite("right-hand side", input)?;
@@ -103,12 +102,14 @@ impl Batch {
         operation: &GroupOperation<'_, S::Real>,
     ) -> Result<()> {
         let count = self.count(input.len(), output.len())?;
-        let scaled = |input: &mut [_], output: &mut [_], scratch: &mut [_]| {
-            let scales = Scales::balance(input, !S::IS_COMPLEX);
-            operation(input, output, scratch);
-            scales.restore(output, self.exponent)
+        let scaled = |mut input: Group<'_, _>, mut output: Group<'_, _>, scratch: &mut [_]| {
+            let scales = Scales::balance(&mut input);
+            operation(input, output.reborrow(), scratch);
+            scales.restore(&mut output, self.exponent)
         };
-        let finite = lanes::for_each(count, input, output, &mut workspace.0, scratch_len, &scaled)?;
+        let vectors = Vectors { count, input, output };
+        let finite =
+            vectors.for_each_group(crate::threads(), &mut workspace.0, scratch_len, &scaled)?;
         if self.solves && !finite {
             check_finite("right-hand side", input)?;
             return Err(OVERFLOW);

@@ -4,7 +4,8 @@
 use std::marker::PhantomData;
 
 use ppft3d_primitives::simd::{self, Simd, Vector, WithSimd};
-use ppft3d_primitives::{Real, Scalar, batch, memory, scale};
+use ppft3d_primitives::{Real, Scalar, memory, scale};
+use ppft3d_tasks::Crew;
 
 use crate::batch::count_of;
 use crate::definite::{self, Schur};
@@ -89,9 +90,9 @@ impl<S: Scalar> Cholesky<S> {
         let n = self.matrix.column.len();
         count_of(n, input.len())?;
         let mut output: Vec<S> = memory::zeros(input.len())?;
-        memory::probe::<C64>(input.len().min(TOGETHER * batch::threads() * n))?;
+        memory::probe::<C64>(input.len().min(TOGETHER * crate::threads().count() * n))?;
         let groups = input.chunks(TOGETHER * n).zip(output.chunks_mut(TOGETHER * n));
-        batch::for_each_task(groups, &mut vec![(); batch::threads()], 1, |(input, output), _| {
+        Crew::bare(crate::threads()).for_each(groups, |(input, output), _| {
             let widened = |vector: &[S]| Parts::new(vector.iter().map(|entry| entry.to_c64()));
             let mut vectors: Vec<Parts> = input.chunks(n).map(widened).collect();
             substitute(&self.matrix, action, &mut vectors);

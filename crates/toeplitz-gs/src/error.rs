@@ -1,5 +1,7 @@
 //! What can go wrong.
 
+use std::fmt;
+
 use ppft3d_primitives::memory::OutOfMemory;
 use ppft3d_primitives::{Scalar, epsilon};
 
@@ -7,18 +9,16 @@ use ppft3d_primitives::{Scalar, epsilon};
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a matrix, a product or a solution was refused.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Error {
     /// The first column or row has no entries.
-    #[error("the {what} is empty")]
     Empty {
         /// Which of the two.
         what: &'static str,
     },
 
     /// An entry is NaN or infinite.
-    #[error("entry {index} of the {what} is not finite")]
     NotFinite {
         /// Which vector.
         what: &'static str,
@@ -27,13 +27,9 @@ pub enum Error {
     },
 
     /// The entry that the first column and the first row share has two values.
-    #[error(
-        "the first column and the first row must start with the same entry (a real one, for a Hermitian matrix)"
-    )]
     Diagonal,
 
     /// A rectangular matrix has no inverse.
-    #[error("the matrix must be square, not {rows} × {columns}")]
     NotSquare {
         /// The number of rows.
         rows: usize,
@@ -42,7 +38,6 @@ pub enum Error {
     },
 
     /// The input is not a whole number of vectors.
-    #[error("the input's length must be a multiple of {vector}, not {actual}")]
     InputLength {
         /// The length of one vector.
         vector: usize,
@@ -51,7 +46,6 @@ pub enum Error {
     },
 
     /// The output does not hold one result for each input vector.
-    #[error("the output's length must be {expected}, not {actual}")]
     OutputLength {
         /// The length needed.
         expected: usize,
@@ -62,9 +56,6 @@ pub enum Error {
     /// A leading block is singular or nearly so. From [`factor`](crate::Toeplitz::factor) it
     /// means that pivoting failed too, so the whole matrix is singular or nearly so. From a call
     /// for definite matrices it means that the matrix is semidefinite to within rounding.
-    #[error(
-        "the matrix is singular, or too nearly so for this method; the first sign was its leading {order} × {order} block (relative pivot {pivot:.1e})"
-    )]
     SingularMinor {
         /// The side of the block.
         order: usize,
@@ -74,48 +65,36 @@ pub enum Error {
 
     /// The call needs a Hermitian positive definite matrix, and this one is further from that than
     /// rounding can explain.
-    #[error("the matrix is not Hermitian positive definite, as was found at order {order}")]
     NotPositiveDefinite {
         /// The side of the first block that is not, or 1 if the matrix is not Hermitian.
         order: usize,
     },
 
     /// No accurate solution was reached, even with refinement.
-    #[error(
-        "accuracy was lost (relative error {error:.1e}): the matrix is too ill-conditioned for this precision"
-    )]
     LostAccuracy {
         /// The relative error that was left.
         error: f64,
     },
 
     /// A circulant matrix has an eigenvalue that rounding cannot tell from zero.
-    #[error("the circulant matrix is singular: its eigenvalue {index} is zero to within rounding")]
     SingularCirculant {
         /// Its place among the [`eigenvalues`](crate::Circulant::eigenvalues).
         index: usize,
     },
 
     /// The damping is negative or not finite, or is zero although the matrix is wide.
-    #[error(
-        "the damping must be finite and not negative, and positive if there are fewer rows than columns; it is {damping}"
-    )]
     Damping {
         /// The value given.
         damping: f64,
     },
 
     /// The iteration of least squares reached its limit.
-    #[error(
-        "least squares did not converge in {iterations} iterations: the matrix is too ill-conditioned, and needs more damping"
-    )]
     NotConverged {
         /// How many were made.
         iterations: usize,
     },
 
     /// Two matrices that must have one shape do not.
-    #[error("the other matrix must be {order} × {order}, not {rows} × {columns}")]
     OtherShape {
         /// The order of this matrix.
         order: usize,
@@ -126,12 +105,67 @@ pub enum Error {
     },
 
     /// The system refused an allocation.
-    #[error("out of memory: cannot allocate {bytes} bytes")]
     OutOfMemory {
         /// The size asked for.
         bytes: usize,
     },
 }
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Empty { what } => write!(f, "the {what} is empty"),
+            Self::NotFinite { what, index } => {
+                write!(f, "entry {index} of the {what} is not finite")
+            }
+            Self::Diagonal => write!(
+                f,
+                "the first column and the first row must start with the same entry (a real one, for a Hermitian matrix)"
+            ),
+            Self::NotSquare { rows, columns } => {
+                write!(f, "the matrix must be square, not {rows} × {columns}")
+            }
+            Self::InputLength { vector, actual } => {
+                write!(f, "the input's length must be a multiple of {vector}, not {actual}")
+            }
+            Self::OutputLength { expected, actual } => {
+                write!(f, "the output's length must be {expected}, not {actual}")
+            }
+            Self::SingularMinor { order, pivot } => write!(
+                f,
+                "the matrix is singular, or too nearly so for this method; the first sign was its leading {order} × {order} block (relative pivot {pivot:.1e})"
+            ),
+            Self::NotPositiveDefinite { order } => write!(
+                f,
+                "the matrix is not Hermitian positive definite, as was found at order {order}"
+            ),
+            Self::LostAccuracy { error } => write!(
+                f,
+                "accuracy was lost (relative error {error:.1e}): the matrix is too ill-conditioned for this precision"
+            ),
+            Self::SingularCirculant { index } => write!(
+                f,
+                "the circulant matrix is singular: its eigenvalue {index} is zero to within rounding"
+            ),
+            Self::Damping { damping } => write!(
+                f,
+                "the damping must be finite and not negative, and positive if there are fewer rows than columns; it is {damping}"
+            ),
+            Self::NotConverged { iterations } => write!(
+                f,
+                "least squares did not converge in {iterations} iterations: the matrix is too ill-conditioned, and needs more damping"
+            ),
+            Self::OtherShape { order, rows, columns } => {
+                write!(f, "the other matrix must be {order} × {order}, not {rows} × {columns}")
+            }
+            Self::OutOfMemory { bytes } => {
+                write!(f, "out of memory: cannot allocate {bytes} bytes")
+            }
+        }
+    }
+}
+
+impl std::error::Error for Error {}
 
 impl From<OutOfMemory> for Error {
     fn from(refusal: OutOfMemory) -> Self {

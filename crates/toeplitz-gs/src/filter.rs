@@ -2,11 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
-use bytemuck::cast_slice_mut;
 use num_complex::Complex;
+use ppft3d_primitives::lanes::{self, Group};
 use ppft3d_primitives::simd::cyclic::{Convolution, four_point, load_four, store_four};
 use ppft3d_primitives::simd::{Simd, WithSimd, pointwise};
-use ppft3d_primitives::{Real, Scalar, lanes, memory, run_precompiled};
+use ppft3d_primitives::{Real, Scalar, memory, run_precompiled};
 
 use crate::batch::Batch;
 use crate::fourier::{Fourier, wrapped};
@@ -77,10 +77,10 @@ impl<S: Scalar> Filter<S> {
         let count = batch.count(input.len(), output.len())?;
         if lanes::suits::<S::Real>(count, !S::IS_COMPLEX, self.lane_len()) {
             let plan = self.in_lanes.get_or_init(|| self.plan_lanes().map(Arc::new)).clone()?;
-            let each = |input: &mut [_], output: &mut [_], scratch: &mut [_]| {
+            let each = |input: Group<'_, _>, output: Group<'_, _>, scratch: &mut [_]| {
                 plan.apply(adjoint, input, output, scratch);
             };
-            let scratch_len = lanes::group_len::<S::Real>(self.lane_len());
+            let scratch_len = Group::<S::Real>::room(self.lane_len());
             return batch.run_in_lanes(input, output, workspace, scratch_len, &each);
         }
         let each = |input: &[S], output: &mut [S], scratch: &mut [_]| {
@@ -138,19 +138,24 @@ struct InLanes<T> {
 }
 
 impl<T: Real> InLanes<T> {
-    fn apply(&self, adjoint: bool, input: &[T], output: &mut [T], scratch: &mut [T]) {
-        let padded = &mut scratch[..lanes::group_len::<T>(self.fft.len())];
-        padded[..input.len()].copy_from_slice(input);
-        padded[input.len()..].fill(T::zero());
-        run_precompiled!(Product, T, Product { plan: self, adjoint, padded });
-        output.copy_from_slice(&padded[..output.len()]);
+    fn apply(
+        &self,
+        adjoint: bool,
+        input: Group<'_, T>,
+        mut output: Group<'_, T>,
+        mut scratch: &mut [T],
+    ) {
+        let mut padded = input.another(self.fft.len(), &mut scratch);
+        padded.copy_from(&input);
+        run_precompiled!(Product, T, Product { plan: self, adjoint, padded: padded.reborrow() });
+        output.copy_from(&padded);
     }
 }
 
 struct Product<'a, T> {
     plan: &'a InLanes<T>,
     adjoint: bool,
-    padded: &'a mut [T],
+    padded: Group<'a, T>,
 }
 
 impl<T: Real> WithSimd for Product<'_, T> {
@@ -160,7 +165,7 @@ impl<T: Real> WithSimd for Product<'_, T> {
     fn with_simd<S: Simd>(self, simd: S) {
         let InLanes { fft, gains } = self.plan;
         let sign = T::of(if self.adjoint { -1.0 } else { 1.0 });
-        let cells = cast_slice_mut(self.padded);
+        let cells = self.padded.cells::<S>();
         fft.forward_to_fours(simd, cells);
         for (block, gains) in cells.as_chunks_mut().0.iter_mut().zip(gains.as_chunks::<4>().0) {
             let mut values = four_point::<T, S, false>(load_four(simd, block));

@@ -11,7 +11,7 @@ use ppft3d_primitives::{Scalar, memory, scale};
 
 use crate::batch::Batch;
 use crate::filter::Filter;
-use crate::inverse::Formula;
+use crate::formula::Formula;
 use crate::method::Scaled;
 use crate::vectors::{add, convert, converted, inner, norm, peak, rescale};
 use crate::{C64, Error, Result, Toeplitz, definite};

@@ -7,7 +7,7 @@
 use ppft3d_primitives::simd::{self, Simd, Vector, WithSimd};
 
 use crate::determinant::Determinant;
-use crate::inverse::Generators;
+use crate::formula::Generators;
 use crate::method::{Factors, Scaled};
 use crate::parts::{Block, Parts};
 use crate::vectors::norm;

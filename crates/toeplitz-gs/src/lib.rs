@@ -8,6 +8,7 @@ mod definite;
 mod determinant;
 mod error;
 mod filter;
+mod formula;
 mod fourier;
 mod inverse;
 mod least_squares;
@@ -17,6 +18,7 @@ mod method;
 mod parts;
 mod pivoted;
 mod predictor;
+mod solvers;
 mod vectors;
 
 pub use batch::Workspace;
@@ -32,3 +34,8 @@ pub use predictor::{Predictor, durbin};
 
 /// The type in which matrices are factored, whatever their own.
 type C64 = Complex<f64>;
+
+/// Another crate may have turned on those of the support crate, but ours come only with our own feature.
+fn threads() -> ppft3d_tasks::Threads {
+    ppft3d_tasks::Threads::of_pool_if(cfg!(feature = "rayon"))
+}

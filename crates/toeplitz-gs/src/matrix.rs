@@ -8,9 +8,8 @@ use ppft3d_primitives::{Real, Scalar, scale};
 use crate::error::{check_finite, real_diagonal};
 use crate::filter::Filter;
 use crate::fourier::Fourier;
-use crate::method::Scaled;
 use crate::vectors::{converted, peak};
-use crate::{Cholesky, Error, Inverse, Method, Result, Workspace, definite, least_squares};
+use crate::{Error, Result, Workspace};
 
 /// A matrix that is constant along each diagonal, ready for products.
 ///
@@ -121,93 +120,6 @@ impl<S: Scalar> Toeplitz<S> {
         workspace: &mut Workspace,
     ) -> Result<()> {
         self.filter.run(self.filter.batch(true), true, y, x, workspace)
-    }
-
-    /// Factors a square matrix by the fastest [`Method`] that gives accurate solves.
-    ///
-    /// # Errors
-    /// [`Error::NotSquare`]; [`Error::SingularMinor`] or [`Error::LostAccuracy`] if no method gives
-    /// two correct digits.
-    pub fn factor(&self) -> Result<Inverse<S>> {
-        Inverse::by_any(self)
-    }
-
-    /// As [`factor`](Self::factor), by `method` and no other.
-    ///
-    /// # Errors
-    /// Those of `factor`, and for [`Method::Superfast`] those of
-    /// [`factor_definite`](Self::factor_definite).
-    pub fn factor_with(&self, method: Method) -> Result<Inverse<S>> {
-        Inverse::by(method, self, &Scaled::of(self)?)
-    }
-
-    /// As [`factor`](Self::factor), for a matrix that must be Hermitian positive definite, such as
-    /// a covariance. The sign of a determinant cannot show that.
-    ///
-    /// ```
-    /// use toeplitz_gs::{Error, Toeplitz};
-    ///
-    /// let matrix = Toeplitz::symmetric(&[1.0, 0.9, 0.0, 0.0, 0.0, 0.0])?;
-    /// assert_eq!(matrix.factor()?.log_determinant().0, 1.0);
-    /// assert_eq!(matrix.factor_definite().unwrap_err(), Error::NotPositiveDefinite { order: 3 });
-    /// # Ok::<(), Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// [`Error::NotSquare`]; [`Error::NotPositiveDefinite`]; [`Error::SingularMinor`] or
-    /// [`Error::LostAccuracy`] if it is singular to within rounding, which a larger diagonal cures.
-    pub fn factor_definite(&self) -> Result<Inverse<S>> {
-        let scaled = Scaled::of(self)?;
-        Inverse::definite(definite::fastest(&scaled), self, &scaled)
-    }
-
-    /// Whether the matrix is Hermitian positive definite. It takes about as long as factoring. If
-    /// the smallest eigenvalue is within rounding of zero, either answer may come.
-    ///
-    /// # Errors
-    /// [`Error::NotSquare`].
-    pub fn is_positive_definite(&self) -> Result<bool> {
-        let scaled = Scaled::of(self)?;
-        Ok(definite::factor(&scaled, definite::fastest(&scaled))?.is_ok())
-    }
-
-    /// The Cholesky factor of a Hermitian positive definite matrix, in O(n²).
-    ///
-    /// # Errors
-    /// [`Error::NotSquare`]; [`Error::NotPositiveDefinite`]; [`Error::SingularMinor`] if it is
-    /// singular to within rounding.
-    pub fn cholesky(&self) -> Result<Cholesky<S>> {
-        Cholesky::new(Scaled::of(self)?)
-    }
-
-    /// Solves `A x = b` with refinement. To solve again later, keep the [`factor`](Self::factor).
-    ///
-    /// # Errors
-    /// Those of `factor` and of [`Inverse::solve_refined`].
-    pub fn solve(&self, b: &[S]) -> Result<Vec<S>> {
-        self.factor()?.solve_refined(b)
-    }
-
-    /// The `x` that minimises `‖A x − b‖² + damping² ‖x‖²`, for one `b` or several laid end to end.
-    ///
-    /// It iterates in `f64` until the backward error is at the level of rounding. That takes a few
-    /// products if `A` is a whole convolution, and more the more its corners cut off. It
-    /// keeps its directions, in up to 256 MB or eight of them. If `A` has
-    /// dependent columns and there is no damping, the result is one of the minimisers.
-    ///
-    /// ```
-    /// // The line through the origin that is nearest to three points.
-    /// let matrix = toeplitz_gs::Toeplitz::<f64>::new(&[1.0, 2.0, 3.0], &[1.0])?;
-    /// let slope = matrix.least_squares(&[2.1, 3.8, 6.1], 0.0)?;
-    /// assert!((slope[0] - 2.0).abs() < 1e-14);
-    /// # Ok::<(), toeplitz_gs::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// [`Error::Damping`]; [`Error::InputLength`] or [`Error::NotFinite`] for a bad `b`;
-    /// [`Error::NotConverged`] if the matrix is too ill-conditioned for the damping.
-    pub fn least_squares(&self, b: &[S], damping: f64) -> Result<Vec<S>> {
-        least_squares::solve(self, b, damping)
     }
 }
 

@@ -3,7 +3,7 @@
 use ppft3d_primitives::{Scalar, epsilon, memory, scale};
 
 use crate::determinant::Determinant;
-use crate::inverse::Generators;
+use crate::formula::Generators;
 use crate::vectors::peak;
 use crate::{C64, Error, Result, Toeplitz};
 

@@ -8,8 +8,9 @@ use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 use ndarray::{Array1, Array2, Axis, s};
 use num_complex::Complex;
-use ppft3d_kernels::{Cholesky, Update, multiply, padded_matrix, pitch, zero_matrix};
+use ppft3d_dense::{Cholesky, Update, multiply};
 use ppft3d_primitives::angle::halved;
+use ppft3d_primitives::arrays::{padded_matrix, pitch, zero_matrix};
 use ppft3d_primitives::memory::{Aligned, as_complex};
 use ppft3d_primitives::{Angle, Real, Scalar};
 

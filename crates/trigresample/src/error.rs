@@ -1,20 +1,21 @@
 //! What can go wrong.
 
+use std::fmt;
+
+use ppft3d_primitives::error::WrongShape;
 use ppft3d_primitives::memory::OutOfMemory;
 
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a plan or an array was refused.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Error {
     /// A polynomial needs at least one mode.
-    #[error("there must be at least one mode")]
     NoModes,
 
     /// A point is NaN or infinite.
-    #[error("{what} point {index} is not finite")]
     PointNotFinite {
         /// `"source"` or `"target"`.
         what: &'static str,
@@ -23,7 +24,6 @@ pub enum Error {
     },
 
     /// A weight is negative, NaN or infinite.
-    #[error("weight {index} must be finite and not negative, not {value}")]
     Weight {
         /// Its place in the list.
         index: usize,
@@ -32,16 +32,12 @@ pub enum Error {
     },
 
     /// The damping is negative or NaN, or leaves nothing of the fit.
-    #[error("the damping must be from 0 to 1e15 times the root of the largest weight, not {value}")]
     Damping {
         /// Its value.
         value: f64,
     },
 
     /// The points do not determine the polynomial. With damping, one point is enough.
-    #[error(
-        "{modes} modes need as many distinct points of positive weight, or damping and one such point; there are {distinct}"
-    )]
     TooFewPoints {
         /// The number of modes.
         modes: usize,
@@ -50,20 +46,15 @@ pub enum Error {
     },
 
     /// The points determine the polynomial too weakly for this method and precision.
-    #[error(
-        "the fit is too ill-conditioned: the points leave gaps too wide for {modes} modes; use fewer, or more damping"
-    )]
     IllConditioned {
         /// The number of modes.
         modes: usize,
     },
 
     /// An input value is NaN or infinite, or a result overflowed.
-    #[error("the input values are not all finite, or are too large")]
     ValueNotFinite,
 
     /// The array has no such axis.
-    #[error("there is no axis {axis} in an array with {dimensions} axes")]
     Axis {
         /// The axis given.
         axis: usize,
@@ -72,7 +63,6 @@ pub enum Error {
     },
 
     /// An array or the weights have the wrong shape.
-    #[error("the shape of the {what} must be {expected:?}, not {actual:?}")]
     Shape {
         /// Which array.
         what: &'static str,
@@ -83,16 +73,53 @@ pub enum Error {
     },
 
     /// The system refused an allocation.
-    #[error("out of memory: cannot allocate {bytes} bytes")]
     OutOfMemory {
         /// The size asked for.
         bytes: usize,
     },
 
     /// The NUFFT refused the sizes.
-    #[error(transparent)]
     Nufft(nufft1d::Error),
 }
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NoModes => write!(f, "there must be at least one mode"),
+            Self::PointNotFinite { what, index } => write!(f, "{what} point {index} is not finite"),
+            Self::Weight { index, value } => {
+                write!(f, "weight {index} must be finite and not negative, not {value}")
+            }
+            Self::Damping { value } => write!(
+                f,
+                "the damping must be from 0 to 1e15 times the root of the largest weight, not {value}"
+            ),
+            Self::TooFewPoints { modes, distinct } => write!(
+                f,
+                "{modes} modes need as many distinct points of positive weight, or damping and one such point; there are {distinct}"
+            ),
+            Self::IllConditioned { modes } => write!(
+                f,
+                "the fit is too ill-conditioned: the points leave gaps too wide for {modes} modes; use fewer, or more damping"
+            ),
+            Self::ValueNotFinite => {
+                write!(f, "the input values are not all finite, or are too large")
+            }
+            Self::Axis { axis, dimensions } => {
+                write!(f, "there is no axis {axis} in an array with {dimensions} axes")
+            }
+            Self::Shape { what, expected, actual } => {
+                write!(f, "the shape of the {what} must be {expected:?}, not {actual:?}")
+            }
+            Self::OutOfMemory { bytes } => {
+                write!(f, "out of memory: cannot allocate {bytes} bytes")
+            }
+            Self::Nufft(inner) => inner.fmt(f),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
 
 impl From<OutOfMemory> for Error {
     fn from(refusal: OutOfMemory) -> Self {
@@ -109,7 +136,8 @@ impl From<nufft1d::Error> for Error {
     }
 }
 
-pub(crate) fn check_shape(what: &'static str, expected: &[usize], actual: &[usize]) -> Result<()> {
-    let mismatch = || Error::Shape { what, expected: expected.to_vec(), actual: actual.to_vec() };
-    (expected == actual).then_some(()).ok_or_else(mismatch)
+impl From<WrongShape> for Error {
+    fn from(WrongShape { what, expected, actual }: WrongShape) -> Self {
+        Self::Shape { what, expected, actual }
+    }
 }

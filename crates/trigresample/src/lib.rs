@@ -23,3 +23,8 @@ pub use plans::{Evaluate, Fit, Resampler};
 pub use ppft3d_primitives::{Angle, Real, Scalar};
 pub use real::{RealEvaluate, RealFit, RealResampler};
 pub use spacing::spacing_weights;
+
+/// Another crate may have turned on those of the support crate, but ours come only with our own feature.
+fn threads() -> ppft3d_tasks::Threads {
+    ppft3d_tasks::Threads::of_pool_if(cfg!(feature = "rayon"))
+}

@@ -3,16 +3,17 @@
 use bytemuck::cast_slice_mut;
 use ndarray::{Array, ArrayView, ArrayView2, ArrayViewMut, ArrayViewMut2, Axis, Dimension};
 use num_complex::Complex;
-use ppft3d_primitives::lanes::{self, Input, Output};
+use ppft3d_primitives::error::check_shape;
+use ppft3d_primitives::lanes::{self, Group, Input, Output};
 use ppft3d_primitives::memory::{self, Aligned};
-use ppft3d_primitives::{Angle, Real, Scalar, batch};
+use ppft3d_primitives::{Angle, Real, Scalar};
+use ppft3d_tasks::Crew;
 
 use crate::dense::Dense;
-use crate::error::check_shape;
 use crate::fast::{Fast, Route, Scratch};
 use crate::options::{Basis, Problem, checked_points};
 use crate::sheets::{Sheet, sheets};
-use crate::{Error, Method, Options, Point, Result};
+use crate::{Error, Method, Options, Point, Result, threads};
 
 /// The lines that are copied together where they do not go in lanes. A product needs many to be
 /// fast; single lines only gain whole cache lines.
@@ -31,7 +32,6 @@ struct Share {
     /// Its lines, before and after.
     copies: Aligned<u8>,
     scratch: Scratch,
-    failure: Option<Error>,
 }
 
 impl Workspace {
@@ -125,7 +125,7 @@ impl<T: Real> LineMap<T> {
         match &self.engine {
             Engine::Dense(dense, _) => {
                 // No line's result depends on its neighbours, so the threads can have equal shares.
-                let together = DENSE_LINES.min(sheets[0].0.nrows().div_ceil(threads()));
+                let together = DENSE_LINES.min(sheets[0].0.nrows().div_ceil(threads().count()));
                 for_each_part(sheets, together, workspace, &|input, output, share| {
                     through_copies(input, output, share, |before, after, scratch| {
                         dense.apply(input.nrows(), before, after, &mut scratch.memory)?;
@@ -146,13 +146,13 @@ impl<T: Real> LineMap<T> {
                         through_lanes(input, output, share, &route)
                     });
                 }
-                let together = SINGLE_LINES.min(sheets[0].0.nrows().div_ceil(threads()));
+                let together = SINGLE_LINES.min(sheets[0].0.nrows().div_ceil(threads().count()));
                 for_each_part(sheets, together, workspace, &|input, output, share| {
                     through_copies(input, output, share, |before, after, scratch| {
                         let mut lines =
                             before.chunks_mut(self.inputs).zip(after.chunks_mut(self.outputs));
                         lines.try_for_each(|(line, result)| {
-                            route.apply(cast_slice_mut(line), cast_slice_mut(result), scratch)
+                            route.apply(Group::of_line(line), Group::of_line(result), scratch)
                         })
                     })
                 })
@@ -187,21 +187,11 @@ fn for_each_part<V: Scalar, W: Scalar>(
             .axis_chunks_iter(Axis(0), together)
             .zip(output.axis_chunks_iter_mut(Axis(0), together))
     });
-    workspace.threads.resize_with(workspace.threads.len().max(threads()), Default::default);
-    let shares = &mut workspace.threads[..threads()];
-    batch::for_each_task(
-        Vec::from_iter(parts).into_iter(),
-        shares,
-        1,
-        |(input, output), shares| {
-            let share = &mut shares[0];
-            if share.failure.is_none() {
-                share.failure = work(input, output, share).err();
-            }
-        },
-    );
-    let failure = shares.iter_mut().fold(None, |first, share| first.or(share.failure.take()));
-    failure.map_or(Ok(()), Err)
+    workspace.threads.resize_with(workspace.threads.len().max(threads().count()), Default::default);
+    let mut crew = Crew::new(threads(), &mut workspace.threads, 1);
+    crew.try_for_each(Vec::from_iter(parts).into_iter(), |(input, output), own| {
+        work(input, output, &mut own[0])
+    })
 }
 
 /// Maps complex copies of the lines, which lie end to end.
@@ -233,18 +223,11 @@ fn through_lanes<T: Real, V: Scalar<Real = T>, W: Scalar<Real = T>>(
     share: &mut Share,
     route: &Route<'_, T>,
 ) -> Result<()> {
-    let slot = lanes::slot_len::<T>(input.ncols());
-    let len = slot + lanes::group_len::<T>(output.ncols());
-    let (before, after) =
-        cast_slice_mut(share.copies.at_least(len * size_of::<T>())?).split_at_mut(slot);
-    let before = &mut before[..lanes::group_len::<T>(input.ncols())];
-    lanes::gather(Input::new(input), route.paired, before);
-    route.apply(before, after, &mut share.scratch)?;
-    lanes::scatter(after, route.paired, Output::new(output, false));
+    let len = Group::<T>::room(input.ncols()) + Group::<T>::room(output.ncols());
+    let mut copies = cast_slice_mut(share.copies.at_least(len * size_of::<T>())?);
+    let before = Group::gather(Input::new(input), route.paired, &mut copies);
+    let mut after = before.another(output.ncols(), &mut copies);
+    route.apply(before, after.reborrow(), &mut share.scratch)?;
+    after.scatter(Output::new(output, false));
     Ok(())
-}
-
-/// Another crate may give the support crate its threads, but ours come only with our own feature.
-fn threads() -> usize {
-    if cfg!(feature = "rayon") { batch::threads() } else { 1 }
 }

@@ -2,8 +2,8 @@
 
 use nufft1d::Point;
 use ppft3d_primitives::Angle;
+use ppft3d_primitives::error::check_shape;
 
-use crate::error::check_shape;
 use crate::{Error, Result};
 
 /// Beyond this the fit is zero for any purpose, and its matrix would overflow `f32`.

@@ -19,8 +19,10 @@ const ARM: &str = "aarch64-unknown-linux-gnu";
 /// With musl a program links and runs without any 32-bit library of the system.
 const NARROW: &str = "i686-unknown-linux-musl";
 /// A minute of emulation: the SIMD code, and the tests that are nearest to their bounds.
-const QUICK_ON_ARM: [&str; 2] =
-    ["-p ppft3d-primitives -p ppft3d-kernels --tests", "-p toeplitz-gs --test toeplitz pivot"];
+const QUICK_ON_ARM: [&str; 2] = [
+    "-p ppft3d-primitives -p ppft3d-chirp -p ppft3d-dense --tests",
+    "-p toeplitz-gs --test toeplitz pivot",
+];
 
 #[derive(Args)]
 pub(crate) struct Portable {

@@ -12,7 +12,8 @@ use num_complex::Complex;
 use ppft3d_primitives::memory::{self, Aligned};
 use ppft3d_primitives::simd::cyclic::{Convolution, Split, Stored, transpose_tile};
 use ppft3d_primitives::simd::{self, MAX_LANES, Simd, Vector, WithSimd};
-use ppft3d_primitives::{Angle, Real, Scalar, batch, run_precompiled};
+use ppft3d_primitives::{Angle, Real, Scalar, run_precompiled};
+use ppft3d_tasks::Crew;
 
 use crate::kernel::Kernel;
 use crate::{Result, Sign};
@@ -81,8 +82,8 @@ impl<T: Real> TwoPass<T> {
         let [down, across] = [rows, columns].map(Convolution::new);
         Ok(Self {
             modes,
-            down_places: places(&down),
-            across_places: places(&across),
+            down_places: down.places(),
+            across_places: across.places(),
             down,
             across,
             block_twiddles,
@@ -96,7 +97,7 @@ impl<T: Real> TwoPass<T> {
     }
 
     pub(super) fn scratch_len(&self) -> usize {
-        self.share() * batch::threads()
+        self.share() * crate::threads().count()
     }
 
     /// One thread's scratch. A spare entry keeps the lines of a strip in different sets of the cache.
@@ -114,10 +115,17 @@ impl<T: Real> TwoPass<T> {
         self.pass_down(sign, false, grid, scratch);
         let bands = grid.chunks(TASK_ROWS * self.across.len());
         let tasks = bands.zip(strips(modes, self.down.len(), TASK_ROWS)).enumerate();
-        batch::for_each_task(tasks, scratch, self.share(), |(task, (band, modes)), line| {
-            let first_row = task * TASK_ROWS;
-            run_precompiled!(Gather, T, Gather { plan: self, sign, first_row, band, modes, line });
-        });
+        Crew::new(crate::threads(), scratch, self.share()).for_each(
+            tasks,
+            |(task, (band, modes)), line| {
+                let first_row = task * TASK_ROWS;
+                run_precompiled!(
+                    Gather,
+                    T,
+                    Gather { plan: self, sign, first_row, band, modes, line }
+                );
+            },
+        );
     }
 
     pub(super) fn to_grid(
@@ -128,7 +136,7 @@ impl<T: Real> TwoPass<T> {
         scratch: &mut [Complex<T>],
     ) {
         let tasks = grid.chunks_mut(TASK_ROWS * self.across.len()).enumerate();
-        batch::for_each_task(tasks, scratch, self.share(), |(task, band), line| {
+        Crew::new(crate::threads(), scratch, self.share()).for_each(tasks, |(task, band), line| {
             let first_row = task * TASK_ROWS;
             run_precompiled!(Deal, T, Deal { plan: self, sign, first_row, band, modes, line });
         });
@@ -143,10 +151,17 @@ impl<T: Real> TwoPass<T> {
         scratch: &mut [Complex<T>],
     ) {
         let tasks = strips(grid, self.across.len(), TASK_CELLS).into_iter().enumerate();
-        batch::for_each_task(tasks, scratch, self.share(), |(task, rows), lines| {
-            let first_cell = task * TASK_CELLS;
-            run_precompiled!(Down, T, Down { plan: self, sign, to_grid, first_cell, rows, lines });
-        });
+        Crew::new(crate::threads(), scratch, self.share()).for_each(
+            tasks,
+            |(task, rows), lines| {
+                let first_cell = task * TASK_CELLS;
+                run_precompiled!(
+                    Down,
+                    T,
+                    Down { plan: self, sign, to_grid, first_cell, rows, lines }
+                );
+            },
+        );
     }
 
     /// The corrections of the modes in the rows from `row` on, a vector for each `i`.
@@ -155,14 +170,6 @@ impl<T: Real> TwoPass<T> {
         let depth = self.modes.div_ceil(self.down.len());
         cast_slice(&self.corrections[row * depth..][..depth * Vector::<T, S>::LANES])
     }
-}
-
-fn places<T: Real>(fft: &Convolution<T>) -> Vec<usize> {
-    let mut places = vec![0; fft.len()];
-    for (place, frequency) in fft.frequencies().into_iter().enumerate() {
-        places[frequency] = place;
-    }
-    places
 }
 
 /// Cuts a matrix, whose last row may be short, into strips of `width` columns.

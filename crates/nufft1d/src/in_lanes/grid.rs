@@ -6,11 +6,10 @@
 
 use std::num::NonZeroU64;
 
-use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use bytemuck::Zeroable;
 use num_complex::Complex;
-use ppft3d_primitives::simd::cyclic::{
-    Convolution, Split, Stored, four_point, load_four, store_four,
-};
+use ppft3d_primitives::lanes::Group;
+use ppft3d_primitives::simd::cyclic::{Convolution, Split, four_point, load_four, store_four};
 use ppft3d_primitives::simd::{Simd, Vector, WithSimd};
 use ppft3d_primitives::{Angle, Real, Scalar, run_precompiled};
 
@@ -46,19 +45,16 @@ impl<T: Real> Grid<T> {
     /// For each cell, its place in a group.
     pub(super) fn places(&self) -> Vec<u32> {
         let half = self.fft.len();
-        let mut places = vec![0; 2 * half];
-        for (place, pair) in self.fft.frequencies().into_iter().enumerate() {
-            (places[2 * pair], places[2 * pair + 1]) = (place as u32, (half + place) as u32);
-        }
-        places
+        let both = |place: usize| [place as u32, (half + place) as u32];
+        self.fft.places().into_iter().flat_map(both).collect()
     }
 
     /// It overwrites `cells`.
-    pub(super) fn to_modes(&self, sign: Sign, cells: &mut [T], modes: &mut [T]) {
+    pub(super) fn to_modes(&self, sign: Sign, cells: Group<'_, T>, modes: Group<'_, T>) {
         run_precompiled!(ToModes, T, ToModes { grid: self, sign, cells, modes });
     }
 
-    pub(super) fn to_cells(&self, sign: Sign, modes: &[T], cells: &mut [T]) {
+    pub(super) fn to_cells(&self, sign: Sign, modes: Group<'_, T>, cells: Group<'_, T>) {
         run_precompiled!(ToCells, T, ToCells { grid: self, sign, modes, cells });
     }
 
@@ -84,8 +80,8 @@ impl<T: Real> Grid<T> {
 struct ToModes<'a, T> {
     grid: &'a Grid<T>,
     sign: Sign,
-    cells: &'a mut [T],
-    modes: &'a mut [T],
+    cells: Group<'a, T>,
+    modes: Group<'a, T>,
 }
 
 impl<T: Real> WithSimd for ToModes<'_, T> {
@@ -94,7 +90,7 @@ impl<T: Real> WithSimd for ToModes<'_, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let fft = &self.grid.fft;
-        let cells: &mut [Stored<T, S>] = cast_slice_mut(self.cells);
+        let cells = self.cells.cells::<S>();
         for half in cells.chunks_exact_mut(fft.len()) {
             for block in half.as_chunks_mut().0 {
                 store_four(block, four_point::<T, S, true>(load_four(simd, block)));
@@ -102,7 +98,7 @@ impl<T: Real> WithSimd for ToModes<'_, T> {
             fft.inverse_from_fours(simd, half);
         }
         let (even, odd) = cells.split_at(fft.len());
-        let modes: &mut [Stored<T, S>] = cast_slice_mut(self.modes);
+        let modes = self.modes.cells::<S>();
         let places = self.grid.modes(self.sign == Sign::Minus);
         for (mode, (place, of_even, of_odd)) in modes.iter_mut().zip(places) {
             let even = Split::<T, S>::load(simd, &even[place]);
@@ -118,8 +114,8 @@ impl<T: Real> WithSimd for ToModes<'_, T> {
 struct ToCells<'a, T> {
     grid: &'a Grid<T>,
     sign: Sign,
-    modes: &'a [T],
-    cells: &'a mut [T],
+    modes: Group<'a, T>,
+    cells: Group<'a, T>,
 }
 
 impl<T: Real> WithSimd for ToCells<'_, T> {
@@ -128,8 +124,8 @@ impl<T: Real> WithSimd for ToCells<'_, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let fft = &self.grid.fft;
-        let cells: &mut [Stored<T, S>] = cast_slice_mut(self.cells);
-        let modes: &[Stored<T, S>] = cast_slice(self.modes);
+        let cells = self.cells.cells::<S>();
+        let modes = self.modes.cells::<S>();
         let (even, odd) = cells.split_at_mut(fft.len());
         // This holds the places that no mode takes, with either sign.
         let gap = modes.len() / 2..=fft.len() - modes.len().div_ceil(2);

@@ -9,8 +9,8 @@ mod sparse;
 use std::sync::OnceLock;
 
 use num_complex::Complex;
-use ppft3d_primitives::lanes::{self, GroupMap};
-use ppft3d_primitives::simd::cyclic::{Stored, multiply};
+use ppft3d_primitives::lanes::{self, Group, GroupMap};
+use ppft3d_primitives::simd::cyclic::multiply;
 use ppft3d_primitives::simd::{Simd, WithSimd};
 use ppft3d_primitives::{Angle, Real, run_precompiled};
 
@@ -113,21 +113,21 @@ pub(crate) struct Transform<'a, T> {
 
 impl<T: Real> GroupMap<T> for Transform<'_, T> {
     fn scratch_len(&self) -> usize {
-        lanes::slot_len::<T>(self.tables.cells)
+        Group::<T>::room(self.tables.cells)
     }
 
-    fn apply(&self, input: &mut [T], output: &mut [T], scratch: &mut [T]) {
+    fn apply(&self, mut input: Group<'_, T>, mut output: Group<'_, T>, mut scratch: &mut [T]) {
         let Tables { grid, kernels, cells } = self.tables;
-        let cells = &mut scratch[..lanes::group_len::<T>(*cells)];
+        let mut cells = input.another(*cells, &mut scratch);
         match self.direction {
             Direction::ToModes => {
-                shift(input, self.shifts, self.sign);
-                kernels.apply(input, cells);
+                shift(input.reborrow(), self.shifts, self.sign);
+                kernels.apply(input, cells.reborrow());
                 grid.to_modes(self.sign, cells, output);
             }
             Direction::ToPoints => {
-                grid.to_cells(self.sign, input, cells);
-                kernels.apply(cells, output);
+                grid.to_cells(self.sign, input, cells.reborrow());
+                kernels.apply(cells, output.reborrow());
                 shift(output, self.shifts, self.sign);
             }
         }
@@ -135,12 +135,12 @@ impl<T: Real> GroupMap<T> for Transform<'_, T> {
 }
 
 /// Multiplies each point of a group by its factor, or for `Minus` by the conjugate.
-pub(crate) fn shift<T: Real>(group: &mut [T], factors: &[Complex<T>], sign: Sign) {
+pub(crate) fn shift<T: Real>(group: Group<'_, T>, factors: &[Complex<T>], sign: Sign) {
     run_precompiled!(Shift, T, Shift { group, factors, sign });
 }
 
 struct Shift<'a, T> {
-    group: &'a mut [T],
+    group: Group<'a, T>,
     factors: &'a [Complex<T>],
     sign: Sign,
 }
@@ -150,7 +150,7 @@ impl<T: Real> WithSimd for Shift<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let cells: &mut [Stored<T, S>] = bytemuck::cast_slice_mut(self.group);
+        let cells = self.group.cells::<S>();
         match self.sign {
             Sign::Plus => multiply::<T, S, false>(simd, cells, self.factors),
             Sign::Minus => multiply::<T, S, true>(simd, cells, self.factors),

@@ -3,8 +3,8 @@
 //! Neighbouring rows use nearly the same inputs. So a few rows are summed together in registers, and
 //! each input is loaded once for all of them. Nothing is ever added to the grid in memory.
 
-use bytemuck::{cast_slice, cast_slice_mut};
-use ppft3d_primitives::simd::cyclic::{Split, Stored};
+use ppft3d_primitives::lanes::Group;
+use ppft3d_primitives::simd::cyclic::Split;
 use ppft3d_primitives::simd::{Simd, Vector, WithSimd};
 use ppft3d_primitives::{Real, run_precompiled};
 
@@ -68,15 +68,15 @@ impl<T: Real> Sparse<T> {
         Some(matrix)
     }
 
-    pub(crate) fn apply(&self, input: &[T], output: &mut [T]) {
+    pub(crate) fn apply(&self, input: Group<'_, T>, output: Group<'_, T>) {
         run_precompiled!(Product, T, Product { matrix: self, input, output });
     }
 }
 
 struct Product<'a, T> {
     matrix: &'a Sparse<T>,
-    input: &'a [T],
-    output: &'a mut [T],
+    input: Group<'a, T>,
+    output: Group<'a, T>,
 }
 
 impl<T: Real> WithSimd for Product<'_, T> {
@@ -84,8 +84,7 @@ impl<T: Real> WithSimd for Product<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let input: &[Stored<T, S>] = cast_slice(self.input);
-        let output: &mut [Stored<T, S>] = cast_slice_mut(self.output);
+        let (input, output) = (&*self.input.cells::<S>(), self.output.cells::<S>());
         let (mut inputs, mut weights) = (&self.matrix.inputs[..], &self.matrix.weights[..]);
         for block in &self.matrix.blocks {
             let (own_inputs, own_weights);

@@ -6,7 +6,8 @@
 use bytemuck::cast_slice;
 use num_complex::Complex;
 use ppft3d_primitives::simd::{self, Register, Simd, Vector};
-use ppft3d_primitives::{Real, batch, run_precompiled};
+use ppft3d_primitives::{Real, run_precompiled};
+use ppft3d_tasks::Crew;
 
 use super::{Action, Pass, SHARE, Spreader, TASK_POINTS};
 
@@ -16,10 +17,8 @@ impl<T: Real> Spreader<T> {
         type Interpolation<'a, T> = Pass<'a, T, Interpolate<'a, T>>;
         assert_eq!(values.len(), self.places.len());
         let action = Interpolate { values: values.as_mut_ptr(), grid };
-        batch::for_each_task(
+        Crew::new(crate::threads(), scratch, SHARE).for_each(
             (0..values.len()).step_by(TASK_POINTS),
-            scratch,
-            SHARE,
             |first, weights| {
                 let points = first..self.places.len().min(first + TASK_POINTS);
                 run_precompiled!(

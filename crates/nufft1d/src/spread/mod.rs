@@ -14,7 +14,7 @@ use std::ops::Range;
 use bytemuck::cast_slice;
 use ppft3d_primitives::memory::{self, Aligned};
 use ppft3d_primitives::simd::{self, MAX_LANES, Register, Simd, Vector, WithSimd};
-use ppft3d_primitives::{Angle, Real, angle, batch, run_precompiled};
+use ppft3d_primitives::{Angle, Real, angle, run_precompiled};
 
 use crate::Result;
 use crate::kernel::Kernel;
@@ -135,7 +135,7 @@ impl<T: Real> Spreader<T> {
 
     /// In values of `T`.
     pub(crate) fn scratch_len(&self) -> usize {
-        if self.places.len() > TASK_POINTS { SHARE * batch::threads() } else { SHARE }
+        if self.places.len() > TASK_POINTS { SHARE * crate::threads().count() } else { SHARE }
     }
 
     /// Writes the padded kernel values of the chunk from `first` on. Meanwhile it prefetches for

@@ -8,7 +8,8 @@ use std::ops::Range;
 use bytemuck::{cast_slice, cast_slice_mut};
 use num_complex::Complex;
 use ppft3d_primitives::simd::{self, Register, Simd, Vector};
-use ppft3d_primitives::{Real, batch, run_precompiled};
+use ppft3d_primitives::{Real, run_precompiled};
+use ppft3d_tasks::Crew;
 
 use super::{Action, MAX_REACH, Pass, SHARE, Spreader, TASK_POINTS};
 
@@ -30,10 +31,14 @@ impl<T: Real> Spreader<T> {
         };
 
         let sections = grid.chunks_mut(2 * width).enumerate();
-        batch::for_each_task(sections, scratch, SHARE, |(section, grid), weights| {
-            let action = Spread { values, grid, origin: section * width, cleared: 0, crowd: None };
-            self.run_spread(inside(section), action, weights);
-        });
+        Crew::new(crate::threads(), scratch, SHARE).for_each(
+            sections,
+            |(section, grid), weights| {
+                let action =
+                    Spread { values, grid, origin: section * width, cleared: 0, crowd: None };
+                self.run_spread(inside(section), action, weights);
+            },
+        );
         for section in 1..cells.div_ceil(width) {
             let action = Spread { values, origin: 0, cleared: grid.len(), grid, crowd: None };
             self.run_spread(inside(section - 1).end..inside(section).start, action, scratch);

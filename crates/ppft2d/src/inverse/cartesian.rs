@@ -6,9 +6,11 @@
 use std::num::NonZeroU64;
 
 use ndarray::{Array2, ArrayViewMut2, Axis, concatenate, s};
-use ppft3d_kernels::folded::{product, rounded};
-use ppft3d_kernels::low_rank::column_space;
-use ppft3d_kernels::{ChirpZ, Cholesky, Progression, Update, multiply, padded_matrix, zero_matrix};
+use ppft3d_chirp::{ChirpZ, Progression};
+use ppft3d_dense::low_rank::column_space;
+use ppft3d_dense::{Cholesky, Update, multiply};
+use ppft3d_layer::{product, rounded};
+use ppft3d_primitives::arrays::{padded_matrix, zero_matrix};
 use ppft3d_primitives::{Angle, epsilon};
 
 use crate::{Complex, Grid, Real, Result};

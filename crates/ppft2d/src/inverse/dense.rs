@@ -8,12 +8,13 @@ use ndarray::{
     Array2, ArrayView2, ArrayView4, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4,
     Axis, s,
 };
-use ppft3d_kernels::folded::{Waves, rounded};
-use ppft3d_kernels::{Lookahead, Update, multiply, multiply_ahead, padded_matrix, pitch};
+use ppft3d_dense::{Lookahead, Update, multiply, multiply_ahead};
+use ppft3d_layer::{Waves, rounded};
+use ppft3d_primitives::arrays::{padded_matrix, pitch, shaped};
 use ppft3d_primitives::memory::{product, total};
 use ppft3d_primitives::simd;
-use ppft3d_runtime::buffers::{buffer_bytes, per_task, shaped, task_share};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_primitives::workspace::buffer_bytes;
+use ppft3d_tasks::{Monitor, per_task, task_share};
 use rayon::prelude::*;
 
 use crate::{Complex, Grid, Layout, Real, Result, Samples, Scalar, Stage, Workspace};

@@ -12,7 +12,8 @@
 //! So a layer needs only `a`, `b` and the diagonal of `K`, and all layers share one convolution.
 
 use ndarray::{Array2, ArrayViewMut2, Axis};
-use ppft3d_kernels::{ChirpZ, zero_matrix};
+use ppft3d_chirp::ChirpZ;
+use ppft3d_primitives::arrays::zero_matrix;
 use ppft3d_primitives::memory::Aligned;
 use rayon::prelude::*;
 use toeplitz_gs::Toeplitz;

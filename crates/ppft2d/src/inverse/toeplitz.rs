@@ -8,14 +8,16 @@
 use ndarray::{
     ArrayView2, ArrayView3, ArrayView4, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s,
 };
-use ppft3d_kernels::{ChirpFan, ChirpZ, padded_matrix, pitch};
+use ppft3d_chirp::ChirpZ;
+use ppft3d_primitives::arrays::{padded_matrix, pitch, shaped};
 use ppft3d_primitives::memory::{as_complex, product, total};
 use ppft3d_primitives::simd;
-use ppft3d_runtime::buffers::{buffer_bytes, per_thread, shaped};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_primitives::workspace::buffer_bytes;
+use ppft3d_tasks::{Monitor, per_thread};
 
 use super::cartesian::Cartesian;
 use super::reproducing::Kernels;
+use crate::fan::ChirpFan;
 use crate::forward::Slopes;
 use crate::stack::{STRIP, strips, strips_mut};
 use crate::{Complex, Grid, Layout, Real, Result, Samples, Scalar, Stage, Workspace};

@@ -1,13 +1,14 @@
 //! The Gram operator `AᴴWA`, which is a convolution.
 
 use ndarray::{Array3, ArrayView2, ArrayView3, ArrayViewMut2, ArrayViewMut3, Axis, Zip, s};
-use ppft3d_kernels::{ImageFilter, padded_matrix, pitch};
+use ppft3d_cg::Operator;
+use ppft3d_image_filter::ImageFilter;
+use ppft3d_primitives::arrays::{padded_matrix, pitch};
 use ppft3d_primitives::memory::Aligned;
-use ppft3d_runtime::conjugate_gradients::Operator;
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::Monitor;
 
 use super::weights::Table;
-use crate::{Complex, Error, Forward, Layout, Real, Result, Samples, Scalar, Workspace, zeros};
+use crate::{Complex, Forward, Layout, Real, Result, Samples, Scalar, Workspace, zeros};
 
 pub(super) struct Gram<T> {
     pub(super) forward: Forward<T>,
@@ -99,22 +100,18 @@ impl<V: Scalar> Operator<V> for Buffered<'_, V::Real> {
         x: ArrayView3<'_, V>,
         result: ArrayViewMut3<'_, V>,
         _: &mut Monitor<'_>,
-    ) -> ppft3d_runtime::Result<()> {
+    ) -> Result<()> {
         // The solver has an axis of length 1 in the middle, so that it can share the rows out.
         let x = x.index_axis_move(Axis(1), 0);
         let mut result = result.index_axis_move(Axis(1), 0);
         let Some(filter) = &self.gram.filter else {
-            let outcome = self.gram.by_transforms(
+            return self.gram.by_transforms(
                 x,
                 result,
                 &mut self.samples,
                 Layout::Full,
                 &mut self.workspace,
             );
-            return outcome.map_err(|error| match error {
-                Error::OutOfMemory { bytes } => ppft3d_runtime::Error::OutOfMemory { bytes },
-                other => ppft3d_runtime::Error::Numerical(other.to_string()),
-            });
         };
         let [re, im] = &mut self.parts;
         if !V::IS_COMPLEX {

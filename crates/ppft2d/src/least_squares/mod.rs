@@ -6,11 +6,11 @@ mod weights;
 use std::sync::{Mutex, PoisonError};
 
 use ndarray::{ArrayViewMut, ArrayViewMut2, ArrayViewMut3, Axis, Dimension};
-use ppft3d_kernels::ImageFilter;
+use ppft3d_cg as conjugate_gradients;
+use ppft3d_cg::check_options;
+use ppft3d_image_filter::ImageFilter;
 use ppft3d_primitives::memory::{product, total};
-use ppft3d_runtime::buffers::{per_task, task_share};
-use ppft3d_runtime::conjugate_gradients::{self, check_options};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::{Monitor, per_task, task_share};
 
 use crate::{
     Complex, Forward, Grid, Layout, Options, Report, Result, Samples, Scalar, Stage, Workspace,

@@ -1,7 +1,7 @@
 //! The weight of each sample.
 
 use ndarray::{Array3, ArrayView3, ArrayViewMut3, Zip, s};
-use ppft3d_runtime::{check_shape, invalid};
+use ppft3d_primitives::error::{check_shape, invalid};
 
 use crate::{Complex, Grid, Layout, Real, Result, zeros};
 

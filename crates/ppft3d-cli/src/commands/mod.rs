@@ -2,7 +2,6 @@
 
 pub(crate) mod from_volume;
 pub(crate) mod info;
-pub(crate) mod planar;
 pub(crate) mod preview;
 pub(crate) mod project;
 pub(crate) mod reconstruct;

@@ -1,69 +1,90 @@
-//! `roundtrip`: the inverse reads its planes straight from the forward transform.
+//! `roundtrip`. The inverse of a volume reads its planes straight from the forward transform.
 
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use clap::ValueEnum;
 use ndarray::{Array3, ArrayViewMut3};
-use ppft3d::{Complex, Forward, Generator, Grid, Layout, Plane, PlaneSource, Real, Scalar};
+use ppft3d::{Complex, Forward, Generator, Grid, Layout, Plane, PlaneSource, Real, Scalar, planar};
 
 use super::precision_advice;
 use crate::args::{MethodName, Roundtrip, layout};
 use crate::console::{self, Console};
-use crate::input::{VolumeFile, volume_bytes};
+use crate::input::ObjectFile;
 use crate::resources;
+use crate::samples::{self, Given};
+use crate::space::Space;
 use crate::status::Status;
 
 pub(crate) fn run<T: Real>(job: &Roundtrip, console: &Console) -> Result<Status> {
     let Some(path) = &job.input else {
-        let grid = Grid::new(job.phantom.expect("the parser requires one of the two"), job.q)?;
-        return measure(job, grid, || Ok(ppft3d::shepp_logan::<T>(grid.n())?), console);
+        let n = job.phantom.expect("the parser requires one of the two");
+        let space = match job.planar {
+            true => Space::Images { grid: planar::Grid::new(n, job.q)?, count: None },
+            false => Space::Volume(Grid::new(n, job.q)?),
+        };
+        return measure(job, space, &|| Ok(space.phantom::<T>()?), console);
     };
-    let file = VolumeFile::open(path, &job.choice, job.q)?;
+    let file = ObjectFile::open(path, &job.choice, job.planar, job.q)?;
     if file.reader.element().is_complex() {
-        return measure(job, file.grid, || file.load::<Complex<T>>(console), console);
+        return measure(job, file.space, &|| file.load::<Complex<T>>(console), console);
     }
-    measure(job, file.grid, || file.load::<T>(console), console)
+    measure(job, file.space, &|| file.load::<T>(console), console)
 }
 
 fn measure<V: Scalar>(
     job: &Roundtrip,
-    grid: Grid,
-    load: impl FnOnce() -> Result<Array3<V>>,
+    space: Space,
+    load: &dyn Fn() -> Result<Array3<V>>,
     console: &Console,
 ) -> Result<Status> {
-    let plane_bytes = (grid.n() + 1).pow(2) * size_of::<Complex<V::Real>>();
+    let (n, layout) = (space.n(), layout(!V::IS_COMPLEX));
+    let iterates = job.solver.method == MethodName::LeastSquares;
     // The direct inverse reads this many planes, and touches the result only when their window is
     // gone. Two windows take about as much memory as one and a half results.
-    let planes = 3 * (if V::IS_COMPLEX { grid.n() } else { grid.n() / 2 } + 2);
-    let window = planes.div_ceil(if job.solver.method == MethodName::LeastSquares { 6 } else { 2 });
-    let needed = volume_bytes::<V>(grid)
-        + job.solver.memory::<V>(grid, false)
-        + window * plane_bytes
-        + if job.solver.method == MethodName::LeastSquares { volume_bytes::<V>(grid) } else { 0 };
+    let planes = 3 * (if V::IS_COMPLEX { n } else { n / 2 } + 2);
+    let window = planes.div_ceil(if iterates { 6 } else { 2 });
+    let samples = match space {
+        Space::Volume(_) => window * (n + 1).pow(2) * size_of::<Complex<V::Real>>(),
+        Space::Images { .. } => {
+            space.sample_bytes::<Complex<V::Real>>(layout) + space.forward_bytes::<V::Real>()
+        }
+    };
+    let objects = space.object_bytes::<V>() * if iterates || job.planar { 2 } else { 1 };
+    let needed = objects + samples + job.solver.memory::<V>(space, false);
     resources::require_memory(needed, precision_advice::<V::Real>())?;
-    let volume = load()?;
+    let truth = load()?;
 
     console.busy("planning");
     let start = Instant::now();
     let mut workspace = console.workspace();
-    let forward = Forward::new(grid)?;
-    let inverse = job.solver.plan::<V>(grid, None, &mut workspace)?;
-    let planning = start.elapsed();
-    let mut source = Timed {
-        generator: forward.generator(&volume, layout(!V::IS_COMPLEX))?.with_window(window),
-        spent: Duration::ZERO,
+    let plan = job.solver.plan::<V>(space, None, &mut workspace)?;
+    let mut invert = |mut given: Given<'_, _>| plan.run(space, &mut given, &mut workspace, console);
+    let ((result, status), planning, forward) = match space {
+        Space::Volume(grid) => {
+            let transform = Forward::new(grid)?;
+            let planning = start.elapsed();
+            let generator = transform.generator(&truth, layout)?.with_window(window);
+            let mut source = Timed { generator, spent: Duration::ZERO };
+            (invert(Given::Planes(&mut source))?, planning, source.spent)
+        }
+        Space::Images { grid, .. } => {
+            let transform = planar::Forward::new(grid)?;
+            let planning = start.elapsed();
+            let mut array = ppft3d::zeros(space.sample_shape(layout))?;
+            transform.forward_into(&truth, &mut array, layout, &mut console.workspace())?;
+            let forward = start.elapsed() - planning;
+            (samples::with_array(space, array.view(), layout, Box::new(invert))?, planning, forward)
+        }
     };
-    let (result, status) = inverse.run(&mut source, &mut workspace, console)?;
-    let [plan, forward, inverse] =
-        [planning, source.spent, start.elapsed() - planning - source.spent]
-            .map(|time| time.as_secs_f64());
-    print(job, [grid.n(), grid.q()], [&result, &volume], [plan, forward, inverse], console)?;
+    let seconds =
+        [planning, forward, start.elapsed() - planning - forward].map(|time| time.as_secs_f64());
+    print(job, [n, space.q()], [&result, &truth], seconds, console)?;
     Ok(status)
 }
 
 /// Prints the error of a result against the truth, and the seconds of the three steps.
-pub(super) fn print<V: Scalar>(
+fn print<V: Scalar>(
     job: &Roundtrip,
     [n, q]: [usize; 2],
     [result, truth]: [&Array3<V>; 2],

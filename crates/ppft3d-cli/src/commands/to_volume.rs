@@ -2,229 +2,178 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
-use ndarray::{Array4, ArrayView4, ArrayViewMut3, Ix4, s};
-use ppft3d::{Complex, Forward, Grid, Layout, Plane, PlaneSource, Radon, Real, Samples, Scalar};
+use anyhow::{Context, Result, bail, ensure};
+use ndarray::ArrayView4;
+use ppft3d::{Complex, Layout, Real, Scalar};
 use ppft3d_io::{Content, Reader};
 
 use super::precision_advice;
 use crate::args::{Choice, Form, Mask, Solver, ToVolume, layout};
 use crate::console::Console;
 use crate::destination::{Destination, Doubts, rounding};
-use crate::input::{grid_of_samples, sample_bytes, volume_bytes};
-use crate::layout::{AsStated, advice};
 use crate::resources;
+use crate::samples::{self, Given};
+use crate::space::Space;
 use crate::status::Status;
 
-pub(crate) fn inverse<T: Real>(
-    job: &ToVolume,
-    form: Form,
-    solver: &Solver,
-    mask: &Mask,
-    console: &Console,
-) -> Result<Status> {
-    let run =
-        if form.half || form.real { invert_samples::<T> } else { invert_samples::<Complex<T>> };
-    run(job, form, solver, mask, console)
+#[derive(Clone, Copy)]
+pub(crate) enum Task<'a> {
+    Inverse(Form, &'a Solver, &'a Mask),
+    Adjoint(Form),
+    InverseRadon(&'a Solver),
 }
 
-pub(crate) fn adjoint<T: Real>(job: &ToVolume, form: Form, console: &Console) -> Result<()> {
-    let run =
-        if form.half || form.real { spread_samples::<T> } else { spread_samples::<Complex<T>> };
-    run(job, layout(form.half), console)
-}
-
-pub(crate) fn inverse_radon<T: Real>(
-    job: &ToVolume,
-    solver: &Solver,
-    console: &Console,
-) -> Result<Status> {
-    let reader = open(job)?;
-    let run = if reader.element().is_complex() {
-        invert_values::<Complex<T>>
-    } else {
-        invert_values::<T>
+pub(crate) fn run<T: Real>(job: &ToVolume, task: Task<'_>, console: &Console) -> Result<Status> {
+    let choice = Choice::of(&job.variable);
+    let reader = match job.planar {
+        true => choice.open(&job.input, Content::PlanarSamples),
+        false => choice.open_3d(&job.input, Content::Samples),
+    }?;
+    let (is_real, layout) = match task {
+        Task::Inverse(form, ..) | Task::Adjoint(form) => {
+            (form.half || form.real, layout(form.half))
+        }
+        Task::InverseRadon(_) => (!reader.element().is_complex(), Layout::Full),
     };
-    run(job, &reader, solver, console)
+    let (path, shape) = (job.input.display(), reader.shape());
+    let space = match (Space::of_samples(shape, job.planar, layout), task) {
+        (Ok(space), _) => space,
+        (Err(error), Task::InverseRadon(_)) => {
+            return Err(error).context(format!("{path}: these are not Radon values"));
+        }
+        (Err(_), _) if layout == Layout::Full => {
+            bail!("{path}: the shape {shape:?} is that of half samples; add --half")
+        }
+        (Err(error), _) => return Err(error).context(path.to_string()),
+    };
+    let run = if is_real { Input::run::<T> } else { Input::run::<Complex<T>> };
+    run(&Input { job, reader, space, layout, console }, task)
 }
 
-fn open(job: &ToVolume) -> Result<Reader> {
-    Choice::of(&job.variable).open_3d(&job.input, Content::Samples)
-}
-
-/// Refuses a job that needs `working` bytes besides the volume and the samples that it loads.
-fn require_memory<V: Scalar>(
-    reader: &Reader,
-    grid: Grid,
+/// A file of samples or Radon values.
+struct Input<'a> {
+    job: &'a ToVolume,
+    reader: Reader,
+    space: Space,
     layout: Layout,
-    working: usize,
-) -> Result<()> {
-    let (held, advice) = match reader.streams() {
-        true => (0, precision_advice::<V::Real>()),
-        false => (
-            sample_bytes::<Complex<V::Real>>(grid, layout),
-            "; samples in a C-ordered .npy file are read plane by plane and need less",
-        ),
-    };
-    resources::require_memory(volume_bytes::<V>(grid) + held + working, advice)
+    console: &'a Console,
 }
 
-fn spread_samples<V: Scalar>(job: &ToVolume, layout: Layout, console: &Console) -> Result<()> {
-    let reader = open(job)?;
-    let grid = grid_of_samples(&job.input, &reader, layout)?;
-    let destination = Destination::new::<V>(job, &[grid.n(); 3], None)?;
-    require_memory::<V>(&reader, grid, layout, Forward::<V::Real>::memory(grid))?;
-    console.busy("reading");
-    let mut volume = ppft3d::zeros::<V, _>([grid.n(); 3])?;
-    let mut samples = AsStated(reader.samples(layout)?);
-    if let Some(advice) = advice(&mut samples, false)? {
-        console.warning(advice);
+impl Input<'_> {
+    fn run<V: Scalar>(&self, task: Task<'_>) -> Result<Status> {
+        match task {
+            Task::Inverse(_, solver, mask) => self.invert::<V>(solver, mask),
+            Task::Adjoint(_) => self.spread::<V>(),
+            Task::InverseRadon(solver) => self.invert_values::<V>(solver),
+        }
     }
-    Forward::new(grid)?.adjoint_into(&mut samples, &mut volume, &mut console.workspace())?;
-    destination.write(volume, rounding::<V>(&reader), console)
-}
 
-fn invert_samples<V: Scalar>(
-    job: &ToVolume,
-    form: Form,
-    solver: &Solver,
-    mask: &Mask,
-    console: &Console,
-) -> Result<Status> {
-    let mut reader = open(job)?;
-    let layout = layout(form.half);
-    let grid = grid_of_samples(&job.input, &reader, layout)?;
-    let open_mask = |path: &Path| {
-        let file =
-            Choice::of(&mask.mask_variable).open_with(path, Content::Mask, "--mask-variable")?;
+    fn spread<V: Scalar>(&self) -> Result<Status> {
+        let Self { space, layout, console, .. } = *self;
+        let destination = Destination::new::<V>(self.job, space, None)?;
+        self.require_memory::<V>(space.forward_bytes::<V::Real>())?;
+        console.busy("reading");
+        let mut object = ppft3d::zeros::<V, _>(space.object_shape())?;
+        let work = |mut given: Given<'_, _>| {
+            given
+                .advice(self.job.planar && self.is_real())?
+                .into_iter()
+                .for_each(|advice| console.warning(advice));
+            Ok(given.adjoint_into(&mut object, &mut console.workspace())?)
+        };
+        samples::with_file(space, &self.reader, layout, None, Box::new(work))?;
+        destination.write(object, rounding::<V>(&self.reader), console)?;
+        Ok(Status::Done)
+    }
+
+    fn invert<V: Scalar>(&self, solver: &Solver, option: &Mask) -> Result<Status> {
+        let Self { space, layout, .. } = *self;
+        let file = option.mask.as_deref().map(|path| self.open_mask(path, option)).transpose()?;
+        let destination = Destination::new::<V>(self.job, space, option.mask.as_deref())?;
+        let mask_bytes = file.as_ref().map_or(0, |file| file.shape().iter().product());
+        self.require_memory::<V>(mask_bytes + solver.memory::<V>(space, file.is_some()))?;
+
+        self.console.busy("reading");
+        let mask = file.map(|file| samples::with_four_axes(file.read_mask()?)).transpose()?;
+        let mask = mask.as_ref().map(|mask| mask.view());
+        let work = |mut given: Given<'_, _>| {
+            let advice = given.advice(self.is_real())?;
+            self.recover::<V>(given, mask, solver, advice, destination)
+        };
+        samples::with_file(space, &self.reader, layout, mask, Box::new(work))
+    }
+
+    fn invert_values<V: Scalar>(&self, solver: &Solver) -> Result<Status> {
+        let (space, layout) = (self.space, layout(!V::IS_COMPLEX));
+        let destination = Destination::new::<V>(self.job, space, None)?;
+        let solving = space.object_bytes::<V>() + solver.memory::<V>(space, false);
+        let needed = space.sample_bytes::<Complex<V::Real>>(layout)
+            + solving.max(space.sample_bytes::<V>(Layout::Full));
+        resources::require_memory(needed, precision_advice::<V::Real>())?;
+
+        self.console.busy("reading");
+        let array = space.to_samples(
+            samples::read_array::<V>(&self.reader)?.view(),
+            &mut self.console.workspace(),
+        )?;
+        let work = |given: Given<'_, _>| self.recover::<V>(given, None, solver, None, destination);
+        samples::with_array(space, array.view(), layout, Box::new(work))
+    }
+
+    fn recover<V: Scalar>(
+        &self,
+        mut given: Given<'_, V::Real>,
+        mask: Option<ArrayView4<'_, bool>>,
+        solver: &Solver,
+        advice: Option<&'static str>,
+        destination: Destination,
+    ) -> Result<Status> {
+        let console = self.console;
+        console.busy("planning");
+        let mut workspace = console.workspace();
+        let plan = solver.plan::<V>(self.space, mask, &mut workspace)?;
+        let (object, status) = plan.run(self.space, &mut given, &mut workspace, console)?;
+        drop((plan, workspace));
+        let doubts = Doubts { rounding: rounding::<V>(&self.reader), advice };
+        let rounding =
+            doubts.settle::<V>(solver, given.layout(), || given.misfit(&object), console)?;
+        destination.write(object, rounding, console)?;
+        Ok(status)
+    }
+
+    /// One mask serves all the images of a stack.
+    fn open_mask(&self, path: &Path, option: &Mask) -> Result<Reader> {
+        let shape = self.space.sample_shape(self.layout);
+        let (content, shape, whose) = match self.space {
+            Space::Volume(_) => (Content::Mask, &shape[..], "the samples' shape"),
+            Space::Images { .. } => {
+                (Content::PlanarMask, &shape[1..], "the shape of one image's samples,")
+            }
+        };
+        let file = Choice::of(&option.mask_variable).open_with(path, content, "--mask-variable")?;
         ensure!(
-            file.shape() == reader.shape(),
-            "{}: the mask must have the samples' shape {:?}, not {:?}",
+            file.shape() == shape,
+            "{}: the mask must have {whose} {shape:?}, not {:?}",
             path.display(),
-            reader.shape(),
             file.shape()
         );
         Ok(file)
-    };
-    let mask_file = mask.mask.as_deref().map(open_mask).transpose()?;
-    let destination = Destination::new::<V>(job, &[grid.n(); 3], mask.mask.as_deref())?;
-    let mask_bytes = if mask_file.is_some() { sample_bytes::<bool>(grid, layout) } else { 0 };
-    require_memory::<V>(
-        &reader,
-        grid,
-        layout,
-        mask_bytes + solver.memory::<V>(grid, mask_file.is_some()),
-    )?;
-
-    console.busy("reading");
-    let mask: Option<Array4<bool>> =
-        mask_file.map(|file| anyhow::Ok(file.read_mask()?.into_dimensionality()?)).transpose()?;
-    if mask.is_some() {
-        reader = reader.allow_non_finite();
-    }
-    let mut samples = AsStated(reader.samples(layout)?);
-    let doubts = Doubts {
-        rounding: rounding::<V>(&reader),
-        advice: advice(&mut samples, !reader.element().is_complex())?,
-    };
-    if let Some(mask) = &mask {
-        let mut checked =
-            FiniteWhereMeasured { path: &job.input, samples: &mut samples, mask: mask.view() };
-        return recover::<V>(&mut checked, Some(mask.view()), solver, doubts, destination, console);
-    }
-    recover::<V>(&mut samples, None, solver, doubts, destination, console)
-}
-
-fn invert_values<V: Scalar>(
-    job: &ToVolume,
-    reader: &Reader,
-    solver: &Solver,
-    console: &Console,
-) -> Result<Status> {
-    let grid = Grid::of_samples(reader.shape(), Layout::Full)
-        .with_context(|| format!("{}: these are not Radon values", job.input.display()))?;
-    let plan = Radon::<V>::new(grid)?;
-    let destination = Destination::new::<V>(job, &[grid.n(); 3], None)?;
-    let solving = volume_bytes::<V>(grid) + solver.memory::<V>(grid, false);
-    let needed = sample_bytes::<Complex<V::Real>>(grid, plan.layout())
-        + solving.max(sample_bytes::<V>(grid, Layout::Full));
-    resources::require_memory(needed, precision_advice::<V::Real>())?;
-
-    console.busy("reading");
-    let mut samples = ppft3d::zeros(grid.shape(plan.layout()))?;
-    plan.to_samples_into(
-        &reader.read::<V>()?.into_dimensionality::<Ix4>()?,
-        &mut samples,
-        &mut console.workspace(),
-    )?;
-    recover::<V>(
-        &mut Samples::new(samples, plan.layout())?.trust_layout(),
-        None,
-        solver,
-        Doubts { rounding: rounding::<V>(reader), advice: None },
-        destination,
-        console,
-    )
-}
-
-fn recover<V: Scalar>(
-    samples: &mut dyn PlaneSource<V::Real>,
-    mask: Option<ArrayView4<'_, bool>>,
-    solver: &Solver,
-    doubts: Doubts,
-    destination: Destination,
-    console: &Console,
-) -> Result<Status> {
-    console.busy("planning");
-    let grid = samples.grid();
-    let mut workspace = console.workspace();
-    let (volume, status) =
-        solver.plan::<V>(grid, mask, &mut workspace)?.run(samples, &mut workspace, console)?;
-    drop(workspace);
-    let layout = samples.layout();
-    let misfit = || Ok(Forward::new(grid)?.misfit(&volume, samples)?.relative);
-    let rounding = doubts.settle::<V>(solver, layout, misfit, console)?;
-    destination.write(volume, rounding, console)?;
-    Ok(status)
-}
-
-/// Samples in which NaN and infinity are errors only where the mask says that they were measured.
-struct FiniteWhereMeasured<'a, T> {
-    path: &'a Path,
-    samples: &'a mut dyn PlaneSource<T>,
-    mask: ArrayView4<'a, bool>,
-}
-
-impl<T: Real> PlaneSource<T> for FiniteWhereMeasured<'_, T> {
-    fn grid(&self) -> Grid {
-        self.samples.grid()
     }
 
-    fn layout(&self) -> Layout {
-        self.samples.layout()
-    }
-
-    fn read(
-        &mut self,
-        planes: &[Plane],
-        mut values: ArrayViewMut3<'_, Complex<T>>,
-    ) -> ppft3d::Result<()> {
-        self.samples.read(planes, values.view_mut())?;
-        for (&plane, values) in planes.iter().zip(values.outer_iter()) {
-            let [sector, index] = self.grid().index(plane, self.layout())?;
-            let measured = self.mask.slice(s![sector, index, .., ..]);
-            if let Some(((l, j), _)) = values
-                .indexed_iter()
-                .find(|&(at, value)| !value.to_c64().is_finite() && measured[at])
-            {
-                let message = format!(
-                    "{}: the value at {:?} is NaN or infinite, and the mask does not exclude it",
-                    self.path.display(),
-                    [sector, index, l, j]
-                );
-                return Err(ppft3d::Error::Stream(message.into()));
+    /// Refuses a job that needs `working` bytes besides the object and the samples that it loads.
+    fn require_memory<V: Scalar>(&self, working: usize) -> Result<()> {
+        let loaded = self.space.sample_bytes::<Complex<V::Real>>(self.layout);
+        let (held, advice) = match (self.job.planar, self.reader.streams()) {
+            (true, _) => (loaded, precision_advice::<V::Real>()),
+            (false, true) => (0, precision_advice::<V::Real>()),
+            (false, false) => {
+                (loaded, "; samples in a C-ordered .npy file are read plane by plane and need less")
             }
-        }
-        Ok(())
+        };
+        resources::require_memory(self.space.object_bytes::<V>() + held + working, advice)
+    }
+
+    fn is_real(&self) -> bool {
+        !self.reader.element().is_complex()
     }
 }

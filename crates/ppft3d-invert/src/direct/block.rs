@@ -3,12 +3,11 @@
 use std::ops::Range;
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis, Slice};
-use ppft3d_kernels::folded::product;
-use ppft3d_kernels::low_rank::column_space;
-use ppft3d_kernels::{
-    Lookahead, PaddedMatrix, Update, multiply, multiply_ahead, padded_matrix, padded_view,
-};
+use ppft3d_dense::low_rank::column_space;
+use ppft3d_dense::{Lookahead, Update, multiply, multiply_ahead};
+use ppft3d_layer::product;
 use ppft3d_primitives::Real;
+use ppft3d_primitives::arrays::{PaddedMatrix, padded_matrix, padded_view};
 use ppgrid::Result;
 
 /// The part of a map that leads from some points of a line to some points of another.

@@ -12,8 +12,9 @@
 //! through it where they are large.
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
-use ppft3d_kernels::{Lookahead, Update, multiply, padded_matrix, pitch, whole_lines};
+use ppft3d_dense::{Lookahead, Update, multiply};
 use ppft3d_primitives::Real;
+use ppft3d_primitives::arrays::{padded_matrix, pitch, whole_lines};
 
 use super::matrices::Resampling;
 

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use ndarray::{ArrayView1, ArrayViewMut2};
 use num_complex::Complex;
-use ppft3d_kernels::pitch;
+use ppft3d_primitives::arrays::pitch;
 use ppft3d_primitives::memory::{ALIGNMENT, as_complex};
 use ppft3d_primitives::simd::cyclic::Split;
 use ppft3d_primitives::simd::{Portable, Simd, Vector, WithSimd, prefetch};

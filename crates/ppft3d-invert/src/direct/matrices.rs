@@ -1,9 +1,9 @@
 //! The least-squares matrices of each layer.
 
 use ndarray::{Axis, s};
-use ppft3d_kernels::folded::{Cartesian, Layer, Waves, product};
-use ppft3d_kernels::low_rank::energy;
-use ppft3d_kernels::{PaddedMatrix, whole_lines};
+use ppft3d_dense::low_rank::energy;
+use ppft3d_layer::{Cartesian, Layer, Waves, product};
+use ppft3d_primitives::arrays::{PaddedMatrix, whole_lines};
 use ppft3d_primitives::{Real, epsilon};
 use ppgrid::Result;
 

@@ -15,13 +15,12 @@ mod slices;
 pub mod stages;
 
 use ndarray::{ArrayView2, ArrayView3, ArrayViewMut3, ArrayViewMut4, Axis, s};
-use ppft3d_kernels::folded::Waves;
-use ppft3d_kernels::{Lookahead, PaddedMatrix, pitch};
+use ppft3d_dense::Lookahead;
+use ppft3d_layer::Waves;
+use ppft3d_primitives::arrays::{PaddedMatrix, pitch, shaped};
+use ppft3d_primitives::workspace::buffer_bytes;
 use ppft3d_primitives::{Real, Scalar};
-use ppft3d_runtime::buffers::buffer_bytes;
-use ppft3d_runtime::buffers::per_thread;
-use ppft3d_runtime::buffers::shaped;
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::{Monitor, per_thread};
 use ppgrid::{Grid, Layout, PlaneSource, Result, Stage, Workspace};
 use rayon::prelude::*;
 

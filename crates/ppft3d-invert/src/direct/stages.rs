@@ -14,11 +14,11 @@ use ndarray::{
     Array2, ArrayBase, ArrayView2, ArrayView3, ArrayView4, ArrayViewMut2, ArrayViewMut3,
     ArrayViewMut4, Axis, Data, Ix3, s,
 };
-use ppft3d_kernels::folded::{Waves, rounded};
-use ppft3d_kernels::{Lookahead, Update, multiply, padded_matrix, pitch};
+use ppft3d_dense::{Lookahead, Update, multiply};
+use ppft3d_layer::{Waves, rounded};
+use ppft3d_primitives::arrays::{padded_matrix, pitch, shaped};
 use ppft3d_primitives::{Real, Scalar};
-use ppft3d_runtime::buffers::{per_thread, shaped};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::{Monitor, per_thread};
 use ppgrid::{Grid, Result, Stage, Workspace};
 use rayon::prelude::*;
 

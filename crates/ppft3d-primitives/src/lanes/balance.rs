@@ -4,6 +4,7 @@
 //! first, and one that is not finite is left out. Complex lines are scaled only at the ends of the
 //! range. All factors are powers of two.
 
+use super::Group;
 use crate::scale::{self, MODERATE, power_of_two};
 use crate::simd::{self, MAX_LANES, Simd, Vector, WithSimd};
 use crate::{Real, run_precompiled};
@@ -20,7 +21,9 @@ pub struct Scales {
 
 impl Scales {
     /// Scales the lines of a group, and sets those that are not finite to zero.
-    pub fn balance<T: Real>(group: &mut [T], paired: bool) -> Self {
+    pub fn balance<T: Real>(group: &mut Group<'_, T>) -> Self {
+        assert_eq!(group.lanes(), simd::lanes::<T>());
+        let (paired, group) = (group.is_paired(), group.parts());
         let lanes = simd::lanes::<T>();
         let mut sizes = [0.0; 2 * MAX_LANES];
         run_precompiled!(Measure, T, Measure { group, sizes: &mut sizes });
@@ -43,7 +46,8 @@ impl Scales {
 
     /// Undoes that on the result of a linear map, and multiplies it by `2^exponent`. The result for
     /// a line that was not finite is NaN. Returns whether all the results are finite.
-    pub fn restore<T: Real>(&self, group: &mut [T], exponent: i32) -> bool {
+    pub fn restore<T: Real>(&self, group: &mut Group<'_, T>, exponent: i32) -> bool {
+        let group = group.parts();
         let exponents = self.exponents.map(|own| own + exponent);
         rescale(group, exponents);
         self.overwrite(group, |size| size == 0.0, T::zero());

@@ -65,9 +65,7 @@ def pad_to_square(image: ArrayLike) -> Array:
     array = _arrays.as_array(image)
     if array.ndim != 2 or array.size == 0:
         raise ValueError(f"an image has two axes and some pixels, not the shape {array.shape}")
-    h = (max(array.shape) + 1) // 2
-    widths = [(h - length // 2, h - (length + 1) // 2) for length in array.shape]
-    return np.pad(_volume(array[None])[0], widths)
+    return np.asarray(_core.pad_to_square(_volume(array[None]))[0])
 
 
 def crop(cube: ArrayLike, shape: Sequence[int]) -> Array:

@@ -224,7 +224,7 @@ class _Stages:
         return slab
 
     def thumbnails(self, indices: list[int], planes: list[Array]) -> Thumbnails:
-        step = _lattice_step(self.n)
+        step = _core.lattice_step(self.n + 1)
         return {i: np.array(p[::step, ::step]) for i, p in zip(indices, planes, strict=True)}
 
     def check_layout(self, parts: list[Thumbnails]) -> None:
@@ -241,10 +241,6 @@ def _aligned(data: Any) -> Any:
     return tuple(map(_aligned, data)) if isinstance(data, list | tuple) else data
 
 
-def _lattice_step(n: int) -> int:
-    return max((n + 1) // 9, 1)
-
-
 class _Enlarged:
     """Planes that repeat each value of a thumbnail, which is enough to check a layout."""
 
@@ -253,6 +249,6 @@ class _Enlarged:
         self._thumbnails = {index: plane for part in parts for index, plane in part.items()}
 
     def __getitem__(self, key: tuple[int, slice]) -> Array:
-        nearest = np.arange(self.shape[-1]) // _lattice_step(self.shape[-1] - 1)
+        nearest = np.arange(self.shape[-1]) // _core.lattice_step(self.shape[-1])
         indices = range(self.shape[1])[key[1]]
         return np.stack([self._thumbnails[index][np.ix_(nearest, nearest)] for index in indices])

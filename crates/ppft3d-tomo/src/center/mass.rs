@@ -1,7 +1,7 @@
 //! The axis from the centre of mass, which lies at `center + x cos θ + y sin θ`.
 
 use ndarray::{Array2, ArrayView1, s};
-use ppft3d_kernels::Cholesky;
+use ppft3d_dense::Cholesky;
 
 use super::{Estimate, Sinogram};
 use crate::statistics::{edge_levels, edge_width, mean, median, quantile};

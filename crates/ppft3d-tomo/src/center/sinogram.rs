@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView3, Axis};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
+use ppft3d_primitives::arrays::zeros;
 
 use crate::Result;
 use crate::field::is_truncated;

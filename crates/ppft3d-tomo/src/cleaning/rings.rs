@@ -8,7 +8,7 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, ArrayViewMut3, Axis, s};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::Workspace;
+use ppft3d_primitives::workspace::Workspace;
 use rayon::prelude::*;
 
 use super::symmetry::{self, Parts, Symmetry};

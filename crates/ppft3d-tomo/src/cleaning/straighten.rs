@@ -2,7 +2,7 @@
 
 use ndarray::{Array3, ArrayView3, Axis};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
+use ppft3d_primitives::arrays::zeros;
 use rayon::prelude::*;
 
 use crate::Result;

@@ -2,8 +2,8 @@
 
 use ndarray::{Array2, ArrayView2, ArrayView3, ArrayViewMut1, Axis};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
-use ppft3d_runtime::invalid;
+use ppft3d_primitives::arrays::zeros;
+use ppft3d_primitives::error::invalid;
 use rayon::prelude::*;
 
 use crate::Result;

@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 use ndarray::{Array1, Array2, ArrayView3, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3, AsArray};
 use ndarray::{Axis, Ix3, Zip};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
-use ppft3d_runtime::check_shape;
+use ppft3d_primitives::arrays::zeros;
+use ppft3d_primitives::error::check_shape;
 use rayon::prelude::*;
 
 use crate::error::check_finite;

@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 
 use ndarray::{Array2, ArrayView1, ArrayView2, ArrayView3, Axis, s};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
+use ppft3d_primitives::arrays::zeros;
 
 use super::cut_edges;
 use crate::Result;

@@ -6,7 +6,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use ppft3d_kernels::pitch;
+use ppft3d_primitives::arrays::pitch;
 
 use crate::geometry::Setup;
 

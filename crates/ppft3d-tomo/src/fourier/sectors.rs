@@ -8,8 +8,9 @@ use std::f64::consts::TAU;
 use ndarray::{ArrayView2, ArrayViewMut2};
 use nufft1d::{Angle, Nufft, Sign};
 use num_complex::Complex;
-use ppft3d_kernels::{ChirpZ, Progression, padded_matrix, pitch};
+use ppft3d_chirp::{ChirpZ, Progression};
 use ppft3d_primitives::Real;
+use ppft3d_primitives::arrays::{padded_matrix, pitch};
 use ppft3d_primitives::memory::as_complex;
 
 use super::{Rays, nufft_family};

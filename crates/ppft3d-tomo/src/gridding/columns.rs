@@ -14,7 +14,7 @@ use ppft3d_primitives::simd::{self, MAX_LANES, Simd, Vector, WithSimd};
 use ppft3d_primitives::{Real, Scalar, run_precompiled};
 
 use super::rows::{PAD, Rows};
-use super::{outputs, share};
+use super::{outputs, with_scratch};
 use crate::Result;
 
 /// The columns of one task. They fill a few cache lines of each row of the image.
@@ -66,7 +66,7 @@ impl<T: Real> Columns<T> {
     pub(super) fn transform(&self, halfway: &[T], mut image: ArrayViewMut2<'_, T>) -> Result<()> {
         let cells_len = 2 * simd::lanes::<T>() * self.fft.len();
         let strips = (0..).step_by(STRIP).zip(image.axis_chunks_iter_mut(Axis(1), STRIP));
-        share(
+        with_scratch(
             strips,
             cells_len + STRIP * self.outputs.len(),
             |(first, mut strip), scratch: &mut [T]| {

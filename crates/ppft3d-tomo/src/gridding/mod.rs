@@ -19,7 +19,7 @@ use ndarray::ArrayViewMut2;
 use ppft3d_primitives::Real;
 use ppft3d_primitives::memory::{self, Aligned};
 use ppft3d_primitives::simd::cyclic::Convolution;
-use rayon::prelude::*;
+use ppft3d_tasks::{Crew, Threads};
 
 use crate::Result;
 use crate::geometry::Setup;
@@ -104,19 +104,18 @@ impl<T: Real> Gridder<T> {
     }
 }
 
-/// Runs the tasks on the threads that are free, each with aligned scratch of arbitrary contents.
-fn share<T: Real, Task: Send>(
+/// Runs the tasks with scratch of their own. A thread that is busy elsewhere allocates none.
+fn with_scratch<T: Real, Task: Send>(
     tasks: impl Iterator<Item = Task>,
     scratch_len: usize,
     work: impl Fn(Task, &mut [T]) + Sync,
 ) -> Result<()> {
-    let tasks = Vec::from_iter(tasks);
-    // Smaller shares would each pay for fresh scratch.
-    let least = (tasks.len() / (4 * rayon::current_num_threads())).max(1);
-    tasks.into_par_iter().with_min_len(least).try_for_each_init(
-        || Aligned::<T>::zeros(scratch_len),
-        |scratch, task| {
-            work(task, scratch.as_mut().map_err(|refusal| *refusal)?);
+    let threads = Threads::of_pool();
+    let mut buffers = Vec::from_iter((0..threads.count()).map(|_| Aligned::<T>::default()));
+    Crew::new(threads, &mut buffers, 1).try_for_each(
+        Vec::from_iter(tasks).into_iter(),
+        |task, own| {
+            work(task, own[0].at_least(scratch_len)?);
             Ok(())
         },
     )

@@ -14,7 +14,7 @@ use ppft3d_primitives::{Real, run_precompiled};
 
 use super::table::{POINT, Table};
 use super::views::Views;
-use super::{fft_len, outputs, share};
+use super::{fft_len, outputs, with_scratch};
 use crate::Result;
 
 /// The rows and the columns on each side that the kernel can reach beyond the spectrum.
@@ -84,7 +84,7 @@ impl<T: Real> Rows<T> {
     pub(super) fn transform(&self, spectra: &[T], halfway: &mut [T]) -> Result<()> {
         let lanes = simd::lanes::<T>();
         let bands = (0..).step_by(lanes).zip(halfway.chunks_mut(Self::band_len(self.places.len())));
-        share(
+        with_scratch(
             bands,
             2 * lanes * (self.fft.len() + 2 * PAD),
             |(first_row, result), cells: &mut [T]| {

@@ -13,7 +13,7 @@ use ppft3d_primitives::simd::{self, MAX_LANES, Simd, Vector, WithSimd};
 use ppft3d_primitives::{Real, run_precompiled};
 use rayon::prelude::*;
 
-use super::{Fill, Radii, places, share};
+use super::{Fill, Radii, places, with_scratch};
 use crate::Result;
 use crate::geometry::Setup;
 
@@ -91,14 +91,14 @@ impl<T: Real> Views<T> {
     pub(super) fn transform(&self, fill: &Fill<'_, T>, spectra: &mut [T]) -> Result<()> {
         let lanes = simd::lanes::<T>();
         let pair_len = 4 * lanes * self.radii.count();
-        let pitch = ppft3d_kernels::pitch::<T>(self.columns);
+        let pitch = ppft3d_primitives::arrays::pitch::<T>(self.columns);
         let cells_len = 2 * lanes * self.fft.len();
         let pairs = self
             .lines
             .chunks(2 * lanes)
             .zip(self.factors.chunks(pair_len))
             .zip(spectra.chunks_mut(pair_len));
-        share(
+        with_scratch(
             pairs,
             cells_len + 2 * lanes * pitch,
             |((lines, factors), spectra), scratch: &mut [T]| {

@@ -7,8 +7,9 @@ use std::ops::Range;
 
 use ndarray::{Array3, AsArray, Ix3};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
-use ppft3d_runtime::{Workspace, check_shape, invalid};
+use ppft3d_primitives::arrays::zeros;
+use ppft3d_primitives::error::{check_shape, invalid};
+use ppft3d_primitives::workspace::Workspace;
 
 use crate::reconstructor::Outline;
 use crate::scan::Binning;

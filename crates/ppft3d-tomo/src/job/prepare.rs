@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array3, Axis};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
+use ppft3d_primitives::arrays::zeros;
 
 use super::Job;
 use crate::cleaning::{Rings, Straightening, outliers};

@@ -5,8 +5,8 @@ use std::f64::consts::{PI, TAU};
 use ndarray::{Array3, ArrayView3, Axis, s};
 use num_complex::Complex;
 use ppft3d_fft_plans::FftPair;
+use ppft3d_primitives::workspace::Workspace;
 use ppft3d_primitives::{Real, smooth_length};
-use ppft3d_runtime::Workspace;
 
 use super::Prior;
 use crate::fourier::Transform;

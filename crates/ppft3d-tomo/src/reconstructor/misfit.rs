@@ -2,12 +2,11 @@
 
 use ndarray::{Array3, ArrayView3, AsArray, Axis, Ix3, Zip};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::{per_task, task_share, zeros};
-use ppft3d_runtime::scheduler::Monitor;
-use ppft3d_runtime::{Stage, Workspace};
+use ppft3d_primitives::arrays::zeros;
+use ppft3d_primitives::workspace::{Stage, Workspace};
+use ppft3d_tasks::{Crew, Monitor, Threads, per_task, task_share};
 
 use super::{Outline, Reconstructor, Solved};
-use crate::crew::Crew;
 use crate::fourier::Transform;
 use crate::geometry::Setup;
 use crate::projector::plain_rays;
@@ -99,14 +98,12 @@ impl<T: Real> Reconstructor<T> {
             let (rows, mut again) = task;
             let Solved { slices, unit, scratch } = self.solve(rows, scratch, pulse)?;
             let tasks = slices.iter().zip(again.axis_iter_mut(Axis(1)));
-            Crew::new(scratch, projector.scratch_len()).each(
-                tasks,
-                |(slice, mut again), scratch| {
+            Crew::new(Threads::of_pool(), scratch, task_share(projector.scratch_len()))
+                .try_for_each(tasks, |(slice, mut again), scratch| {
                     projector.project(slice.view(), again.view_mut(), scratch)?;
                     again.mapv_inplace(|value| value * unit);
-                    Ok(())
-                },
-            )
+                    Ok::<_, crate::Error>(())
+                })
         })?;
         Ok(model)
     }

@@ -6,9 +6,10 @@ use ndarray::{
     Array3, ArrayView2, ArrayView3, ArrayViewMut2, ArrayViewMut3, AsArray, Axis, Ix3, s,
 };
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::{per_task, task_share, zeros};
-use ppft3d_runtime::scheduler::{Monitor, Pulse};
-use ppft3d_runtime::{Stage, Workspace, check_shape, invalid};
+use ppft3d_primitives::arrays::zeros;
+use ppft3d_primitives::error::{check_shape, invalid};
+use ppft3d_primitives::workspace::{Stage, Workspace};
+use ppft3d_tasks::{Monitor, Pulse, per_task, task_share};
 
 use crate::error::check_finite;
 use crate::field::{Field, Widening};

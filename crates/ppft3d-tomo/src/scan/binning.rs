@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use ndarray::{Array2, Array3, s};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
-use ppft3d_runtime::invalid;
+use ppft3d_primitives::arrays::zeros;
+use ppft3d_primitives::error::invalid;
 
 use crate::{Center, Geometry, Result};
 

@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use ndarray::{Array3, Axis};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
-use ppft3d_runtime::{check_shape, invalid};
+use ppft3d_primitives::arrays::zeros;
+use ppft3d_primitives::error::{check_shape, invalid};
 
 use crate::error::check_finite;
 use crate::{Error, Result};

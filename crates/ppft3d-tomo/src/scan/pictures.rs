@@ -2,8 +2,8 @@
 
 use ndarray::{Array3, ArrayBase, Axis, Data, Ix3};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
-use ppft3d_runtime::invalid;
+use ppft3d_primitives::arrays::zeros;
+use ppft3d_primitives::error::invalid;
 
 use crate::Result;
 

@@ -2,7 +2,7 @@
 
 use ndarray::{Array3, ArrayViewMut3};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::zeros;
+use ppft3d_primitives::arrays::zeros;
 
 use super::{Along, Pictures, Scan};
 use crate::counts::Filled;

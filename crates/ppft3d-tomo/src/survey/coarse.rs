@@ -5,7 +5,7 @@
 
 use ndarray::{Array3, s};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::Workspace;
+use ppft3d_primitives::workspace::Workspace;
 
 use crate::center::Sinogram;
 use crate::field::Widening;

@@ -12,7 +12,7 @@ mod rows;
 
 use ndarray::{Array3, ArrayView3};
 use ppft3d_primitives::Real;
-use ppft3d_runtime::invalid;
+use ppft3d_primitives::error::invalid;
 
 use crate::angles::{look_like_degrees, span};
 use crate::center::{Sinogram, locate};

@@ -1,8 +1,8 @@
 //! What the pixels may be: not negative, and zero outside a support.
 
 use ndarray::{Array2, ArrayView2};
-use ppft3d_kernels::pitch;
 use ppft3d_primitives::Real;
+use ppft3d_primitives::arrays::pitch;
 use ppft3d_primitives::memory::Aligned;
 
 use super::{image, image_len};

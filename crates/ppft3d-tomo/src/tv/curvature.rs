@@ -4,7 +4,7 @@
 //! That is the proximal step of `½ μ Σ ‖D x‖²`, and of mixed terms of higher order. Each solve has
 //! five diagonals, so it is a short recursion forwards and one back, on many lines side by side.
 
-use ppft3d_kernels::pitch;
+use ppft3d_primitives::arrays::pitch;
 use ppft3d_primitives::{Real, simd};
 
 /// So many rows of a slice are transposed at a time, to lie side by side.

@@ -7,14 +7,13 @@
 //! The `p` of a slice acts only on that slice and the next. So every other slice can take its steps
 //! at the same time, while those between them stand still.
 
-use ppft3d_kernels::pitch;
 use ppft3d_primitives::Real;
+use ppft3d_primitives::arrays::pitch;
 use ppft3d_primitives::simd::{self, MAX_LANES};
+use ppft3d_tasks::Crew;
 
 use super::constraints::Constraints;
 use super::image_len;
-use crate::Result;
-use crate::crew::Crew;
 
 const STEPS: usize = 3;
 /// `τ`, for a lone slice and in a stack. The steps diverge from 1/4 and 1/5 on, and near that they oscillate.
@@ -105,7 +104,7 @@ impl<'a, T: Real> Denoiser<'a, T> {
         duals: &mut [T],
         momentum: T,
         crew: &mut Crew<'_, T>,
-    ) -> Result<()> {
+    ) {
         let (len, pitch) = (image_len::<T>(self.constraints.shape), self.constraints.pitch());
         let duals = duals.chunks_exact_mut(duals.len() / (x.len() / len));
         let parts = x.chunks_exact_mut(len).zip(ahead.chunks_exact_mut(len)).zip(duals);
@@ -118,12 +117,10 @@ impl<'a, T: Real> Denoiser<'a, T> {
             (1, Pass { ascends: false, momentum: Some(momentum) }),
         ];
         for (parity, pass) in passes {
-            crew.each(turns(&mut stack, parity).into_iter(), |turn, scratch| {
-                self.take(turn, pass, scratch);
-                Ok(())
-            })?;
+            crew.for_each(turns(&mut stack, parity).into_iter(), |turn, scratch| {
+                self.take(turn, pass, scratch)
+            });
         }
-        Ok(())
     }
 
     fn take(&self, mut turn: Turn<'_, '_, T>, pass: Pass<T>, scratch: &mut [T]) {
@@ -255,7 +252,7 @@ fn larger<T: Real>(value: T, floor: T) -> T {
 #[cfg(test)]
 mod tests {
     use ndarray::{Array3, Axis, Slice, Zip};
-    use ppft3d_runtime::buffers::per_thread;
+    use ppft3d_tasks::per_thread;
     use testkit::{assert_close, gaussian};
 
     use super::*;
@@ -302,10 +299,18 @@ mod tests {
             let task_len = Denoiser::<f64>::scratch_len(shape);
             let mut scratch = vec![f64::NAN; per_thread(task_len)];
             for _ in 0..500 {
-                let crew = &mut Crew::new(&mut scratch, task_len);
-                Denoiser::new(&constraints, weight)
-                    .advance(&mut x, &mut given.clone(), &mut duals, 0.0, crew)
-                    .unwrap();
+                let crew = &mut Crew::new(
+                    ppft3d_tasks::Threads::of_pool(),
+                    &mut scratch,
+                    ppft3d_tasks::task_share(task_len),
+                );
+                Denoiser::new(&constraints, weight).advance(
+                    &mut x,
+                    &mut given.clone(),
+                    &mut duals,
+                    0.0,
+                    crew,
+                );
             }
             for (slice, expected) in x.chunks_mut(len).zip(by_definition(&d, weight).outer_iter()) {
                 assert_close(&image(slice, shape), expected, 1e-9);

@@ -1,10 +1,10 @@
 //! The accelerated proximal gradient method of Beck and Teboulle, on `½ x·Gx − x·b + λ TV(x)`, for a
 //! stack of slices. If curvature is penalised too, its step comes before that of the total variation.
 
-use ppft3d_kernels::ImageFilter;
+use ppft3d_image_filter::ImageFilter;
 use ppft3d_primitives::memory::Aligned;
 use ppft3d_primitives::{Real, simd};
-use ppft3d_runtime::buffers::per_task;
+use ppft3d_tasks::{Crew, Threads, per_task, task_share};
 use rayon::prelude::*;
 
 use super::constraints::Constraints;
@@ -13,7 +13,6 @@ use super::denoise::Denoiser;
 use super::stopping::{Stopping, has_converged};
 use super::{Beat, image, image_len};
 use crate::Result;
-use crate::crew::Crew;
 use crate::prior::Prior;
 
 /// The values of each slice in a task of the solve along the stack.
@@ -61,7 +60,7 @@ impl<T: Real> Fista<T> {
         let depth = x.len() / image_len::<T>(shape);
         let (ahead, scratch) = scratch.split_at_mut(x.len());
         let (duals, scratch) = scratch.split_at_mut(depth * Denoiser::<T>::dual_len(shape, depth));
-        let mut crew = Crew::new(scratch, Self::task_len(shape));
+        let mut crew = Crew::new(Threads::of_pool(), scratch, task_share(Self::task_len(shape)));
         let denoiser = Denoiser::new(&self.constraints, self.step * prior.weight);
         let damper =
             (prior.curvature > 0.0).then(|| Damper::new(depth, shape, self.step * prior.curvature));
@@ -76,8 +75,8 @@ impl<T: Real> Fista<T> {
             let next = (1.0 + (1.0 + 4.0 * t * t).sqrt()) / 2.0;
             let momentum = T::of((t - 1.0) / next);
             t = next;
-            self.descend(targets, ahead, damper.as_ref(), &mut crew)?;
-            denoiser.advance(x, ahead, duals, momentum, &mut crew)?;
+            self.descend(targets, ahead, damper.as_ref(), &mut crew);
+            denoiser.advance(x, ahead, duals, momentum, &mut crew);
             if (fewest..most).contains(&done)
                 && has_converged(x, ahead, momentum.widen(), prior.weight)
             {
@@ -95,23 +94,21 @@ impl<T: Real> Fista<T> {
         ahead: &mut [T],
         damper: Option<&Damper<T>>,
         crew: &mut Crew<'_, T>,
-    ) -> Result<()> {
+    ) {
         let len = image_len::<T>(self.constraints.shape);
         let slices = ahead.chunks_exact_mut(len).zip(targets.chunks_exact(len));
-        crew.each(slices, |(ahead, target), scratch| {
+        crew.for_each(slices, |(ahead, target), scratch| {
             self.gradient_step(target, ahead, scratch);
             if let Some(damper) = damper {
                 damper.within(ahead, scratch);
             }
-            Ok(())
-        })?;
-        let Some(damper) = damper.filter(|_| ahead.len() > len) else { return Ok(()) };
+        });
+        let Some(damper) = damper.filter(|_| ahead.len() > len) else { return };
         let mut parts = Vec::from_iter((0..len.div_ceil(PART)).map(|_| Vec::new()));
         for slice in ahead.chunks_exact_mut(len) {
             parts.iter_mut().zip(slice.chunks_mut(PART)).for_each(|(all, part)| all.push(part));
         }
         parts.into_par_iter().for_each(|mut parts| damper.across(&mut parts));
-        Ok(())
     }
 
     fn gradient_step(&self, target: &[T], ahead: &mut [T], scratch: &mut [T]) {

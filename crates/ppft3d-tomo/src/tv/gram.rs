@@ -1,9 +1,9 @@
 //! The operator `AᴴWA`. Its kernel is `AᴴW` of a point on the axis, on the lattice of all lags.
 
-use ppft3d_kernels::ImageFilter;
+use ppft3d_image_filter::ImageFilter;
 use ppft3d_primitives::Real;
+use ppft3d_primitives::arrays::zeros;
 use ppft3d_primitives::memory::{self, Aligned};
-use ppft3d_runtime::buffers::zeros;
 
 use super::target::{Weights, radii};
 use crate::Result;

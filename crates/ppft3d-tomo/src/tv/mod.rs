@@ -14,11 +14,11 @@ mod stopping;
 mod target;
 
 use ndarray::{ArrayView3, ArrayViewMut2, Axis};
-use ppft3d_kernels::{ImageFilter, padded_matrix, pitch};
+use ppft3d_image_filter::ImageFilter;
 use ppft3d_primitives::Real;
-use ppft3d_runtime::buffers::per_task;
+use ppft3d_primitives::arrays::{padded_matrix, pitch};
+use ppft3d_tasks::{Crew, Threads, per_task, task_share};
 
-use crate::crew::Crew;
 use crate::field::Field;
 use crate::geometry::Setup;
 use crate::gridding::Gridder;
@@ -79,7 +79,7 @@ impl<T: Real> Tv<T> {
         let shape = self.target.shape;
         let (targets, scratch) = scratch.split_at_mut(slices.len());
         let tasks = rows.axis_iter(Axis(1)).zip(targets.chunks_exact_mut(image_len::<T>(shape)));
-        Crew::new(scratch, self.target.scratch_len).each(
+        Crew::new(Threads::of_pool(), scratch, task_share(self.target.scratch_len)).try_for_each(
             tasks,
             |(sinogram, target), scratch| {
                 target.fill(T::zero());

@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use ndarray::{ArrayView3, Axis};
 use ppft3d_primitives::Real;
+use ppft3d_primitives::arrays::zeros;
 use ppft3d_primitives::memory::Aligned;
-use ppft3d_runtime::buffers::zeros;
 use rayon::prelude::*;
 
 use crate::Result;

@@ -152,7 +152,7 @@ fn blocks_threads_and_dirty_scratch_change_no_bit() {
 
 /// Leaves NaN in more scratch than the small plans use.
 fn poison(workspace: &mut Workspace) {
-    use ppft3d_runtime::scheduler::Monitor;
+    use ppft3d_tasks::Monitor;
     let ([scratch], _) =
         Monitor::begin(workspace, ppft3d_tomo::Stage::Projection, 1.0, [1 << 20]).unwrap();
     scratch.fill(f32::NAN);

@@ -19,7 +19,7 @@ use ppft3d_primitives::simd::{self, Simd, Vector, WithSimd};
 
 use super::Breakdown;
 use crate::C64;
-use crate::inverse::Generators;
+use crate::formula::Generators;
 use crate::method::Scaled;
 use crate::parts::{Block, PADDING, Parts};
 

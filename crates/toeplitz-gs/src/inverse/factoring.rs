@@ -7,8 +7,9 @@ use num_complex::Complex;
 use ppft3d_primitives::{Scalar, epsilon, memory};
 
 use super::refinement::MOST_REFINEMENTS;
-use super::{Findings, Formula, Inverse};
+use super::{Findings, Inverse};
 use crate::determinant::Determinant;
+use crate::formula::Formula;
 use crate::levinson::Recursion;
 use crate::method::{Factors, Scaled};
 use crate::vectors::{add, norm};

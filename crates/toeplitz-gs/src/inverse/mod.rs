@@ -1,20 +1,17 @@
 //! A factored matrix, and what can be asked of it.
 
 mod factoring;
-mod formula;
 mod refinement;
 mod trace;
 
 use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex;
-use ppft3d_primitives::lanes::{self, GroupMap};
+use ppft3d_primitives::lanes::{self, Group, GroupMap};
 use ppft3d_primitives::{Real, Scalar, scale};
 
-use formula::InLanes;
-pub(crate) use formula::{Formula, Generators};
-
 use crate::batch::Batch;
+use crate::formula::{Formula, InLanes};
 use crate::method::{Factors, Scaled};
 use crate::vectors::rescale;
 use crate::{C64, Error, Method, Result, Toeplitz, Workspace, pivoted};
@@ -70,9 +67,9 @@ impl<T: Real> GroupMap<T> for GroupSolve<'_, T> {
         self.plan.scratch_len()
     }
 
-    fn apply(&self, b: &mut [T], x: &mut [T], scratch: &mut [T]) {
-        self.plan.apply(b, x, scratch);
-        scale::rescale(x, self.exponent);
+    fn apply(&self, b: Group<'_, T>, mut x: Group<'_, T>, scratch: &mut [T]) {
+        self.plan.apply(b, x.reborrow(), scratch);
+        scale::rescale(x.parts(), self.exponent);
     }
 }
 
@@ -154,7 +151,8 @@ impl<S: Scalar> Inverse<S> {
             return self.solve_refined_into(b, x, workspace).map(drop);
         }
         if let Some(plan) = self.lane_plan(b.len() / self.matrix.column().len(), !S::IS_COMPLEX) {
-            let each = |b: &mut [_], x: &mut [_], scratch: &mut [_]| plan.apply(b, x, scratch);
+            let each =
+                |b: Group<'_, _>, x: Group<'_, _>, scratch: &mut [_]| plan.apply(b, x, scratch);
             return self.batch().run_in_lanes(b, x, workspace, plan.scratch_len(), &each);
         }
         let each = |b: &[S], x: &mut [S], scratch: &mut [_]| {

@@ -7,7 +7,7 @@
 
 use ppft3d_primitives::memory;
 
-use super::Generators;
+use crate::formula::Generators;
 use crate::fourier::Fourier;
 use crate::method::Scaled;
 use crate::{C64, Result};

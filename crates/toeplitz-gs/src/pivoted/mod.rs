@@ -4,7 +4,7 @@ mod cauchy;
 mod vectors;
 
 use crate::determinant::Determinant;
-use crate::inverse::Generators;
+use crate::formula::Generators;
 use crate::method::{Factors, Scaled};
 use crate::vectors::{add, inner, norm};
 use crate::{C64, Error, Result, Toeplitz};

@@ -14,14 +14,13 @@ mod steps;
 
 use nufft1d::Nufft;
 use num_complex::Complex;
-use ppft3d_primitives::lanes::Scales;
+use ppft3d_primitives::lanes::{Group, Scales};
 use ppft3d_primitives::memory::{ALIGNMENT, Aligned};
 use ppft3d_primitives::{Angle, Real};
 
 use crate::options::{Basis, Problem};
 use crate::{Error, Result};
 use fit::{NormalEquations, Unpaired};
-use rows::Rows;
 use steps::{Step, Workspaces};
 
 #[derive(Debug, Default)]
@@ -109,82 +108,82 @@ impl<T: Real> Fast<T> {
 }
 
 impl<T: Real> Route<'_, T> {
-    /// Maps a group, or with one lane a complex line. It overwrites `input`.
+    /// It overwrites `input`.
     pub(crate) fn apply(
         &self,
-        input: &mut [T],
-        output: &mut [T],
+        mut input: Group<'_, T>,
+        mut output: Group<'_, T>,
         scratch: &mut Scratch,
     ) -> Result<()> {
-        let rows = Rows { lanes: self.lanes };
         if let Some(weights) = self.plan.fit.as_ref().and_then(|fit| fit.weights.as_ref()) {
-            rows.weigh(input, weights);
+            rows::weigh(&mut input, weights);
         }
         // A line alone is scaled by the solve, and one of its results shows a NaN or an overflow.
-        let scales = (self.lanes > 1).then(|| Scales::balance(input, self.paired));
-        self.map(input, output, scratch)?;
-        let is_finite = scales.is_none_or(|scales| scales.restore(output, 0))
-            && output[..rows.len(1)].iter().all(|part| part.is_finite());
+        let scales = (self.lanes > 1).then(|| Scales::balance(&mut input));
+        self.map(input, output.reborrow(), scratch)?;
+        let is_finite = scales.is_none_or(|scales| scales.restore(&mut output, 0))
+            && output.rows().take(1).flatten().all(|part| part.is_finite());
         if is_finite { Ok(()) } else { Err(Error::ValueNotFinite) }
     }
 
-    fn map(&self, input: &mut [T], output: &mut [T], scratch: &mut Scratch) -> Result<()> {
+    fn map(
+        &self,
+        mut input: Group<'_, T>,
+        mut output: Group<'_, T>,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
         let Fast { fit, basis, modes, .. } = self.plan;
-        let rows = Rows { lanes: self.lanes };
         let Scratch { memory, workspaces } = scratch;
-        let slot = rows.len(*modes).next_multiple_of(ALIGNMENT);
-        let memory = bytemuck::cast_slice_mut(memory.at_least(2 * slot * size_of::<T>())?);
-        let (moments, between) = memory.split_at_mut(slot);
-        let between = &mut between[..rows.len(*modes)];
+        let room = (2 * self.lanes * modes).next_multiple_of(ALIGNMENT);
+        let mut memory = bytemuck::cast_slice_mut(memory.at_least(2 * room * size_of::<T>())?);
+        let [moments, mut between] = [(); 2].map(|()| input.another(*modes, &mut memory));
 
         let coefficients = match (fit, &self.fit, basis, &self.evaluation) {
             (Some(fit), Some(steps), Basis::Complex, None) => {
-                return self.fit(fit, steps, input, moments, output, workspaces);
+                return Self::fit(fit, steps, input, moments, output, workspaces);
             }
             (Some(fit), Some(steps), ..) => {
-                self.fit(fit, steps, input, moments, between, workspaces)?;
+                Self::fit(fit, steps, input, moments, between.reborrow(), workspaces)?;
                 between
             }
             (.., Basis::Real, _) => {
-                rows.to_exponentials(input, between);
+                rows::to_exponentials(&input, &mut between);
                 between
             }
-            _ => input,
+            _ => input.reborrow(),
         };
         match &self.evaluation {
             Some(step) => step.apply(coefficients, output, workspaces)?,
-            None => rows.to_cosines_and_sines(coefficients, output),
+            None => rows::to_cosines_and_sines(&coefficients, &mut output),
         }
         Ok(())
     }
 
     /// From weighted values to the coefficients of the exponentials.
     fn fit(
-        &self,
         fit: &NormalEquations<T>,
         [type1, solve]: &[Step<'_, T>; 2],
-        values: &mut [T],
-        moments: &mut [T],
-        coefficients: &mut [T],
+        values: Group<'_, T>,
+        moments: Group<'_, T>,
+        coefficients: Group<'_, T>,
         workspaces: &mut Workspaces,
     ) -> Result<()> {
-        let rows = Rows { lanes: self.lanes };
-        let moments = &mut moments[..rows.len(fit.sources.modes())];
+        let (mut moments, _) = moments.split_at(fit.sources.modes());
         let Some(Unpaired { fit: of_cosine, dual, .. }) = &fit.unpaired else {
-            type1.apply(values, moments, workspaces)?;
+            type1.apply(values, moments.reborrow(), workspaces)?;
             return solve.apply(moments, coefficients, workspaces);
         };
-        let share = rows.combination(values, dual);
-        let (lowest, rest) = coefficients.split_at_mut(rows.len(1));
-        let (paired, highest) = rest.split_at_mut(moments.len());
-        type1.apply(values, moments, workspaces)?;
-        solve.apply(moments, paired, workspaces)?;
-        for (row, &mode) in paired.chunks_mut(rows.len(1)).zip(of_cosine) {
-            rows.add(row, -mode, &share);
+        let share = rows::combination(&values, dual);
+        let (lowest, rest) = coefficients.split_at(1);
+        let (mut paired, highest) = rest.split_at(moments.points());
+        type1.apply(values, moments.reborrow(), workspaces)?;
+        solve.apply(moments, paired.reborrow(), workspaces)?;
+        for (row, &mode) in paired.rows_mut().zip(of_cosine) {
+            rows::add(row, -mode, &share);
         }
-        for end in [lowest, highest] {
-            end.fill(T::zero());
-            rows.add(end, Complex::from(T::of(0.5)), &share);
+        for mut end in [lowest, highest] {
+            end.parts().fill(T::zero());
+            rows::add(end.parts(), Complex::from(T::of(0.5)), &share);
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use bytemuck::cast_slice_mut;
 use nufft1d::{Nufft, Sign};
 use num_complex::Complex;
 use ppft3d_primitives::Real;
-use ppft3d_primitives::lanes::GroupMap;
+use ppft3d_primitives::lanes::{Group, GroupMap};
 use ppft3d_primitives::memory::Aligned;
 use toeplitz_gs::Inverse;
 
@@ -40,17 +40,20 @@ impl<T: Real> Step<'_, T> {
     /// It may overwrite `input`.
     pub(super) fn apply(
         &self,
-        input: &mut [T],
-        output: &mut [T],
+        input: Group<'_, T>,
+        output: Group<'_, T>,
         memory: &mut Workspaces,
     ) -> Result<()> {
-        let (line, result) = (cast_slice_mut(input), cast_slice_mut(output));
         match self {
-            Self::Type1(plan) => plan.type1_into(Sign::Minus, line, result, &mut memory.nufft)?,
+            Self::Type1(plan) => {
+                plan.type1_into(Sign::Minus, input.line(), output.line(), &mut memory.nufft)?
+            }
             Self::Solve(inverse) => inverse
-                .solve_into(line, result, &mut memory.toeplitz)
-                .map_err(|error| explain(error, line.len()))?,
-            Self::Type2(plan) => plan.type2_into(Sign::Plus, line, result, &mut memory.nufft)?,
+                .solve_into(input.line(), output.line(), &mut memory.toeplitz)
+                .map_err(|error| explain(error, inverse.matrix().column().len()))?,
+            Self::Type2(plan) => {
+                plan.type2_into(Sign::Plus, input.line(), output.line(), &mut memory.nufft)?
+            }
             Self::InLanes(map) => {
                 let scratch = memory.lanes.at_least(map.scratch_len() * size_of::<T>())?;
                 map.apply(input, output, cast_slice_mut(scratch));

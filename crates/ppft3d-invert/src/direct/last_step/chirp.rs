@@ -7,15 +7,14 @@
 
 use ndarray::{ArrayView2, ArrayViewMut2, ArrayViewMut3, ArrayViewMut4, Axis, Zip, s};
 use num_complex::Complex;
-use ppft3d_kernels::folded::{Cartesian, product};
-use ppft3d_kernels::low_rank::{column_space, energy};
-use ppft3d_kernels::{
-    ChirpZ, Lookahead, PaddedMatrix, Progression, Update, copy_rows, multiply, multiply_ahead,
-    padded_matrix, pitch,
-};
+use ppft3d_chirp::{ChirpZ, Progression};
+use ppft3d_dense::low_rank::{column_space, energy};
+use ppft3d_dense::{Lookahead, Update, copy_rows, multiply, multiply_ahead};
+use ppft3d_layer::{Cartesian, product};
+use ppft3d_primitives::arrays::{PaddedMatrix, padded_matrix, pitch};
 use ppft3d_primitives::memory::as_complex;
 use ppft3d_primitives::{Real, Scalar, simd};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::Monitor;
 use ppgrid::{Grid, Result};
 
 use super::following;
@@ -115,7 +114,7 @@ impl<T: Real> Chirp<T> {
         scratch: &mut [T],
         monitor: &mut Monitor<'_>,
         cost: f64,
-    ) -> ppft3d_runtime::Result<()> {
+    ) -> ppft3d_tasks::Result<()> {
         monitor.for_each(
             cost * 0.65,
             octants.axis_iter_mut(Axis(1)),

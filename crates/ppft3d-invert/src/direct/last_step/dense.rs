@@ -3,12 +3,11 @@
 
 use ndarray::{ArrayViewMut1, ArrayViewMut3, ArrayViewMut4, Axis, s};
 use num_complex::Complex;
-use ppft3d_kernels::folded::Cartesian;
-use ppft3d_kernels::{
-    Lookahead, PaddedMatrix, Update, multiply, multiply_ahead, padded_matrix, pitch,
-};
+use ppft3d_dense::{Lookahead, Update, multiply, multiply_ahead};
+use ppft3d_layer::Cartesian;
+use ppft3d_primitives::arrays::{PaddedMatrix, padded_matrix, pitch};
 use ppft3d_primitives::{Real, Scalar, simd};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::Monitor;
 use ppgrid::{Grid, Result};
 
 use super::following;
@@ -47,7 +46,7 @@ impl<T: Real> Dense<T> {
         scratch: &mut [T],
         monitor: &mut Monitor<'_>,
         cost: f64,
-    ) -> ppft3d_runtime::Result<()> {
+    ) -> ppft3d_tasks::Result<()> {
         let h = self.h;
         monitor.for_each(
             cost * 0.6,

@@ -5,10 +5,10 @@ mod chirp;
 mod dense;
 
 use ndarray::{ArrayView3, ArrayViewMut3, ArrayViewMut4};
-use ppft3d_kernels::Lookahead;
-use ppft3d_kernels::folded::Cartesian;
+use ppft3d_dense::Lookahead;
+use ppft3d_layer::Cartesian;
 use ppft3d_primitives::{Real, Scalar};
-use ppft3d_runtime::scheduler::Monitor;
+use ppft3d_tasks::Monitor;
 use ppgrid::{Grid, Result};
 
 pub(super) use dense::{undo_parities, write_row};
@@ -45,7 +45,7 @@ impl<T: Real> LastStep<T> {
         scratch: &mut [T],
         monitor: &mut Monitor<'_>,
         cost: f64,
-    ) -> ppft3d_runtime::Result<()> {
+    ) -> ppft3d_tasks::Result<()> {
         monitor.touch(volume.view_mut())?;
         match self {
             Self::Dense(step) => step.run(octants, volume, scratch, monitor, cost),
@@ -62,12 +62,12 @@ fn following<T>(slabs: ArrayView3<'_, T>, octant: usize) -> Lookahead {
 #[cfg(test)]
 mod tests {
     use ndarray::Array3;
-    use ppft3d_runtime::buffers::per_thread;
+    use ppft3d_layer::Waves;
+    use ppft3d_tasks::per_thread;
     use ppgrid::{Stage, Workspace};
     use testkit::{C64, assert_close, gaussian};
 
     use super::*;
-    use ppft3d_kernels::folded::Waves;
 
     fn both_ways_agree<V: Scalar>(n: usize, q: usize, count: usize, limit: f64) {
         let grid = Grid::new(n, q).unwrap();

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use flate2::read::ZlibDecoder;
-use ruzstd::decoding::StreamingDecoder;
+use rust_zstd::DecompressReader;
 use weezl::{BitOrder, LzwStatus};
 
 use crate::Element;
@@ -39,7 +39,7 @@ impl Compression {
             Self::Lzw => lzw(stored, bytes).is_some(),
             Self::Deflate => fill(ZlibDecoder::new(stored), bytes),
             Self::PackBits => pack_bits(stored, bytes).is_some(),
-            Self::Zstd => StreamingDecoder::new(stored).is_ok_and(|contents| fill(contents, bytes)),
+            Self::Zstd => fill(DecompressReader::new(stored), bytes),
         };
         if filled {
             Ok(())

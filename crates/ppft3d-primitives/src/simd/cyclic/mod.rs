@@ -8,9 +8,11 @@ mod complex;
 
 use std::num::NonZeroU64;
 
-use crate::simd::{Portable, Register, Simd, Vector};
-use crate::{Angle, Real, Scalar};
+use bytemuck::cast_slice_mut;
 use num_complex::Complex;
+
+use crate::simd::{Portable, Register, Simd, Vector, WithSimd};
+use crate::{Angle, Real, Scalar, run_precompiled};
 
 use butterflies::butterfly;
 pub use butterflies::four_point;
@@ -82,9 +84,16 @@ impl<T: Real> Convolution<T> {
         })
     }
 
+    /// The place of each frequency in a spectrum.
+    pub fn places(&self) -> Vec<usize> {
+        let mut places = vec![0; self.len];
+        self.frequencies().into_iter().enumerate().for_each(|(place, f)| places[f] = place);
+        places
+    }
+
     /// Replaces one line by its spectrum, in the order that [`Self::filter`] takes.
     pub fn spectrum(&self, line: &mut [Complex<T>]) {
-        self.forward(Portable, bytemuck::cast_slice_mut(line));
+        self.forward(Portable, cast_slice_mut(line));
     }
 
     /// Replaces `lines` by their spectra, in the order of [`Self::frequencies`].
@@ -108,18 +117,20 @@ impl<T: Real> Convolution<T> {
     /// All of [`Self::forward`] but the [`four_point`] transform of each block of four, which the
     /// caller merges with its own work.
     #[inline(always)]
-    pub fn forward_to_fours<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
-        for stage in &self.stages {
-            stage.run::<S, false>(simd, lines);
-        }
+    pub fn forward_to_fours<S: Simd>(&self, _: S, lines: &mut [Stored<T, S>]) {
+        self.passes(false, Vector::<T, S>::LANES, cast_slice_mut(lines));
     }
 
     /// Undoes [`Self::forward_to_fours`], without scaling.
     #[inline(always)]
-    pub fn inverse_from_fours<S: Simd>(&self, simd: S, lines: &mut [Stored<T, S>]) {
-        for stage in self.stages.iter().rev() {
-            stage.run::<S, true>(simd, lines);
-        }
+    pub fn inverse_from_fours<S: Simd>(&self, _: S, lines: &mut [Stored<T, S>]) {
+        self.passes(true, Vector::<T, S>::LANES, cast_slice_mut(lines));
+    }
+
+    /// They are most of the code of any kernel that has an FFT, so they are compiled once, here.
+    #[inline(always)]
+    fn passes(&self, inverse: bool, lanes: usize, lines: &mut [T]) {
+        run_precompiled!(Passes, T, Passes { stages: &self.stages, inverse, lanes, lines });
     }
 
     /// As [`Self::filter`], with a real spectrum of its own for each line.
@@ -189,6 +200,36 @@ impl<T: Real> Convolution<T> {
     }
 }
 
+/// The lines have either one lane, or all those of the level in use.
+struct Passes<'a, T> {
+    stages: &'a [Stage<T>],
+    inverse: bool,
+    lanes: usize,
+    lines: &'a mut [T],
+}
+
+impl<T: Real> WithSimd for Passes<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        if self.lanes == 1 { self.run(Portable) } else { self.run(simd) }
+    }
+}
+
+impl<T: Real> Passes<'_, T> {
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        assert_eq!(self.lanes, Vector::<T, S>::LANES);
+        let lines = cast_slice_mut(self.lines);
+        if self.inverse {
+            self.stages.iter().rev().for_each(|stage| stage.run::<S, true>(simd, lines));
+        } else {
+            self.stages.iter().for_each(|stage| stage.run::<S, false>(simd, lines));
+        }
+    }
+}
+
 impl<T: Real> Stage<T> {
     #[inline(always)]
     fn run<S: Simd, const INVERSE: bool>(&self, simd: S, lines: &mut [Stored<T, S>]) {
@@ -199,8 +240,7 @@ impl<T: Real> Stage<T> {
         }
     }
 
-    /// Out of line, so that the kernels of a crate share it. Without optimisation every temporary
-    /// has its own place on the stack, and a kernel with its passes inlined would need a megabyte.
+    /// Out of line, since without optimisation every temporary has its own place on the stack.
     #[inline(never)]
     fn pass<S: Simd, const RADIX: usize, const INVERSE: bool>(
         &self,
