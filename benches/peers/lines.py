@@ -38,6 +38,24 @@ def scipy_definite(case: Case) -> Result:
     return case.timer.time(lambda: scipy.linalg.solve_toeplitz(column, side, False))
 
 
+def lapack_cholesky(case: Case) -> Result:
+    """The dense matrix is made beforehand. Its solve is the faster of LAPACK's and two triangular ones."""
+    time, channel = np.divmod(np.arange(4 * case.n), 4)
+    apart = np.subtract.outer(channel, channel)
+    matrix = 0.5 ** abs(apart) / (1.0 + abs(np.subtract.outer(time, time) - apart))
+    matrix = np.asfortranarray(matrix + np.eye(len(time)))
+    factor = partial(scipy.linalg.lapack.dpotrf, matrix, lower=True, clean=False)
+    factoring = case.timer.time(factor, "plan_seconds")
+    lower, truth = factor()[0], gaussian((len(time),), False)
+    side, triangular = matrix @ truth, partial(scipy.linalg.blas.dtrsv, lower, lower=True)
+    solves: list[Callable[[], Any]] = [
+        lambda: scipy.linalg.lapack.dpotrs(lower, side, lower=True)[0],
+        lambda: triangular(triangular(side), trans=1),
+    ]
+    result = case.timer.fastest(solves)
+    return result | {"plan_seconds": factoring["seconds"], "error": error(solves[result["setting"]](), truth)}
+
+
 def nufft_settings(
     library: str,
     kind: int,

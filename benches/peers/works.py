@@ -14,6 +14,7 @@ WORKS: dict[str, tuple[str, str, str]] = {
     "finufft-iteration": ("inversion", "iteration", "finufft"),
     "scipy-toeplitz": ("lines", "scipy_toeplitz", "scipy"),
     "scipy-batch": ("lines", "scipy_toeplitz", "scipy"),
+    "lapack-cholesky": ("lines", "lapack_cholesky", "scipy"),
     "scipy-definite": ("lines", "scipy_definite", "scipy"),
     **{f"finufft-type{kind}": ("lines", "nufft", "finufft") for kind in (1, 2, 3)},
     **{f"ducc0-type{kind}": ("lines", "nufft", "ducc0") for kind in (1, 2)},

@@ -36,7 +36,7 @@ fn toeplitz<S: Scalar>() -> Outcome {
             within(20.0, &matrix.factor_with(method)?.solve(&b)?, &x);
         }
         let cholesky = matrix.cholesky()?;
-        within(20.0, &cholesky.solve(&cholesky.multiply(&x[..order])?)?, &x[..order]);
+        within(20.0, &cholesky.whiten(&cholesky.colour(&x[..order])?)?, &x[..order]);
         let circulant = Circulant::new(&column)?;
         within(20.0, &circulant.solve(&circulant.multiply(&x)?)?, &x);
     }

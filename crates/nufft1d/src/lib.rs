@@ -17,8 +17,8 @@ pub use error::{Error, Result};
 pub use kernel::Kernel;
 pub use num_complex::Complex;
 pub use plan::{Nufft, Sign, Workspace};
-pub use point::Point;
 use point::angles;
+pub use ppft3d_primitives::Point;
 pub use ppft3d_primitives::{Angle, Real};
 pub use type3::Type3;
 

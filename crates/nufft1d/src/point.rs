@@ -1,32 +1,8 @@
-//! The forms in which points can be given.
+//! The checks of points, and their exact products.
 
-use ppft3d_primitives::Angle;
+use ppft3d_primitives::{Angle, Point};
 
 use crate::{Error, Result};
-
-/// A point on the circle: radians as `f32` or `f64`, or an [`Angle`].
-pub trait Point: Copy {
-    /// The point as an angle, or `None` if it is not finite.
-    fn angle(self) -> Option<Angle>;
-}
-
-impl Point for f32 {
-    fn angle(self) -> Option<Angle> {
-        Angle::from_radians(self.into())
-    }
-}
-
-impl Point for f64 {
-    fn angle(self) -> Option<Angle> {
-        Angle::from_radians(self)
-    }
-}
-
-impl Point for Angle {
-    fn angle(self) -> Option<Angle> {
-        Some(self)
-    }
-}
 
 /// The points as angles, or the index of the first that is not finite.
 pub(crate) fn angles(points: &[impl Point]) -> Result<Vec<Angle>> {

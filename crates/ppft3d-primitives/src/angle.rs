@@ -106,6 +106,30 @@ pub fn locate(angle: Angle, cells: usize) -> (usize, f64) {
     ((scaled >> 64) as usize, scaled as u64 as f64 * 2_f64.powi(-64))
 }
 
+/// A point on the circle: radians as `f32` or `f64`, or an [`Angle`].
+pub trait Point: Copy {
+    /// The point as an angle, or `None` if it is not finite.
+    fn angle(self) -> Option<Angle>;
+}
+
+impl Point for f32 {
+    fn angle(self) -> Option<Angle> {
+        Angle::from_radians(self.into())
+    }
+}
+
+impl Point for f64 {
+    fn angle(self) -> Option<Angle> {
+        Angle::from_radians(self)
+    }
+}
+
+impl Point for Angle {
+    fn angle(self) -> Option<Angle> {
+        Some(self)
+    }
+}
+
 impl Add for Angle {
     type Output = Self;
     fn add(self, other: Self) -> Self {

@@ -11,7 +11,7 @@ pub mod scale;
 pub mod simd;
 pub mod workspace;
 
-pub use angle::Angle;
+pub use angle::{Angle, Point};
 pub use number::{Real, Scalar};
 
 /// The gap between 1 and the next number of the precision `T`.

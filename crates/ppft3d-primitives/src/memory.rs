@@ -67,7 +67,7 @@ fn prefer_huge_pages(bytes: &mut [u8]) {
 }
 
 /// A slice that starts on a cache line.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Aligned<X> {
     storage: Vec<u64>,
     len: usize,
@@ -93,6 +93,12 @@ impl<X: Pod> Aligned<X> {
     fn byte_range(&self) -> std::ops::Range<usize> {
         let start = self.storage.as_ptr().addr().wrapping_neg() % ALIGNMENT;
         start..start + self.len * size_of::<X>()
+    }
+}
+
+impl<X> std::fmt::Debug for Aligned<X> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} bytes", self.len * size_of::<X>())
     }
 }
 

@@ -8,6 +8,7 @@ use bytemuck::Pod;
 use num_complex::Complex;
 use num_traits::{Float, FloatConst, FromPrimitive, NumAssign, Signed};
 
+use crate::Point;
 use crate::simd::Lane;
 
 /// A working precision: `f32` or `f64`. The trait is sealed.
@@ -18,6 +19,7 @@ pub trait Real:
     + Signed
     + NumAssign
     + Sum
+    + for<'a> Sum<&'a Self>
     + Default
     + Debug
     + Display
@@ -25,6 +27,7 @@ pub trait Real:
     + Send
     + Sync
     + Lane
+    + Point
 {
     /// Rounds `value` to this precision.
     fn of(value: f64) -> Self;
@@ -69,6 +72,8 @@ pub trait Scalar:
     + NumAssign
     + Neg<Output = Self>
     + Mul<<Self as Scalar>::Real, Output = Self>
+    + Sum
+    + for<'a> Sum<&'a Self>
     + Default
     + Debug
     + Send

@@ -4,6 +4,7 @@
 
 mod ellipses;
 mod oracle;
+mod svd;
 mod wide;
 
 use ndarray::{Array, ShapeBuilder};
@@ -19,6 +20,7 @@ pub use oracle::{
     samples_by_definition, sum, unit_root,
 };
 
+pub use svd::Svd;
 pub use wide::{Exact, wide_levinson};
 
 /// The type in which oracles work.

@@ -31,6 +31,13 @@ use crate::{Error, Result};
 #[derive(Debug, Default)]
 pub struct Workspace(Aligned<u8>);
 
+/// A clone is empty, since scratch holds nothing worth copying.
+impl Clone for Workspace {
+    fn clone(&self) -> Self {
+        Self::new()
+    }
+}
+
 impl Workspace {
     /// An empty workspace.
     pub fn new() -> Self {

@@ -8,11 +8,11 @@ use ppft3d_primitives::{Real, Scalar, memory, scale};
 use ppft3d_tasks::Crew;
 
 use crate::batch::count_of;
-use crate::definite::{self, Schur};
+use crate::definite::{self, Breakdown, Schur};
 use crate::error::check_finite;
 use crate::method::Scaled;
 use crate::parts::{Block, Parts};
-use crate::vectors::peak;
+use crate::vectors::{norm, peak};
 use crate::{C64, Error, Result};
 
 /// The vectors that share one run of the recursion.
@@ -27,9 +27,9 @@ const TOGETHER: usize = 16;
 /// let covariance = toeplitz_gs::Toeplitz::symmetric(&[4.0, 2.0, 1.0])?;
 /// let factor = covariance.cholesky()?;
 /// // White noise becomes a draw with that covariance, and back.
-/// let draw: Vec<f64> = factor.multiply(&[1.0, 0.0, 0.0])?;
+/// let draw: Vec<f64> = factor.colour(&[1.0, 0.0, 0.0])?;
 /// assert_eq!(draw, [2.0, 1.0, 0.5]);
-/// assert_eq!(factor.solve(&draw)?, [1.0, 0.0, 0.0]);
+/// assert_eq!(factor.whiten(&draw)?, [1.0, 0.0, 0.0]);
 /// # Ok::<(), toeplitz_gs::Error>(())
 /// ```
 #[derive(Clone)]
@@ -41,8 +41,8 @@ pub struct Cholesky<S: Scalar> {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Action {
-    Multiply,
-    Solve,
+    Colour,
+    Whiten,
 }
 
 impl<S: Scalar> Cholesky<S> {
@@ -50,8 +50,13 @@ impl<S: Scalar> Cholesky<S> {
         if !matrix.may_be_definite() {
             return Err(Error::NotPositiveDefinite { order: 1 });
         }
-        let mut schur = Schur::of(&matrix).without_predictor();
-        let determinant = definite::determinant_by(&mut schur, matrix.column.len())
+        let (mut schur, order) = (Schur::of(&matrix), matrix.column.len());
+        let determinant = definite::determinant_by(&mut schur, order)
+            .and_then(|determinant| {
+                let predictor = norm(&Vec::<C64>::from_iter(schur.forward()));
+                Breakdown::check_last(order, schur.pivot(), predictor, matrix.size())?;
+                Ok(determinant)
+            })
             .map_err(|breakdown| breakdown.explained(&matrix))?;
         let log_determinant = determinant.parts().1 + matrix.log_scale();
         Ok(Self { matrix, log_determinant, scalar: PhantomData })
@@ -67,23 +72,43 @@ impl<S: Scalar> Cholesky<S> {
     ///
     /// # Errors
     /// [`Error::InputLength`] unless `z` is a whole number of vectors.
-    pub fn multiply(&self, z: &[S]) -> Result<Vec<S>> {
-        self.run(Action::Multiply, z)
+    pub fn colour(&self, z: &[S]) -> Result<Vec<S>> {
+        self.run(Action::Colour, z)
     }
 
-    /// `L⁻¹ y`, for one vector or several laid end to end. It whitens: the squared norm of the
-    /// result is `yᴴ (L Lᴴ)⁻¹ y`.
+    /// `L⁻¹ y`, for one vector or several laid end to end. It turns a draw into white noise, whose
+    /// squared norm is `yᴴ (L Lᴴ)⁻¹ y`.
     ///
     /// # Errors
     /// [`Error::InputLength`] or [`Error::NotFinite`] for a bad `y`, and [`Error::LostAccuracy`] if
     /// the result overflows.
-    pub fn solve(&self, y: &[S]) -> Result<Vec<S>> {
-        let whitened = self.run(Action::Solve, y)?;
+    pub fn whiten(&self, y: &[S]) -> Result<Vec<S>> {
+        let whitened = self.run(Action::Whiten, y)?;
         if peak(&whitened).is_nan() {
             check_finite("right-hand side", y)?;
             return Err(Error::LostAccuracy { error: f64::INFINITY });
         }
         Ok(whitened)
+    }
+
+    /// The same as [`colour`](Self::colour).
+    ///
+    /// # Errors
+    /// Those of `colour`.
+    #[deprecated(note = "this is the product with `L` alone, now named `colour`")]
+    pub fn multiply(&self, z: &[S]) -> Result<Vec<S>> {
+        self.colour(z)
+    }
+
+    /// The same as [`whiten`](Self::whiten). It does not solve the system of the matrix.
+    ///
+    /// # Errors
+    /// Those of `whiten`.
+    #[deprecated(
+        note = "this solves with `L` alone, and is now named `whiten`; for the whole matrix use `Toeplitz::solve`"
+    )]
+    pub fn solve(&self, y: &[S]) -> Result<Vec<S>> {
+        self.whiten(y)
     }
 
     fn run(&self, action: Action, input: &[S]) -> Result<Vec<S>> {
@@ -111,10 +136,10 @@ fn substitute(matrix: &Scaled, action: Action, vectors: &mut [Parts]) {
     let mut schur = Schur::of(matrix).without_predictor();
     // A product is summed in place, so its input moves aside.
     let inputs: Vec<Parts> = match action {
-        Action::Multiply => {
+        Action::Colour => {
             vectors.iter_mut().map(|vector| std::mem::replace(vector, Parts::zeros(n))).collect()
         }
-        Action::Solve => Vec::new(),
+        Action::Whiten => Vec::new(),
     };
     for k in 0..n {
         assert!(schur.raise_to(k + 1, |_, _| ()).is_ok(), "the same steps passed before");
@@ -122,11 +147,11 @@ fn substitute(matrix: &Scaled, action: Action, vectors: &mut [Parts]) {
         for (index, vector) in vectors.iter_mut().enumerate() {
             let entry = vector.at(k);
             let factor = match action {
-                Action::Multiply => inputs[index].at(k) * (root_of_scale / pivot.sqrt()),
-                Action::Solve => -entry / pivot,
+                Action::Colour => inputs[index].at(k) * (root_of_scale / pivot.sqrt()),
+                Action::Whiten => -entry / pivot,
             };
             simd::dispatch(AddColumn { schur: &schur, factor, vector, complex: matrix.complex });
-            if action == Action::Solve {
+            if action == Action::Whiten {
                 vector.set(k, entry / (root_of_scale * pivot.sqrt()));
             }
         }

@@ -1,6 +1,7 @@
 //! A product of pivots, kept as a phase and a logarithm so that it cannot overflow.
 
 use num_complex::Complex;
+use ppft3d_primitives::{Real, Scalar};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Determinant {
@@ -32,6 +33,13 @@ impl Determinant {
         let mut determinant = Self::ONE;
         (0..order).for_each(|_| determinant.multiply(diagonal));
         determinant
+    }
+
+    /// The [`parts`](Self::parts) of its product with `2^exponent`, for a matrix of `S`.
+    pub(crate) fn times_power_of_two<S: Scalar>(self, exponent: f64) -> (S, S::Real) {
+        let (phase, logarithm) = self.parts();
+        let sign = if S::IS_COMPLEX { phase } else { phase.re.signum().into() };
+        (S::from_c64(sign), Real::of(logarithm + exponent * std::f64::consts::LN_2))
     }
 
     /// The sign, of size 1, and the logarithm of the magnitude.

@@ -26,7 +26,7 @@ pub enum Error {
         index: usize,
     },
 
-    /// The entry that the first column and the first row share has two values.
+    /// The entry or block that the first column and the first row share has two values.
     Diagonal,
 
     /// A rectangular matrix has no inverse.
@@ -37,7 +37,7 @@ pub enum Error {
         columns: usize,
     },
 
-    /// The input is not a whole number of vectors.
+    /// The input is not a whole number of vectors, or of blocks.
     InputLength {
         /// The length of one vector.
         vector: usize,
@@ -104,6 +104,29 @@ pub enum Error {
         columns: usize,
     },
 
+    /// The entry that the first column and the last row of a Hankel matrix share has two values.
+    Corner,
+
+    /// The eigenvalues are not those of a real circulant.
+    NotReal {
+        /// The first that is not the conjugate of its partner.
+        index: usize,
+    },
+
+    /// The circulant that holds a covariance is no covariance itself.
+    NotEmbeddable {
+        /// Its least eigenvalue, over the largest in size.
+        eigenvalue: f64,
+    },
+
+    /// The blocks are not square, and so not those of a covariance.
+    BlocksNotSquare {
+        /// The number of rows in a block.
+        rows: usize,
+        /// The number of columns in a block.
+        columns: usize,
+    },
+
     /// The system refused an allocation.
     OutOfMemory {
         /// The size asked for.
@@ -120,7 +143,7 @@ impl fmt::Display for Error {
             }
             Self::Diagonal => write!(
                 f,
-                "the first column and the first row must start with the same entry (a real one, for a Hermitian matrix)"
+                "the first column and the first row must start with the same entry or block (its own conjugate transpose, for a Hermitian matrix)"
             ),
             Self::NotSquare { rows, columns } => {
                 write!(f, "the matrix must be square, not {rows} × {columns}")
@@ -135,9 +158,12 @@ impl fmt::Display for Error {
                 f,
                 "the matrix is singular, or too nearly so for this method; the first sign was its leading {order} × {order} block (relative pivot {pivot:.1e})"
             ),
+            Self::NotPositiveDefinite { order: 1 } => {
+                write!(f, "the matrix is not Hermitian, or its diagonal is not positive")
+            }
             Self::NotPositiveDefinite { order } => write!(
                 f,
-                "the matrix is not Hermitian positive definite, as was found at order {order}"
+                "the matrix is Hermitian but not positive definite, as was found at order {order}"
             ),
             Self::LostAccuracy { error } => write!(
                 f,
@@ -157,6 +183,20 @@ impl fmt::Display for Error {
             ),
             Self::OtherShape { order, rows, columns } => {
                 write!(f, "the other matrix must be {order} × {order}, not {rows} × {columns}")
+            }
+            Self::Corner => {
+                write!(f, "the first column must end with the entry that the last row starts with")
+            }
+            Self::NotReal { index } => write!(
+                f,
+                "the matrix is not real: eigenvalue {index} must be the conjugate of that at n − {index}, counted around the circle"
+            ),
+            Self::NotEmbeddable { eigenvalue } => write!(
+                f,
+                "the circulant that holds the covariance has a negative eigenvalue ({eigenvalue:.1e} of the largest): give more lags and cut the draws, or draw by `cholesky`"
+            ),
+            Self::BlocksNotSquare { rows, columns } => {
+                write!(f, "the blocks must be square, not {rows} × {columns}")
             }
             Self::OutOfMemory { bytes } => {
                 write!(f, "out of memory: cannot allocate {bytes} bytes")

@@ -2,14 +2,17 @@
 #![warn(clippy::missing_errors_doc)]
 
 mod batch;
+mod block;
 mod cholesky;
 mod circulant;
 mod definite;
 mod determinant;
+mod embedding;
 mod error;
 mod filter;
 mod formula;
 mod fourier;
+mod hankel;
 mod inverse;
 mod least_squares;
 mod levinson;
@@ -18,15 +21,19 @@ mod method;
 mod parts;
 mod pivoted;
 mod predictor;
+mod refinement;
 mod solvers;
 mod vectors;
 
 pub use batch::Workspace;
+pub use block::{BlockInverse, BlockPredictor, BlockToeplitz, block_durbin};
 pub use cholesky::Cholesky;
 pub use circulant::Circulant;
+pub use embedding::Embedding;
 pub use error::{Error, Result};
+pub use hankel::Hankel;
 pub use inverse::Inverse;
-pub use matrix::Toeplitz;
+pub use matrix::{Convolution, Toeplitz};
 pub use method::Method;
 pub use num_complex::Complex;
 pub use ppft3d_primitives::{Real, Scalar};

@@ -3,13 +3,24 @@
 //! Shkolnisky.
 
 use num_complex::Complex;
-use ppft3d_primitives::{Real, Scalar, scale};
+use ppft3d_primitives::{Real, Scalar, memory, scale};
 
 use crate::error::{check_finite, real_diagonal};
 use crate::filter::Filter;
 use crate::fourier::Fourier;
-use crate::vectors::{converted, peak};
+use crate::vectors::{Brief, converted, peak};
 use crate::{Error, Result, Workspace};
+
+/// The part of a convolution that [`Toeplitz::convolution`] gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Convolution {
+    /// Wherever the kernel and the signal overlap.
+    Full,
+    /// The middle of that, as long as the longer of the two.
+    Same,
+    /// Where the shorter lies wholly within the longer.
+    Valid,
+}
 
 /// A matrix that is constant along each diagonal, ready for products.
 ///
@@ -74,6 +85,40 @@ impl<S: Scalar> Toeplitz<S> {
         Self::new(&column, &column.iter().map(|entry| entry.conjugate()).collect::<Vec<_>>())
     }
 
+    /// The matrix that convolves a signal of `len` samples with `kernel`, as NumPy's `convolve` does.
+    ///
+    /// ```
+    /// use toeplitz_gs::{Convolution, Toeplitz};
+    ///
+    /// let differences = Toeplitz::convolution(&[1.0, -1.0], 3, Convolution::Valid)?;
+    /// assert_eq!((differences.column(), differences.row()), (&[-1.0, 0.0][..], &[-1.0, 1.0, 0.0][..]));
+    /// # Ok::<(), toeplitz_gs::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Empty`] or [`Error::NotFinite`].
+    pub fn convolution(kernel: &[S], len: usize, part: Convolution) -> Result<Self> {
+        check_finite("kernel", kernel)?;
+        if len == 0 {
+            return Err(Error::Empty { what: "signal" });
+        }
+        let (overhang, longer) = (kernel.len().min(len) - 1, kernel.len().max(len));
+        let (first, rows) = match part {
+            Convolution::Full => (0, longer.saturating_add(overhang)),
+            Convolution::Same => (overhang / 2, longer),
+            Convolution::Valid => (overhang, longer - overhang),
+        };
+        let (mut column, mut row) = (memory::zeros::<S>(rows)?, memory::zeros::<S>(len)?);
+        column.iter_mut().zip(&kernel[first..]).for_each(|(entry, &tap)| *entry = tap);
+        row.iter_mut().zip(kernel[..=first].iter().rev()).for_each(|(entry, &tap)| *entry = tap);
+        Self::new(&column, &row)
+    }
+
+    /// The numbers of rows and of columns.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.column.len(), self.row.len())
+    }
+
     /// The first column. Its length is the number of rows.
     pub fn column(&self) -> &[S] {
         &self.column
@@ -135,6 +180,10 @@ impl<T: Real> Toeplitz<T> {
 
 impl<S: Scalar> std::fmt::Debug for Toeplitz<S> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Toeplitz").field("column", &self.column).field("row", &self.row).finish()
+        f.debug_struct("Toeplitz")
+            .field("shape", &self.shape())
+            .field("column", &Brief(&self.column))
+            .field("row", &Brief(&self.row))
+            .finish()
     }
 }

@@ -54,15 +54,12 @@ impl Scaled {
         memory::probe::<C64>(column.len().saturating_mul(16))?;
         let exponent = scale::exponent(peak(column).max(peak(row)));
         let factor = scale::power_of_two(exponent).recip();
-        let scaled = |entries: &[S]| entries.iter().map(|entry| entry.to_c64() * factor).collect();
-        Ok(Self {
-            column: scaled(column),
-            row: scaled(row),
-            exponent,
-            epsilon: epsilon::<S::Real>(),
-            complex: S::IS_COMPLEX,
-            hermitian: column.iter().zip(row).all(|(c, r)| *c == r.conjugate()),
-        })
+        let scaled =
+            |entries: &[S]| Vec::from_iter(entries.iter().map(|entry| entry.to_c64() * factor));
+        let (mut column, mut row) = (scaled(column), scaled(row));
+        let epsilon = epsilon::<S::Real>();
+        let hermitian = make_hermitian(&mut column, &mut row, epsilon);
+        Ok(Self { column, row, exponent, epsilon, complex: S::IS_COMPLEX, hermitian })
     }
 
     pub(crate) fn of<S: Scalar>(matrix: &Toeplitz<S>) -> Result<Self> {
@@ -72,6 +69,11 @@ impl Scaled {
     /// Whether it is Hermitian with a positive diagonal.
     pub(crate) fn may_be_definite(&self) -> bool {
         self.hermitian && self.column[0].re > 0.0
+    }
+
+    /// The sum of the sizes in the first column. Twice that bounds the norm of a Hermitian matrix.
+    pub(crate) fn size(&self) -> f64 {
+        self.column.iter().map(|entry| entry.norm()).sum()
     }
 
     pub(crate) fn is_triangular(&self) -> bool {
@@ -84,6 +86,21 @@ impl Scaled {
     pub(crate) fn log_scale(&self) -> f64 {
         self.column.len() as f64 * f64::from(self.exponent) * std::f64::consts::LN_2
     }
+}
+
+/// If the entries and the conjugates of their mirror images differ only by rounding in the precision
+/// `epsilon`, this sets each to the mean of the two, and returns true.
+pub(crate) fn make_hermitian(entries: &mut [C64], mirrored: &mut [C64], epsilon: f64) -> bool {
+    let pairs = || entries.iter().zip(&*mirrored);
+    let size: f64 = pairs().map(|(a, _)| a.l1_norm()).sum();
+    if pairs().map(|(a, b)| (a - b.conj()).l1_norm()).sum::<f64>() > 4.0 * epsilon * size {
+        return false;
+    }
+    for (a, b) in entries.iter_mut().zip(mirrored) {
+        *a = (*a + b.conj()) / 2.0;
+        *b = a.conj();
+    }
+    true
 }
 
 /// What a method finds for a [`Scaled`] matrix.

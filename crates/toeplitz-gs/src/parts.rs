@@ -104,6 +104,18 @@ impl<I: Simd, const COMPLEX: bool> Block<I, COMPLEX> {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn times(self, other: Self) -> Self {
+        let re = self.re * other.re;
+        if !COMPLEX {
+            return Self { re, ..self };
+        }
+        Self {
+            re: re.sub_product(self.im, other.im),
+            im: (self.re * other.im).add_product(self.im, other.re),
+        }
+    }
+
     /// Replaces the blocks of two runs of one length by `rule` of them.
     #[inline(always)]
     pub(crate) fn update_pairs(

@@ -5,7 +5,7 @@ use ppft3d_primitives::Scalar;
 #[cfg(doc)]
 use crate::Error;
 use crate::method::Scaled;
-use crate::{Cholesky, Inverse, Method, Result, Toeplitz, definite, least_squares};
+use crate::{Cholesky, Embedding, Inverse, Method, Result, Toeplitz, definite, least_squares};
 
 impl<S: Scalar> Toeplitz<S> {
     /// Factors a square matrix by the fastest [`Method`] that gives accurate solves.
@@ -65,6 +65,15 @@ impl<S: Scalar> Toeplitz<S> {
         Cholesky::new(Scaled::of(self)?)
     }
 
+    /// The circulant that holds this covariance in its corner, for draws in O(n log n).
+    ///
+    /// # Errors
+    /// [`Error::NotSquare`]; [`Error::NotPositiveDefinite`] if the matrix is not Hermitian;
+    /// [`Error::NotEmbeddable`] if the circulant is no covariance.
+    pub fn embedding(&self) -> Result<Embedding<S>> {
+        Embedding::new(&Scaled::of(self)?)
+    }
+
     /// Solves `A x = b` with refinement. To solve again later, keep the [`factor`](Self::factor).
     ///
     /// # Errors
@@ -75,10 +84,14 @@ impl<S: Scalar> Toeplitz<S> {
 
     /// The `x` that minimises `‖A x − b‖² + damping² ‖x‖²`, for one `b` or several laid end to end.
     ///
-    /// It iterates in `f64` until the backward error is at the level of rounding. That takes a few
-    /// products if `A` is a whole convolution, and more the more its corners cut off. It
-    /// keeps its directions, in up to 256 MB or eight of them. If `A` has
-    /// dependent columns and there is no damping, the result is one of the minimisers.
+    /// Of several minimisers it is the one of least norm. As in NumPy's `lstsq`, a singular value below
+    /// `max(rows, columns)` epsilons of `f64`, relative to the largest, may count as zero. A wide matrix
+    /// needs a positive damping, and any will do, however small.
+    ///
+    /// It iterates in `f64` until only rounding is left. Plain conjugate gradients take turns with
+    /// preconditioned ones, so the cost is within four times that of the best of them: a few products at a
+    /// low rank, and some hundreds for a convolution. Each may keep its directions, in up to 256 MB
+    /// or eight of them.
     ///
     /// ```
     /// // The line through the origin that is nearest to three points.
@@ -90,7 +103,7 @@ impl<S: Scalar> Toeplitz<S> {
     ///
     /// # Errors
     /// [`Error::Damping`]; [`Error::InputLength`] or [`Error::NotFinite`] for a bad `b`;
-    /// [`Error::NotConverged`] if the matrix is too ill-conditioned for the damping.
+    /// [`Error::NotConverged`] or [`Error::LostAccuracy`] if the matrix is too ill-conditioned for the damping.
     pub fn least_squares(&self, b: &[S], damping: f64) -> Result<Vec<S>> {
         least_squares::solve(self, b, damping)
     }

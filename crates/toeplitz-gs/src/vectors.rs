@@ -1,10 +1,12 @@
 //! Sizes, sums and conversions of real or complex vectors.
 
+use std::fmt;
+
 use bytemuck::{cast_slice, cast_slice_mut};
 use ppft3d_primitives::simd::{self, MAX_LANES};
 use ppft3d_primitives::{Real, Scalar, memory, scale};
 
-use crate::Result;
+use crate::{C64, Result};
 
 /// The largest real or imaginary part in size, or NaN if one is not finite.
 pub(crate) fn peak<S: Scalar>(values: &[S]) -> f64 {
@@ -68,4 +70,26 @@ pub(crate) fn converted<S: Scalar, W: Scalar>(values: &[S]) -> Result<Vec<W>> {
 
 pub(crate) fn convert<S: Scalar, W: Scalar>(values: &[S], result: &mut [W]) {
     result.iter_mut().zip(values).for_each(|(result, value)| *result = W::from_c64(value.to_c64()));
+}
+
+/// Entries of size 1 with no pattern. A chirp with an irrational rate has a share in every singular
+/// vector of a matrix like ours, so it can try a solver.
+pub(crate) fn chirp<S: Scalar>(len: usize) -> Vec<S> {
+    let turns = |index: u64| {
+        index.wrapping_pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) as f64 / u64::MAX as f64
+    };
+    let entry = |index| S::from_c64(C64::cis(0.5 + std::f64::consts::TAU * turns(index)));
+    (0..len as u64).map(entry).collect()
+}
+
+/// Prints only the start of a long vector.
+pub(crate) struct Brief<'a, S>(pub(crate) &'a [S]);
+
+impl<S: fmt::Debug> fmt::Debug for Brief<'_, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const SHOWN: usize = 8;
+        let mut list = f.debug_list();
+        list.entries(self.0.iter().take(SHOWN));
+        if self.0.len() > SHOWN { list.finish_non_exhaustive() } else { list.finish() }
+    }
 }

@@ -100,7 +100,7 @@ impl fmt::Display for Error {
             ),
             Self::IllConditioned { modes } => write!(
                 f,
-                "the fit is too ill-conditioned: the points leave gaps too wide for {modes} modes; use fewer, or more damping"
+                "the fit is too ill-conditioned: the points leave gaps too wide for {modes} modes, or lie at the zeros of the last one; use fewer modes, or more damping"
             ),
             Self::ValueNotFinite => {
                 write!(f, "the input values are not all finite, or are too large")

@@ -3,6 +3,7 @@
 
 mod condition;
 mod dense;
+mod engine;
 mod error;
 mod fast;
 mod lines;

@@ -9,8 +9,8 @@ use ppft3d_primitives::memory::{self, Aligned};
 use ppft3d_primitives::{Angle, Real, Scalar};
 use ppft3d_tasks::Crew;
 
-use crate::dense::Dense;
-use crate::fast::{Fast, Route, Scratch};
+use crate::engine::Engine;
+use crate::fast::{Route, Scratch};
 use crate::options::{Basis, Problem, checked_points};
 use crate::sheets::{Sheet, sheets};
 use crate::{Error, Method, Options, Point, Result, threads};
@@ -34,17 +34,18 @@ struct Share {
     scratch: Scratch,
 }
 
+/// A clone is empty, since scratch holds nothing worth copying.
+impl Clone for Workspace {
+    fn clone(&self) -> Self {
+        Self::new()
+    }
+}
+
 impl Workspace {
     /// An empty workspace.
     pub fn new() -> Self {
         Self::default()
     }
-}
-
-enum Engine<T: Real> {
-    /// With the condition number, which is 1 for an evaluation.
-    Dense(Dense<T>, f64),
-    Fast(Box<Fast<T>>),
 }
 
 /// A linear map from lines of `inputs` values to lines of `outputs`. A real output gets the real part.
@@ -58,20 +59,19 @@ impl<T: Real> LineMap<T> {
     /// The fit, evaluated at `targets` if there are any.
     pub(crate) fn fit(
         sources: &[impl Point],
-        targets: Option<&[Angle]>,
+        mut targets: Option<Vec<Angle>>,
         modes: usize,
         basis: Basis,
         options: &Options<'_>,
     ) -> Result<Self> {
-        let problem = Problem::new(sources, modes, basis, options)?;
-        let engine = match options.method {
-            Method::Dense => {
-                let (dense, condition) = Dense::fit(&problem, targets)?;
-                Engine::Dense(dense, condition)
-            }
-            Method::ToeplitzNufft => Engine::Fast(Box::new(Fast::fit(&problem, targets)?)),
-        };
-        Ok(Self { engine, inputs: sources.len(), outputs: targets.map_or(modes, <[Angle]>::len) })
+        let mut problem = Problem::new(sources, modes, basis, options)?;
+        if let Some(targets) = &mut targets
+            && let Some(start) = problem.start_of_grid()
+        {
+            problem.points.iter_mut().chain(targets).for_each(|x| *x = *x - start);
+        }
+        let engine = Engine::fit(&problem, targets.as_deref(), options.method)?;
+        Ok(Self { engine, inputs: sources.len(), outputs: targets.map_or(modes, |all| all.len()) })
     }
 
     pub(crate) fn evaluate(
@@ -81,12 +81,7 @@ impl<T: Real> LineMap<T> {
         method: Method,
     ) -> Result<Self> {
         let targets = checked_points("target", targets, modes)?;
-        let engine = match method {
-            Method::Dense => Engine::Dense(Dense::evaluate(&targets, modes, basis)?, 1.0),
-            Method::ToeplitzNufft => {
-                Engine::Fast(Box::new(Fast::evaluate(&targets, modes, basis)?))
-            }
-        };
+        let engine = Engine::evaluate(&targets, modes, basis, method)?;
         Ok(Self { engine, inputs: modes, outputs: targets.len() })
     }
 

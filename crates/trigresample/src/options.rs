@@ -1,6 +1,7 @@
 //! The choices for a fit, and the checks on its points and weights.
 
 use nufft1d::Point;
+use num_complex::Complex;
 use ppft3d_primitives::Angle;
 use ppft3d_primitives::error::check_shape;
 
@@ -8,6 +9,10 @@ use crate::{Error, Result};
 
 /// Beyond this the fit is zero for any purpose, and its matrix would overflow `f32`.
 const MOST_PENALTY: f64 = 1e30;
+
+/// Points lie on a grid if their phases at the mode `N` agree to this mean square, which allows for
+/// points that were rounded to `f32`.
+const ON_GRID: f64 = 2e-5;
 
 /// How the work is done. The crate's page compares the two.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -20,7 +25,7 @@ pub enum Method {
     ToeplitzNufft,
 }
 
-/// The choices for a fit. The default is [`Method::Dense`] with equal weights and no damping.
+/// The choices for a fit. The default has equal weights and no damping.
 ///
 /// ```
 /// use trigresample::ndarray::Axis;
@@ -34,16 +39,17 @@ pub enum Method {
 /// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options<'a> {
-    pub(crate) method: Method,
+    pub(crate) method: Option<Method>,
     weights: Option<&'a [f64]>,
     damping: f64,
 }
 
 impl<'a> Options<'a> {
-    /// Chooses the method.
+    /// Chooses the method. Otherwise it is [`Method::Dense`], unless the fit is large and so well
+    /// conditioned that [`Method::ToeplitzNufft`] gives the same to rounding.
     #[must_use]
     pub fn method(self, method: Method) -> Self {
-        Self { method, ..self }
+        Self { method: Some(method), ..self }
     }
 
     /// Gives each source point a weight on its squared residual.
@@ -122,6 +128,22 @@ impl Problem {
     /// Whether the last function is a cosine without its sine.
     pub(crate) fn has_unpaired_cosine(&self) -> bool {
         self.basis == Basis::Real && self.modes.is_multiple_of(2)
+    }
+
+    /// Where an unpaired cosine should have a crest, if not at 0.
+    ///
+    /// On an even grid of as many points as modes, cosines of all phases differ only by a factor, which
+    /// is 0 for the one with its zeros at the points. The one with its crests there magnifies nothing.
+    pub(crate) fn start_of_grid(&self) -> Option<Angle> {
+        if !self.has_unpaired_cosine() {
+            return None;
+        }
+        let phases = self.points.iter().map(|&x| (x * self.modes as i64).cis());
+        let sum: Complex<f64> =
+            phases.zip(&self.weights).map(|(phase, weight)| phase * weight).sum();
+        let mean = sum / self.weights.iter().sum::<f64>();
+        Angle::from_radians(mean.arg() / self.modes as f64)
+            .filter(|_| 1.0 - mean.norm_sqr() <= ON_GRID)
     }
 }
 

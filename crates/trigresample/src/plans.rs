@@ -68,9 +68,7 @@ impl<T: Real> Resampler<T> {
         options: &Options<'_>,
     ) -> Result<Self> {
         let targets = checked_points("target", targets, modes)?;
-        LineMap::fit(sources, Some(&targets), modes, Basis::Complex, options)
-            .map(Arc::new)
-            .map(Self)
+        LineMap::fit(sources, Some(targets), modes, Basis::Complex, options).map(Arc::new).map(Self)
     }
 
     /// As [`Fit::condition_number`].

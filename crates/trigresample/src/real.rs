@@ -13,6 +13,9 @@ use crate::{Method, Options, Point, Result, Workspace};
 
 /// From real values at the source points to the fitted real polynomial at the target points.
 ///
+/// If the sources lie on an even grid with one point for each mode, an unpaired cosine has its crests at
+/// them, wherever the grid starts. The result is then that of SciPy's `resample`.
+///
 /// ```
 /// use trigresample::ndarray::{Axis, arr1};
 /// use trigresample::{Options, RealResampler};
@@ -46,7 +49,7 @@ impl<T: Real> RealResampler<T> {
         options: &Options<'_>,
     ) -> Result<Self> {
         let targets = checked_points("target", targets, modes)?;
-        LineMap::fit(sources, Some(&targets), modes, Basis::Real, options).map(Arc::new).map(Self)
+        LineMap::fit(sources, Some(targets), modes, Basis::Real, options).map(Arc::new).map(Self)
     }
 
     /// As [`RealFit::condition_number`].

@@ -79,6 +79,53 @@ fn the_unpaired_mode_of_a_real_fit_is_a_cosine() {
 }
 
 #[test]
+fn an_even_grid_is_resampled_alike_wherever_it_starts() {
+    let grid =
+        |n: usize, start: f64| Vec::from_iter((0..n).map(|j| start + TAU * j as f64 / n as f64));
+    for (modes, shift) in
+        [2, 4, 7, 32].into_iter().flat_map(|n| [0.1, 0.49, 0.5, -3.7].map(|s| (n, s)))
+    {
+        let (start, values) = (TAU * shift / modes as f64, gaussian::<f64, _>(modes, 1));
+        let coefficients = dense_solve(
+            real_waves(&grid(modes, 0.0), modes).mapv(C64::from),
+            &values.mapv(C64::from).to_vec(),
+        );
+        let expected =
+            real_waves(&grid(2 * modes, 0.0), modes).mapv(C64::from).dot(&aview1(&coefficients));
+        for options in METHODS.map(with) {
+            let plan =
+                RealResampler::new(&grid(modes, start), &grid(2 * modes, start), modes, &options);
+            assert_close(&plan.unwrap().apply(&values, Axis(0)).unwrap(), &expected, 2e-14);
+        }
+    }
+}
+
+#[test]
+fn a_large_fit_is_the_same_whichever_method_is_taken() {
+    let (sources, values) = (uniform_points(2100, 1), gaussian::<C64, _>(2100, 2));
+    let fit = |options| Fit::new(&sources, 256, &options).unwrap().apply(&values, Axis(0)).unwrap();
+    let unasked = fit(Options::default());
+    assert!(unasked == fit(with(Method::ToeplitzNufft)));
+    assert_close(&unasked, &fit(with(Method::Dense)), 4e-15);
+}
+
+#[test]
+fn generic_code_needs_no_further_bounds() {
+    fn mean<T: trigresample::Real>(points: &[T], values: &[T]) -> [T; 3] {
+        fn total<S: Scalar>(values: &[S]) -> S {
+            values.iter().sum::<S>() + values.iter().map(|_| S::zero()).sum::<S>()
+        }
+        let count = T::of(points.len() as f64);
+        let fit = RealFit::<T>::new(points, 1, &Options::default()).unwrap();
+        let nufft = trigresample::nufft1d::Nufft::<T>::new(points, 1, 1e-5).unwrap();
+        let complex = Vec::from_iter(values.iter().map(|&value| Complex::from(value)));
+        let sum = nufft.type1(trigresample::nufft1d::Sign::Plus, &complex).unwrap()[0];
+        [fit.apply(values, Axis(0)).unwrap()[0], sum.re / count, total(&complex).re / count]
+    }
+    assert_close(&mean(&[0.5_f32, 2.0], &[1.0, 4.0]), &[2.5; 3], 1e-5);
+}
+
+#[test]
 fn noisy_weighted_values_get_the_least_squares_fit() {
     for (modes, method) in
         [1, 2, 9, 32].into_iter().flat_map(|modes| METHODS.map(|method| (modes, method)))
@@ -326,7 +373,32 @@ fn bad_input_is_a_typed_error() {
 }
 
 proptest! {
-    #![proptest_config(testkit::seeded(32))]
+    #![proptest_config(testkit::seeded(64))]
+
+    /// The points are too few, repeated, or crowded into a part of the circle.
+    #[test]
+    fn a_fit_is_that_of_the_svd_or_has_a_reason_to_fail(
+        (modes, distinct, repeats) in (1..20_usize, 1..40_usize, 1..3_usize),
+        span in 0.2..1.0,
+        damping in prop::sample::select(vec![0.0, 1e-12, 1e-5, 0.1]),
+        seed in 0..999_u64,
+    ) {
+        let sources = Vec::from_iter(uniform_points(distinct, seed).iter().map(|x| x * span)).repeat(repeats);
+        let values = gaussian::<C64, _>(sources.len(), seed);
+        let svd = testkit::Svd::new(&waves(&sources, modes));
+        let singular = svd.values();
+        let condition = singular[0].hypot(damping) / singular[modes - 1].hypot(damping);
+        for method in METHODS {
+            match Fit::new(&sources, modes, &with(method).damping(damping)) {
+                Ok(fit) => {
+                    let truth = svd.minimiser(values.as_slice().unwrap(), damping, modes.min(distinct));
+                    assert_close(&fit.apply(&values, Axis(0)).unwrap(), &truth, 4e-15 * condition.powi(2));
+                    assert!(condition < 2e7);
+                }
+                Err(error) => assert!(condition > 1e6, "{error}, where κ is {condition:e}"),
+            }
+        }
+    }
 
     #[test]
     fn polynomials_are_reproduced(modes in 1..120_usize, seed in 0..999_u64) {

@@ -145,6 +145,8 @@ impl Choice {
                 Case { work: ScipyBatch, ..batch },
             ]);
         }
+        let lags = if self.quick { 100 } else { 1000 };
+        cases.extend([BlockToeplitz, LapackCholesky].map(|work| alone(work, lags).real()));
         let batches = [Ducc0Batch, NufftBatch, FinufftBatch].map(|work| alone(work, 256));
         cases.extend(batches.clone().into_iter().chain(batches.map(Case::single)));
         for n in (8..=if self.quick { 12 } else { 20 }).step_by(2).map(|power| 1 << power) {

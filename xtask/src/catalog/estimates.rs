@@ -34,6 +34,7 @@ pub(crate) fn seconds(case: &Case, quick: bool) -> f64 {
         Superfast => n * 8e-6,
         Levinson => n * n * 1e-9,
         ScipyDefinite => n * n * 4e-9,
+        LapackCholesky => n.powi(3) * 3e-9,
         Pivoted => n * n * 7e-8,
         TomoTv => 3.0 + 2.0 * image,
         TomoFbp => 3.0 + 0.5 * image,
@@ -77,6 +78,7 @@ pub(crate) fn bytes(case: &Case, quick: bool) -> f64 {
         PythonFbp | PythonTv | PythonMbir | Register | RegisterPeers | RegisterQuality => 8e8,
         PythonAuto => 1.5e9,
         CommandFbp => 4e9,
+        LapackCholesky => 500.0 * n * n,
         ChirpDense => 50.0 * n * n,
         _ => 500.0 * n,
     };

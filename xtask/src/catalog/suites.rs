@@ -55,6 +55,7 @@ impl Suite {
             PlanarPpftPy | PlanarFft | PlanarStackFft => Self::Planar,
             NufftType1 | NufftType2 | NufftType3 | NufftBatch => Self::Lines,
             Toeplitz | ToeplitzBatch | Levinson | Superfast | Pivoted => Self::Lines,
+            BlockToeplitz | LapackCholesky => Self::Lines,
             FinufftType1 | FinufftType2 | FinufftType3 | FinufftBatch => Self::Lines,
             Ducc0Type1 | Ducc0Type2 | Ducc0Batch | ScipyToeplitz | ScipyBatch | ScipyDefinite => {
                 Self::Lines

@@ -22,6 +22,7 @@ fn bound(case: &Case) -> f64 {
         (Work::Forward | Work::PlanarForward, _) => 2e-15,
         (Work::ToeplitzNufft, _) => 6e-15,
         (Work::Toeplitz | Work::Levinson | Work::Superfast | Work::Pivoted, _) => 1e-14,
+        (Work::BlockToeplitz, _) => 1e-14,
         (Work::NufftType1 | Work::NufftType2 | Work::NufftType3 | Work::NufftBatch, _) => 1e-12,
         // The noise is a hundredth of the samples.
         (Work::NoisyLeastSquares, _) => 0.01,

@@ -9,7 +9,7 @@ use ndarray::{Array1, Axis};
 use nufft1d::{Nufft, Sign, Type3};
 use ppft3d::{Complex, Real, Scalar};
 use testkit::{C64, exp_i, gaussian_vec, relative_error, sum, uniform_points};
-use toeplitz_gs::Toeplitz;
+use toeplitz_gs::{BlockToeplitz, Toeplitz};
 use trigresample::{Angle, Fit, Method, Options, Resampler};
 
 use super::timer::Timer;
@@ -182,4 +182,26 @@ pub(super) fn factoring(
     let truth = gaussian_vec::<f64>(n, 1);
     let x = inverse.solve(&inverse.matrix().multiply(&truth)?)?;
     Ok(Measurement { error: Some(relative_error(&x, &truth)), ..timing })
+}
+
+/// Four channels with a long memory, each of which lags behind the one before. `benches/peers/lines.py`
+/// has the same.
+pub(super) fn blocks(lags: usize, timer: &Timer) -> Result<Measurement> {
+    let entry = |at: usize| {
+        let [lag, a, b] = [at / 16, at / 4 % 4, at % 4].map(|index| index as f64);
+        f64::from(lag == 0.0 && a == b) + 0.5_f64.powf((a - b).abs()) / (1.0 + (lag - a + b).abs())
+    };
+    let column: Vec<f64> = (0..16 * lags).map(entry).collect();
+    let matrix = || BlockToeplitz::hermitian(&column, 4);
+    let factoring = timer.time(PLANNING, 0.25, || matrix()?.factor_definite())?;
+    let inverse = matrix()?.factor_definite()?;
+    let truth = gaussian_vec::<f64>(4 * lags, 1);
+    let (b, mut x) = (matrix()?.multiply(&truth)?, truth.clone());
+    let mut workspace = toeplitz_gs::Workspace::new();
+    let timing = timer.time(WHOLE, 0.25, || inverse.solve_into(&b, &mut x, &mut workspace))?;
+    Ok(Measurement {
+        plan_seconds: factoring.seconds,
+        error: Some(relative_error(&x, &truth)),
+        ..timing
+    })
 }

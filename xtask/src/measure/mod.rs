@@ -69,6 +69,7 @@ fn measure_as<V: Scalar>(case: &Case, timer: &Timer, quick: bool) -> Result<Meas
         Work::NufftBatch => lines::nufft_batch::<V::Real>(n, timer),
         Work::Toeplitz => lines::toeplitz::<V>(n, 1, timer),
         Work::ToeplitzBatch => lines::toeplitz::<V>(n, BATCH, timer),
+        Work::BlockToeplitz => lines::blocks(n, timer),
         Work::Levinson => lines::factoring(n, Levinson, timer),
         Work::Superfast => lines::factoring(n, Superfast, timer),
         Work::Pivoted => lines::factoring(n, Pivoted, timer),

@@ -73,7 +73,7 @@ impl Case {
             Work::Condition | Work::Roundtrip => &[],
             Work::NufftType1 | Work::NufftType2 | Work::NufftType3 => &["0", "2"],
             Work::NufftBatch => &[WHOLE, "type2_seconds"],
-            Work::Toeplitz => &[WHOLE, PLANNING],
+            Work::Toeplitz | Work::BlockToeplitz => &[WHOLE, PLANNING],
             Work::Files => &[WHOLE, "inverse_file"],
             _ => &[WHOLE],
         };

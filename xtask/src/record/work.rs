@@ -56,6 +56,8 @@ pub(crate) enum Work {
     Superfast,
     /// The same with pivoting
     Pivoted,
+    /// Factoring a covariance of 4 channels, and one solve
+    BlockToeplitz,
     /// Tomography by total variation
     TomoTv,
     /// Filtered back-projection
@@ -102,6 +104,8 @@ pub(crate) enum Work {
     ScipyBatch,
     /// The same on a covariance
     ScipyDefinite,
+    /// LAPACK's Cholesky factorisation of the covariance of 4 channels, and one solve
+    LapackCholesky,
     /// Our filtered back-projection through Python, beside an FFT of one slice
     PythonFbp,
     /// The same for total variation

@@ -23,14 +23,26 @@ const MOST_GROWTH: f64 = 128.0;
 #[derive(Clone, Copy)]
 pub(crate) struct Breakdown {
     pub(crate) order: usize,
-    pivot: f64,
+    pub(crate) pivot: f64,
 }
 
 impl Breakdown {
     /// Passes a good pivot on.
     #[inline(always)]
-    fn check(order: usize, pivot: f64) -> Result<f64, Self> {
+    pub(crate) fn check(order: usize, pivot: f64) -> Result<f64, Self> {
         if pivot > f64::EPSILON { Ok(pivot) } else { Err(Self { order, pivot }) }
+    }
+
+    /// Refuses a last pivot that is positive only by rounding. Over the squared norm of its `predictor`
+    /// it bounds the least eigenvalue, which rounding moves by epsilons of the matrix's `size`.
+    pub(crate) fn check_last(
+        order: usize,
+        pivot: f64,
+        predictor: f64,
+        size: f64,
+    ) -> Result<(), Self> {
+        let is_clear = pivot > 2.0 * f64::EPSILON * size * predictor.powi(2);
+        if is_clear { Ok(()) } else { Err(Self { order, pivot }) }
     }
 
     /// The error to report. The matrix is called not definite only if it stays so when its diagonal
@@ -39,9 +51,8 @@ impl Breakdown {
         if !matrix.may_be_definite() {
             return Error::NotPositiveDefinite { order: 1 };
         }
-        let size: f64 = matrix.column.iter().map(|entry| entry.norm()).sum();
         let mut raised = matrix.clone();
-        raised.column[0] += matrix.epsilon.max(64.0 * f64::EPSILON) * size;
+        raised.column[0] += beyond_rounding(matrix.epsilon, matrix.size());
         raised.row[0] = raised.column[0];
         match factor(&raised, fastest(&raised)) {
             Ok(Ok(_)) => Error::SingularMinor { order: self.order, pivot: self.pivot.abs() },
@@ -49,6 +60,11 @@ impl Breakdown {
             Err(error) => error,
         }
     }
+}
+
+/// More than rounding can take from the eigenvalues of a matrix of this `size`, given in this precision.
+pub(crate) fn beyond_rounding(epsilon: f64, size: f64) -> f64 {
+    epsilon.max(64.0 * f64::EPSILON) * size
 }
 
 /// The outer error is a lack of memory.

@@ -3,20 +3,16 @@
 
 use std::sync::{Arc, OnceLock};
 
-use num_complex::Complex;
 use ppft3d_primitives::{Scalar, epsilon, memory};
 
-use super::refinement::MOST_REFINEMENTS;
 use super::{Findings, Inverse};
 use crate::determinant::Determinant;
 use crate::formula::Formula;
 use crate::levinson::Recursion;
 use crate::method::{Factors, Scaled};
-use crate::vectors::{add, norm};
+use crate::refinement::{Refiner, Trial, USELESS, rounding};
+use crate::vectors::{chirp, norm};
 use crate::{Error, Method, Result, Toeplitz, definite, pivoted};
-
-/// A trial solution with a larger relative error has no digits worth returning.
-const USELESS: f64 = 0.01;
 
 impl<S: Scalar> Inverse<S> {
     /// Factors by the fastest method that succeeds.
@@ -77,7 +73,7 @@ impl<S: Scalar> Inverse<S> {
         };
         if inverse.refines
             && !scaled.is_triangular()
-            && recursion.backward_error(scaled)? > Self::rounding() / 4.0
+            && recursion.backward_error(scaled)? > rounding::<S>() / 4.0
         {
             Arc::get_mut(&mut inverse.findings).expect("it is new").pivoted = Some(OnceLock::new());
         }
@@ -110,44 +106,19 @@ impl<S: Scalar> Inverse<S> {
         }
         let findings = Findings { method, factors, exponent: scaled.exponent, pivoted: None };
         let mut inverse = Self::new(matrix.clone(), Arc::new(findings))?;
-        let error = inverse.try_out()?;
+        let Trial { refines, mut error } = Refiner(&inverse).try_out()?;
+        inverse.refines = refines;
+        // With pivoting even a singular matrix gives some solution to a system that has one.
+        if method == Method::Pivoted && error <= USELESS {
+            error = error.max(inverse.condition()? * epsilon::<S::Real>());
+        }
         if error <= USELESS { Ok(inverse) } else { Err(Error::LostAccuracy { error }) }
     }
 
-    /// Decides whether solves must refine, and returns the relative error of the trial.
-    fn try_out(&mut self) -> Result<f64> {
-        // A chirp with an irrational rate has a share in every singular vector of a matrix like ours.
-        let order = self.matrix.column().len();
-        let turns = |index: u64| {
-            index.wrapping_pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) as f64 / u64::MAX as f64
-        };
-        let chirp = |index: usize| Complex::cis(0.5 + std::f64::consts::TAU * turns(index as u64));
-        let truth: Vec<S> = (0..order).map(|index| S::from_c64(chirp(index))).collect();
-        let (mut b, mut x) = (memory::zeros(order)?, memory::zeros(order)?);
-        let scratch = &mut memory::zeros(self.scratch_len())?;
-        self.matrix.filter.apply(false, &truth, &mut b, scratch);
-
-        // Right-hand sides can fare worse than these two, hence the margin.
-        let on_truth = self.refine(&truth, &mut x, 0, scratch);
-        let mut backward = self.refine(&b, &mut x, 0, scratch);
-        self.refines = on_truth.max(backward) > Self::rounding() / 4.0;
-        if self.refines {
-            backward = self.refine(&b, &mut x, MOST_REFINEMENTS, scratch);
-        }
-        add(&mut x, -S::one(), &truth);
-        let error = norm(&x) / norm(&truth);
-        if backward.is_nan() || backward > Self::rounding() {
-            return Ok(error.max(1.0));
-        }
-        // With pivoting even a singular matrix gives some solution to a system that has one.
-        if self.method() == Method::Pivoted {
-            return Ok(error.max(self.condition(truth, scratch) * epsilon::<S::Real>()));
-        }
-        Ok(error)
-    }
-
-    /// A lower bound on the condition number, by inverse iteration from `vector`.
-    fn condition(&self, mut vector: Vec<S>, scratch: &mut [Complex<S::Real>]) -> f64 {
+    /// A lower bound on the condition number, by inverse iteration.
+    fn condition(&self) -> Result<f64> {
+        let mut vector: Vec<S> = chirp(self.matrix.column().len());
+        let scratch = &mut memory::zeros(self.formula.scratch_len())?;
         let mut largest = 0.0_f64;
         for _ in 0..3 {
             let scale = norm(&vector).recip();
@@ -155,6 +126,6 @@ impl<S: Scalar> Inverse<S> {
             self.formula.apply(&side, &mut vector, scratch);
             largest = largest.max(norm(&vector) * self.norm);
         }
-        largest
+        Ok(largest)
     }
 }

@@ -1,7 +1,6 @@
 //! A factored matrix, and what can be asked of it.
 
 mod factoring;
-mod refinement;
 mod trace;
 
 use std::sync::{Arc, OnceLock};
@@ -13,6 +12,7 @@ use ppft3d_primitives::{Real, Scalar, scale};
 use crate::batch::Batch;
 use crate::formula::{Formula, InLanes};
 use crate::method::{Factors, Scaled};
+use crate::refinement::{Refiner, System};
 use crate::vectors::rescale;
 use crate::{C64, Error, Method, Result, Toeplitz, Workspace, pivoted};
 
@@ -99,10 +99,8 @@ impl<S: Scalar> Inverse<S> {
     /// It comes free with the factoring, with one exception. If Levinson's recursion was unstable
     /// on a matrix that is not positive definite, the first call takes O(n²) to pivot.
     pub fn log_determinant(&self) -> (S, S::Real) {
-        let (phase, logarithm) = self.best_factors().determinant.parts();
-        let sign = if S::IS_COMPLEX { phase } else { phase.re.signum().into() };
         let exponent = self.matrix.column().len() as f64 * f64::from(self.findings.exponent);
-        (S::from_c64(sign), Real::of(logarithm + exponent * std::f64::consts::LN_2))
+        self.best_factors().determinant.times_power_of_two(exponent)
     }
 
     /// `tr(A⁻¹ D)` for a Toeplitz `D`, in O(n log n). If `D` is the derivative of `A` by some
@@ -182,7 +180,8 @@ impl<S: Scalar> Inverse<S> {
         x: &mut [S],
         workspace: &mut Workspace,
     ) -> Result<f64> {
-        self.batch().run(b, x, workspace, &|b, x, scratch| self.solve_to_rounding(b, x, scratch))
+        self.batch()
+            .run(b, x, workspace, &|b, x, scratch| Refiner(self).solve_to_rounding(b, x, scratch))
     }
 
     /// The solve as one step of a map of `count` lines, unless they are better solved one by one.
@@ -206,7 +205,13 @@ impl<S: Scalar> Inverse<S> {
     fn batch(&self) -> Batch {
         let order = self.matrix.column().len();
         let exponent = -self.matrix.filter.exponent;
-        Batch { input: order, output: order, scratch: self.scratch_len(), exponent, solves: true }
+        Batch {
+            input: order,
+            output: order,
+            scratch: Refiner(self).scratch_len(),
+            exponent,
+            solves: true,
+        }
     }
 
     /// Refinement mends the solves of an unstable recursion, but not its generators or its pivots.
@@ -215,6 +220,28 @@ impl<S: Scalar> Inverse<S> {
         let better =
             self.findings.pivoted.as_ref().and_then(|cell| cell.get_or_init(again).as_ref());
         better.unwrap_or(&self.findings.factors)
+    }
+}
+
+impl<S: Scalar> System<S> for Inverse<S> {
+    fn order(&self) -> usize {
+        self.matrix.column().len()
+    }
+
+    fn norm(&self) -> f64 {
+        self.norm
+    }
+
+    fn room(&self) -> usize {
+        self.formula.scratch_len().max(self.matrix.filter.scratch_len())
+    }
+
+    fn product(&self, x: &[S], b: &mut [S], scratch: &mut [Complex<S::Real>]) {
+        self.matrix.filter.apply(false, x, b, scratch);
+    }
+
+    fn estimate(&self, b: &[S], x: &mut [S], scratch: &mut [Complex<S::Real>]) {
+        self.formula.apply(b, x, scratch);
     }
 }
 

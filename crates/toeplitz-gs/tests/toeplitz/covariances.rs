@@ -99,7 +99,7 @@ fn check_bounds(kernel: Kernel, order: usize, jitter: f64) {
         within("the trace", (trace - order as f64).abs(), of_sums);
     }
     let factor = matrix.cholesky().unwrap();
-    within("whitening", relative_error(&factor.solve(&b).unwrap(), &exact.whitened), of_vectors);
+    within("whitening", relative_error(&factor.whiten(&b).unwrap(), &exact.whitened), of_vectors);
     let error = relative_error(&durbin(&column).unwrap().coefficients, &exact.predictor);
     within("the predictor", error, of_vectors * (order as f64).sqrt() / 4.0);
 
@@ -174,12 +174,12 @@ fn the_cholesky_factor_is_triangular_and_multiplies_back() {
             let matrix = matrix.unwrap();
             let factor = matrix.cholesky().unwrap();
             let identity = Array2::<S>::eye(n).into_raw_vec_and_offset().0;
-            let columns = factor.multiply(&identity).unwrap();
+            let columns = factor.colour(&identity).unwrap();
             let upper = Array2::from_shape_vec((n, n), widened(&columns)).unwrap();
             assert!(upper.indexed_iter().all(|((i, j), z)| i <= j || *z == C64::ZERO));
             assert!(upper.diag().iter().all(|z| z.re > 0.0 && z.im == 0.0));
             assert_close(&upper.t().dot(&upper.mapv(|z| z.conj())), &dense(&matrix), limit);
-            assert_close(&factor.solve(&columns).unwrap(), &identity, limit);
+            assert_close(&factor.whiten(&columns).unwrap(), &identity, limit);
         }
     }
     check::<f64>(1e-15);
@@ -187,6 +187,6 @@ fn the_cholesky_factor_is_triangular_and_multiplies_back() {
     check::<f32>(1e-7);
     check::<Complex<f32>>(1e-7);
     let factor = Toeplitz::symmetric(&[2.0, 1.0]).unwrap().cholesky().unwrap();
-    assert!(matches!(factor.solve(&[1.0, f64::NAN]), Err(Error::NotFinite { index: 1, .. })));
-    assert_eq!(factor.multiply(&[1.0]), Err(Error::InputLength { vector: 2, actual: 1 }));
+    assert!(matches!(factor.whiten(&[1.0, f64::NAN]), Err(Error::NotFinite { index: 1, .. })));
+    assert_eq!(factor.colour(&[1.0]), Err(Error::InputLength { vector: 2, actual: 1 }));
 }

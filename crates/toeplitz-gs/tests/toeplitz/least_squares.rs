@@ -71,7 +71,7 @@ fn a_filter_is_identified_from_a_stretch_of_coloured_input() {
 fn degenerate_problems() {
     let tall = Toeplitz::new(&[1.0; 4], &[1.0; 2]).unwrap();
     let x = tall.least_squares(&[1.0, 2.0, 3.0, 6.0], 0.0).unwrap();
-    assert_close(&[x[0] + x[1]], &[3.0], 1e-14);
+    assert_close(&x, &[1.5, 1.5], 1e-15);
     assert_eq!(tall.least_squares(&[0.0; 4], 0.0), Ok(vec![0.0; 2]));
     let zero = Toeplitz::new(&[0.0; 3], &[0.0; 2]).unwrap();
     assert_eq!(zero.least_squares(&[1.0; 3], 0.0), Ok(vec![0.0; 2]));

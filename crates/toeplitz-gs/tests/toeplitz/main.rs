@@ -1,10 +1,13 @@
 //! Every operation against dense matrices, or against a wider precision where those are inexact.
 
 mod batches;
+mod blocks;
 mod circulant;
 mod covariances;
 mod general;
 mod least_squares;
+mod relatives;
+mod singular;
 
 use ndarray::{Array2, aview1};
 use testkit::{C64, gaussian_vec};
@@ -15,6 +18,10 @@ fn dense<S: Scalar>(matrix: &Toeplitz<S>) -> Array2<C64> {
     Array2::from_shape_fn((column.len(), row.len()), |(i, j)| {
         if i >= j { column[i - j] } else { row[j - i] }.to_c64()
     })
+}
+
+fn adjoint(matrix: &Array2<C64>) -> Array2<C64> {
+    matrix.t().mapv(|z| z.conj())
 }
 
 fn widened<S: Scalar>(values: &[S]) -> Vec<C64> {

@@ -72,6 +72,29 @@ pub(super) const SECTIONS: &[Section] = &[
         )],
     },
     Section {
+        title: "`toeplitz-gs`: several channels",
+        text: "A real covariance of 4 channels, on one thread. LAPACK is SciPy's OpenBLAS on the dense matrix, which is \
+            made beforehand.",
+        show: &[Table(
+            "Lags",
+            |r| {
+                r.sizes(BlockToeplitz)
+                    .into_iter()
+                    .map(|n| row(n, r.alone(BlockToeplitz, n).real()))
+                    .collect()
+            },
+            &[
+                ("Factoring", |own| own.planning().time()),
+                ("LAPACK ÷ ours", |own| {
+                    own.by(LapackCholesky).planning().over(&own.planning()).cell()
+                }),
+                ("A solve", |own| own.time()),
+                ("LAPACK's solve ÷ ours", |own| own.speed_up(LapackCholesky).cell()),
+                ("Error", |own| own.error()),
+            ],
+        )],
+    },
+    Section {
         title: "`toeplitz-gs`: factoring against n",
         text: "A real positive definite matrix, by each method. Our times include the trial of the result. The error and the peak \
             memory are the superfast method's. SciPy has only Levinson's recursion, and is a weak peer. SuperGauss, in C++ on \
