@@ -8,6 +8,7 @@ from works import WORKS
 PACKAGES = {
     "transforms": ["ducc0>=0.42", "maturin", "ppft-py==0.1.0", "scipy"],
     "inversion": ["finufft>=2.6", "scipy"],
+    "clouds": ["ducc0>=0.42", "finufft>=2.6"],
     "lines": ["ducc0>=0.42", "finufft>=2.6", "scipy"],
     "registration": ["maturin", "mrcfile", "nibabel", "scipy"],
     "slices": ["ducc0>=0.42", "h5py", "maturin"],

@@ -39,7 +39,7 @@ def scipy_definite(case: Case) -> Result:
 
 
 def lapack_cholesky(case: Case) -> Result:
-    """The dense matrix is made beforehand. Its solve is the faster of LAPACK's and two triangular ones."""
+    """The matrix is made beforehand. The solve is the faster of LAPACK's and BLAS's."""
     time, channel = np.divmod(np.arange(4 * case.n), 4)
     apart = np.subtract.outer(channel, channel)
     matrix = 0.5 ** abs(apart) / (1.0 + abs(np.subtract.outer(time, time) - apart))
@@ -53,7 +53,10 @@ def lapack_cholesky(case: Case) -> Result:
         lambda: triangular(triangular(side), trans=1),
     ]
     result = case.timer.fastest(solves)
-    return result | {"plan_seconds": factoring["seconds"], "error": error(solves[result["setting"]](), truth)}
+    return result | {
+        "plan_seconds": factoring["seconds"],
+        "error": error(solves[result["setting"]](), truth),
+    }
 
 
 def nufft_settings(
@@ -100,7 +103,9 @@ def nufft_settings(
 
     if library == "ducc0":
         return [lambda: by_ducc()()]
-    return [partial(run_finufft, factor) for factor in ((1.25, 2.0) if tolerance >= 1e-8 else (2.0,))]
+    return [
+        partial(run_finufft, factor) for factor in ((1.25, 2.0) if tolerance >= 1e-8 else (2.0,))
+    ]
 
 
 def nufft(case: Case) -> Result:

@@ -42,7 +42,7 @@ class Runs:
 
 
 def answer(line: str) -> None:
-    """The threads of OpenBLAS and OpenMP spin on after their work, and would slow the other side."""
+    """The threads of OpenBLAS and OpenMP spin on, and would slow the other side."""
     for _ in range(200):
         before = time.process_time()
         time.sleep(0.005)

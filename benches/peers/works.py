@@ -18,6 +18,11 @@ WORKS: dict[str, tuple[str, str, str]] = {
     "scipy-definite": ("lines", "scipy_definite", "scipy"),
     **{f"finufft-type{kind}": ("lines", "nufft", "finufft") for kind in (1, 2, 3)},
     **{f"ducc0-type{kind}": ("lines", "nufft", "ducc0") for kind in (1, 2)},
+    **{
+        f"{library}-cloud-{work}": ("clouds", "measure", library)
+        for library in ("finufft", "ducc0")
+        for work in ("type1", "type2", "once")
+    },
     "finufft-batch": ("lines", "nufft_batch", "finufft"),
     "ducc0-batch": ("lines", "nufft_batch", "ducc0"),
     "python-fbp": ("slices", "through_python", "ducc0"),

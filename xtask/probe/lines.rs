@@ -1,4 +1,4 @@
-//! The three 1D crates, on single lines and on batches.
+//! The small crates, on single lines and on batches.
 
 use nufft1d::{Nufft, Sign, Type3};
 use ppft3d::ndarray::{Array2, Axis};
@@ -15,6 +15,7 @@ pub(crate) fn run<T: Real>() -> Outcome {
     toeplitz::<T>()?;
     toeplitz::<Complex<T>>()?;
     nufft::<T>()?;
+    nufft_in_space::<T>()?;
     resampling::<T>()
 }
 
@@ -62,6 +63,20 @@ fn nufft<T: Real>() -> Outcome {
     let sum = |s: &f64| points.iter().zip(&values).map(|(x, c)| c.to_c64() * C64::cis(s * x)).sum();
     let sums = Type3::<T>::new(&points, &points, tolerance)?.apply(Sign::Plus, &values)?;
     within(500.0, &sums, &points.iter().map(sum).collect::<Vec<C64>>());
+    Ok(())
+}
+
+fn nufft_in_space<T: Real>() -> Outcome {
+    // The first forty are a crowd.
+    let point = |j: i32| [0.5, 1.0, 2.0].map(|step| step * f64::from(j.max(40)).sqrt());
+    let points: Vec<[f64; 3]> = (0..50).map(point).collect();
+    let plan = nufftnd::Nufft::<T, 3>::new(&points, [2, 2, 3], 500.0 * T::epsilon().widen())?;
+    let mut modes = [Complex::<T>::default(); 12];
+    modes[0].re = T::one();
+    let waves: Vec<C64> = points.iter().map(|point| C64::cis(point.iter().sum())).collect();
+    let values = plan.type2(Sign::Minus, &modes)?;
+    within(500.0, &values, &waves);
+    within(500.0, &plan.type1(Sign::Plus, &values)?[..1], &[points.len() as f64]);
     Ok(())
 }
 

@@ -25,9 +25,12 @@ pub(crate) struct Paper {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     threads: Option<u16>,
     /// Go through the experiments this many times, for the range of each time
-    #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
-    /// Also measure the NUFFT-based inversion, with FINUFFT; it needs Python, and installs under target/
+    /// The time after which a ratio is left as uncertain as it is
+    #[arg(long, value_name = "SECONDS", default_value_t = 1)]
+    budget: u16,
+    /// Also run the NUFFT-based inversion on FINUFFT; it needs Python, and installs under target/
     #[arg(long)]
     peers: bool,
     /// The folder for report.html, results.json and results.csv [default: target/paper]
@@ -54,8 +57,13 @@ impl Paper {
             ..Choice::default()
         };
         let (cases, setup) = (choice.cases(&Outside::with_peers(self.peers))?, choice.setup());
-        let sweep =
-            Sweep { choice, rounds: self.rounds, out: Some(history.clone()), ..Sweep::default() };
+        let sweep = Sweep {
+            choice,
+            rounds: self.rounds,
+            budget: Some(self.budget),
+            out: Some(history.clone()),
+            ..Sweep::default()
+        };
         sweep.run_cases(&cases, &setup)?;
 
         let mut records = record::load(&history)?;

@@ -23,6 +23,9 @@ pub(crate) struct Sweep {
     /// Go through the cases this many times, for the range of each time
     #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
     pub(crate) rounds: u16,
+    /// The time after which a ratio is left as uncertain as it is [default: 10; with --quick, 0]
+    #[arg(long, value_name = "SECONDS")]
+    pub(crate) budget: Option<u16>,
     /// Measure again what was already measured with this commit, machine and settings
     #[arg(long)]
     pub(crate) again: bool,
@@ -97,7 +100,8 @@ impl Sweep {
     ) -> Result<()> {
         let usable = cases.iter().flat_map(|case| reusable(records, case, setup));
         let wanted = report::unpaired(usable.cloned().collect());
-        let budget = if self.choice.quick { 0.0 } else { requests::BUDGET_SECONDS };
+        let usual = if self.choice.quick { 0.0 } else { requests::BUDGET_SECONDS };
+        let budget = self.budget.map_or(usual, f64::from);
         for (number, request) in (1..).zip(&wanted) {
             let outcome = requests::measure(request, launcher, budget)?;
             let [above, below] = request.sides.clone();

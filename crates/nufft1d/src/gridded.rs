@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bytemuck::cast_slice_mut;
 use num_complex::Complex;
-use ppft3d_primitives::{Angle, Real};
+use ppft3d_primitives::{Point, Real};
 
 use crate::fft::ModeFft;
 use crate::in_lanes::{Direction, Lazy, Transform};
@@ -21,7 +21,7 @@ pub(crate) struct Gridded<T> {
 }
 
 impl<T: Real> Gridded<T> {
-    pub(crate) fn new(points: &[Angle], modes: usize, tolerance: f64) -> Result<Self> {
+    pub(crate) fn new(points: &[impl Point], modes: usize, tolerance: f64) -> Result<Self> {
         let kernel = Kernel::for_tolerance(tolerance);
         let fft = Arc::new(ModeFft::new(modes, kernel)?);
         let spreader = Spreader::new(points, kernel, fft.cells())?.tabulated()?;
@@ -29,7 +29,7 @@ impl<T: Real> Gridded<T> {
     }
 
     /// The same grid for other points, without a table of the kernel's values.
-    pub(crate) fn with_points(&self, points: &[Angle]) -> Result<Self> {
+    pub(crate) fn with_points(&self, points: &[impl Point]) -> Result<Self> {
         Ok(Self {
             spreader: Spreader::new(points, self.spreader.kernel, self.fft.cells())?,
             fft: Arc::clone(&self.fft),

@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 use std::sync::OnceLock;
 
 /// The widest kernel, in cells.
-pub(crate) const MAX_WIDTH: usize = 17;
+pub const MAX_WIDTH: usize = 17;
 
 /// For the widths from 2 up: `β` as a share of its limit `3πw/4`, and a bound on the error of any
 /// mode at any point, on a grid of twice the modes. The aliases add up in phase at some points, so
@@ -38,11 +38,12 @@ const NODES: usize = 20;
 /// A kernel that spans `width` cells.
 #[derive(Debug)]
 pub struct Kernel {
-    pub(crate) width: usize,
+    /// The cells that it spans.
+    pub width: usize,
     beta: f64,
     /// `[power][cell]`: the kernel in each cell as a polynomial in `t`, highest power first. As a
     /// point crosses from one grid node to the next, `t` runs from −1 to 1.
-    pub(crate) polynomials: Vec<[f64; MAX_WIDTH]>,
+    pub polynomials: Vec<[f64; MAX_WIDTH]>,
 }
 
 impl Kernel {
@@ -56,12 +57,13 @@ impl Kernel {
     pub fn with_width(width: usize) -> &'static Self {
         static KERNELS: [OnceLock<Kernel>; SHAPES.len()] =
             [const { OnceLock::new() }; SHAPES.len()];
-        KERNELS[width - 2].get_or_init(|| Self::new(width, SHAPES[width - 2]))
+        let (share, error) = SHAPES[width - 2];
+        KERNELS[width - 2].get_or_init(|| Self::new(width, share * 0.75 * PI * width as f64, error))
     }
 
-    fn new(width: usize, (share, error): (f64, f64)) -> Self {
-        let mut kernel =
-            Self { width, beta: share * 0.75 * PI * width as f64, polynomials: Vec::new() };
+    /// Any kernel. Its polynomials are accurate enough for a transform with this error.
+    pub fn new(width: usize, beta: f64, error: f64) -> Self {
+        let mut kernel = Self { width, beta, polynomials: Vec::new() };
         let negligible = (error / 60.0).max(1e-16) * kernel.value(0.0);
         let mut powers = vec![[0.0; MAX_WIDTH]; NODES];
         let mut terms = 1;

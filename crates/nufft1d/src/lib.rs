@@ -7,6 +7,7 @@ mod fft;
 mod gridded;
 mod in_lanes;
 mod kernel;
+mod locate;
 mod plan;
 mod point;
 mod spread;
@@ -14,7 +15,9 @@ mod type3;
 
 pub use error::{Error, Result};
 #[doc(hidden)]
-pub use kernel::Kernel;
+pub use kernel::{Kernel, MAX_WIDTH};
+#[doc(hidden)]
+pub use locate::{Located, Locator};
 pub use num_complex::Complex;
 pub use plan::{Nufft, Sign, Workspace};
 use point::angles;

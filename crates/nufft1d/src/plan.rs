@@ -149,13 +149,12 @@ impl<T: Real> Nufft<T> {
         if !(1..=MOST).contains(&modes) || points.len() > MOST {
             return Err(Error::Size { modes, points: points.len() });
         }
-        let angles = angles(points)?;
-        let shifts = shifts(middle, &angles)?;
+        let shifts = shifts(middle, points)?;
         let method = if modes.saturating_mul(points.len()) <= DIRECT_TERMS {
             let row = |&angle: &Angle| mode_numbers(modes).map(move |k| angle * k);
-            Method::Direct(Table::new(angles.iter().flat_map(row)))
+            Method::Direct(Table::new(angles(points)?.iter().flat_map(row)))
         } else {
-            Method::Gridded(Gridded::new(&angles, modes, tolerance)?)
+            Method::Gridded(Gridded::new(points, modes, tolerance)?)
         };
         Ok(Self { points: points.len(), modes, tolerance, middle, shifts, method: method.into() })
     }
@@ -169,9 +168,8 @@ impl<T: Real> Nufft<T> {
     pub fn with_points(&self, points: &[impl Point]) -> Result<Self> {
         match &*self.method {
             Method::Gridded(gridded) if points.len() <= MOST => {
-                let angles = angles(points)?;
-                let shifts = shifts(self.middle, &angles)?;
-                let method = Method::Gridded(gridded.with_points(&angles)?).into();
+                let shifts = shifts(self.middle, points)?;
+                let method = Method::Gridded(gridded.with_points(points)?).into();
                 Ok(Self { points: points.len(), shifts, method, ..*self })
             }
             _ => Self::around(self.middle, points, self.modes, self.tolerance),
@@ -318,9 +316,10 @@ impl<T: Real> Nufft<T> {
     }
 }
 
-fn shifts<T: Real>(middle: i64, points: &[Angle]) -> Result<Arc<[Complex<T>]>> {
-    let mut shifts = memory::zeros(if middle == 0 { 0 } else { points.len() })?;
-    for (shift, &point) in shifts.iter_mut().zip(points) {
+fn shifts<T: Real>(middle: i64, points: &[impl Point]) -> Result<Arc<[Complex<T>]>> {
+    let points = if middle == 0 { Vec::new() } else { angles(points)? };
+    let mut shifts = memory::zeros(points.len())?;
+    for (shift, point) in shifts.iter_mut().zip(points) {
         *shift = Complex::from_c64((point * middle).cis());
     }
     Ok(shifts.into())

@@ -305,7 +305,8 @@ unsafe fn multiply_tile<T: Real, S: Simd, const ROWS: usize, const WIDTH: usize>
     [a, b]: [&Corner<T>; 2],
     depth: usize,
 ) {
-    simd.vectorize(
+    ppft3d_primitives::simd::within(
+        simd,
         #[inline(always)]
         || {
             let [mut a, mut b] = [*a, *b];

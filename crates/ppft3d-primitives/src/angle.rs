@@ -110,17 +110,33 @@ pub fn locate(angle: Angle, cells: usize) -> (usize, f64) {
 pub trait Point: Copy {
     /// The point as an angle, or `None` if it is not finite.
     fn angle(self) -> Option<Angle>;
+
+    /// The radians, if that is how the point is given. Many of those are reduced faster than one by one.
+    #[doc(hidden)]
+    fn given_radians(self) -> Option<f64> {
+        None
+    }
 }
 
 impl Point for f32 {
     fn angle(self) -> Option<Angle> {
         Angle::from_radians(self.into())
     }
+
+    #[inline]
+    fn given_radians(self) -> Option<f64> {
+        Some(self.into())
+    }
 }
 
 impl Point for f64 {
     fn angle(self) -> Option<Angle> {
         Angle::from_radians(self)
+    }
+
+    #[inline]
+    fn given_radians(self) -> Option<f64> {
+        Some(self)
     }
 }
 

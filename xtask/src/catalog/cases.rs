@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use ppft3d_io::{Content, Reader, Selection};
 
-use super::{Choice, Outside, Suite};
+use super::{CLOUD_WORKS, CLOUDS, Choice, Outside, Suite, cloud_of};
 use crate::record::Case;
 use crate::record::Work::*;
 
@@ -15,6 +15,7 @@ impl Choice {
         let mut cases = self.volume_cases(outside)?;
         cases.extend(self.image_cases());
         cases.extend(self.line_cases());
+        cases.extend(cloud_cases(self.quick, threads));
         cases.extend(tomography_cases(self.quick, threads));
         if !self.quick {
             let single = |work, n, threads| Case::new(work, n, threads).real().single();
@@ -59,9 +60,9 @@ impl Choice {
         };
         let on = |work, n| Case::new(work, n, self.threads.into());
         let main = |work, n| Case { precision: self.main_precision(), ..on(work, n) };
-        let mut cases = [LeastSquares, Direct, ToeplitzNufft, FinufftIteration, FinufftInverse]
-            .map(|work| main(work, 16))
-            .to_vec();
+        let mut cases = Vec::from([LeastSquares, Direct, ToeplitzNufft].map(|work| main(work, 16)));
+        let nufft_based = [NufftIteration, NufftInverse, FinufftIteration, FinufftInverse];
+        cases.extend(nufft_based.map(|work| main(work, 16)));
         for &n in sizes {
             ppft3d::Grid::new(n, 3)?;
             cases.extend([main(Condition, n), main(Direct, n).real(), on(CartesianFft, n)]);
@@ -82,8 +83,9 @@ impl Choice {
                 _ => {}
             }
             cases.extend([on(Direct, n).single(), main(LeastSquares, n)]);
-            cases.extend((n <= 128).then(|| main(FinufftIteration, n)));
-            cases.extend((n <= if self.quick { 32 } else { 64 }).then(|| main(FinufftInverse, n)));
+            let largest = if self.quick { [32, 16, 128, 32] } else { [64, 32, 128, 64] };
+            let affordable = nufft_based.into_iter().zip(largest).filter(|&(_, most)| n <= most);
+            cases.extend(affordable.map(|(work, _)| main(work, n)));
             cases.extend([main(Adjoint, n), on(Forward, n).single(), on(Forward, n)]);
             if n == 256 {
                 cases.extend([on(Forward, 250), on(Forward, 254), Case::new(Forward, n, 1)]);
@@ -161,6 +163,18 @@ impl Choice {
         }
         cases
     }
+}
+
+fn cloud_cases(quick: bool, threads: usize) -> Vec<Case> {
+    let mut cases = Vec::new();
+    for &n in if quick { [16].as_slice() } else { &CLOUDS } {
+        let [type1, type2, once] = CLOUD_WORKS.map(|works| works.map(|work| Case::new(work, n, 1)));
+        cases.extend(once);
+        for case in type1.into_iter().chain(type2).filter(|_| cloud_of(n).0 > 1) {
+            cases.extend([case.clone(), Case { threads, ..case.clone() }, case.single()]);
+        }
+    }
+    cases
 }
 
 fn tomography_cases(quick: bool, threads: usize) -> Vec<Case> {

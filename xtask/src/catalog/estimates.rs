@@ -14,6 +14,8 @@ pub(crate) fn seconds(case: &Case, quick: bool) -> f64 {
     let n = case.n as f64;
     let volume = (n / 256.0).powi(3) * width(case) / 16.0;
     let image = (n / 1024.0).powi(2);
+    let (dimensions, points) = super::cloud_of(case.n);
+    let cloud = (dimensions * points) as f64;
     let own = match case.work {
         Forward | Adjoint | Direct | DirectAvx2 | Shape => 8.0 * volume,
         ToeplitzNufft => 10.0 * volume,
@@ -22,6 +24,11 @@ pub(crate) fn seconds(case: &Case, quick: bool) -> f64 {
         PpftPy => 130.0 * volume,
         CartesianFft | Condition => 2.0 * volume,
         Roundtrip => 4.0 * volume,
+        NufftIteration => 300.0 * volume,
+        NufftInverse => 2000.0 * volume,
+        CloudType1 | CloudType2 | CloudOnce => cloud * 1e-6,
+        FinufftCloudType1 | FinufftCloudType2 | FinufftCloudOnce => cloud * 1e-5,
+        Ducc0CloudType1 | Ducc0CloudType2 | Ducc0CloudOnce => cloud * 1e-5,
         FinufftIteration => 500.0 * volume,
         FinufftInverse => 3500.0 * volume,
         Files => 30.0,
@@ -70,7 +77,10 @@ pub(crate) fn bytes(case: &Case, quick: bool) -> f64 {
         PythonForward => 20.0 * cube,
         PythonBatch => 256.0 * 12.0 * cube,
         PpftPy => 36.0 * cube,
-        FinufftIteration | FinufftInverse => 90.0 * cube,
+        NufftIteration | NufftInverse | FinufftIteration | FinufftInverse => 90.0 * cube,
+        CloudType1 | CloudType2 | CloudOnce => 3e8,
+        FinufftCloudType1 | FinufftCloudType2 | FinufftCloudOnce => 2e9,
+        Ducc0CloudType1 | Ducc0CloudType2 | Ducc0CloudOnce => 1e9,
         PlanarForward | PlanarInverse | PlanarFft | PlanarPpftPy | TomoTv | TomoFbp => {
             180.0 * n * n
         }

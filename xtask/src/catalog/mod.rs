@@ -82,6 +82,25 @@ pub(crate) fn scan_of(n: usize) -> (usize, usize) {
     }
 }
 
+/// The modes along each axis, for the clouds of points in two, three and one dimensions.
+pub(crate) const CLOUDS: [usize; 3] = [300, 80, 1000];
+/// Each kind of work on a cloud: ours, FINUFFT's and ducc0's.
+pub(crate) const CLOUD_WORKS: [[Work; 3]; 3] = [
+    [Work::CloudType1, Work::FinufftCloudType1, Work::Ducc0CloudType1],
+    [Work::CloudType2, Work::FinufftCloudType2, Work::Ducc0CloudType2],
+    [Work::CloudOnce, Work::FinufftCloudOnce, Work::Ducc0CloudOnce],
+];
+
+/// The dimensions and the points that go with so many modes. `benches/peers/clouds.py` has the same.
+pub(crate) fn cloud_of(n: usize) -> (usize, usize) {
+    match n {
+        ..=16 => (3, 10_000),
+        17..=80 => (3, 400_000),
+        81..=300 => (2, 500_000),
+        _ => (1, 3_000_000),
+    }
+}
+
 #[test]
 fn small_choices_stay_small() {
     let plain = || Choice { threads: 2, ..Choice::default() };

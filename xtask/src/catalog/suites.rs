@@ -15,6 +15,8 @@ pub(crate) enum Suite {
     Planar,
     /// The crates nufft1d and toeplitz-gs, alone and in batches
     Lines,
+    /// The crate nufftnd, and the planning of both NUFFT crates
+    Clouds,
     /// The speed of tomography
     Tomography,
     /// The errors of tomography beside those of its peers; it needs --peers
@@ -24,11 +26,12 @@ pub(crate) enum Suite {
 }
 
 impl Suite {
-    pub(crate) const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 8] = [
         Self::Paper,
         Self::Volumes,
         Self::Planar,
         Self::Lines,
+        Self::Clouds,
         Self::Tomography,
         Self::Quality,
         Self::Registration,
@@ -46,7 +49,7 @@ impl Suite {
             ToeplitzNufft | LeastSquares | Shape | Condition | ChirpDense | ChirpFast => {
                 Self::Paper
             }
-            FinufftInverse | FinufftIteration => Self::Paper,
+            NufftInverse | NufftIteration | FinufftInverse | FinufftIteration => Self::Paper,
             Forward | Adjoint | DirectAvx2 | NoisyLeastSquares | Files | Roundtrip => Self::Volumes,
             PpftPy | PythonForward | PythonBatch | CartesianFft | BatchFft | MatrixProduct => {
                 Self::Volumes
@@ -60,6 +63,9 @@ impl Suite {
             Ducc0Type1 | Ducc0Type2 | Ducc0Batch | ScipyToeplitz | ScipyBatch | ScipyDefinite => {
                 Self::Lines
             }
+            CloudType1 | FinufftCloudType1 | Ducc0CloudType1 => Self::Clouds,
+            CloudType2 | FinufftCloudType2 | Ducc0CloudType2 => Self::Clouds,
+            CloudOnce | FinufftCloudOnce | Ducc0CloudOnce => Self::Clouds,
             TomoTv | TomoFbp | Svmbir | AstraSirt | AstraFbp => Self::Tomography,
             PythonFbp | PythonTv | PythonAuto | PythonMbir | CommandFbp => Self::Tomography,
             TomoQuality => Self::Quality,

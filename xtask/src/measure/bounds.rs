@@ -7,16 +7,26 @@ use crate::record::{Case, Measurement, Precision, Work};
 /// The tolerances at which the NUFFT is measured, in the order of its curve.
 pub(super) const NUFFT_TOLERANCES: [f64; 3] = [1e-6, 1e-9, 1e-12];
 
+/// The same for a case.
+pub(super) fn tolerances(case: &Case) -> &'static [f64] {
+    match (case.work, case.precision) {
+        (Work::CloudType1 | Work::CloudType2, Precision::F64) => &[1e-6, 1e-11],
+        (Work::CloudType1 | Work::CloudType2, Precision::F32) => &[1e-4],
+        (Work::CloudOnce, _) => &[1e-6],
+        _ => &NUFFT_TOLERANCES,
+    }
+}
+
 /// Each is about twice the largest error measured up to n = 512, so a lost digit fails.
 fn bound(case: &Case) -> f64 {
     match (case.work, case.precision) {
-        (Work::LeastSquares, Precision::F64) => 3e-12,
+        (Work::LeastSquares | Work::NufftInverse, Precision::F64) => 3e-12,
         // These are errors against a phantom, of which noise is the cause.
         (Work::TomoTv, _) => 0.1,
         (Work::TomoFbp, _) => 0.25,
         // The chirp is not a trigonometric polynomial, so this is the error of the model.
         (Work::ChirpDense | Work::ChirpFast, _) => 400.0 / (case.n as f64).powi(2),
-        (Work::LeastSquares, Precision::F32) => 3e-5,
+        (Work::LeastSquares | Work::NufftInverse, Precision::F32) => 3e-5,
         (Work::ToeplitzNufft, Precision::F32) => 4e-6,
         (_, Precision::F32) => 1.2e-6,
         (Work::Forward | Work::PlanarForward, _) => 2e-15,
@@ -31,7 +41,8 @@ fn bound(case: &Case) -> f64 {
 }
 
 pub(super) fn check(case: &Case, measurement: &Measurement) -> Result<()> {
-    let curve = measurement.curve.iter().map(|&(error, _)| error).zip(NUFFT_TOLERANCES);
+    let curve =
+        measurement.curve.iter().map(|&(error, _)| error).zip(tolerances(case).iter().copied());
     for (error, bound) in
         measurement.error.map(|error| (error, bound(case))).into_iter().chain(curve)
     {

@@ -1,8 +1,10 @@
 //! One of our own cases, from inside its process.
 
 mod bounds;
+mod clouds;
 mod files;
 mod images;
+mod inversion;
 mod lines;
 mod timer;
 mod tomography;
@@ -67,6 +69,10 @@ fn measure_as<V: Scalar>(case: &Case, timer: &Timer, quick: bool) -> Result<Meas
         Work::ChirpFast => lines::chirp::<V::Real>(n, ToeplitzNufft, timer),
         Work::NufftType1 | Work::NufftType2 | Work::NufftType3 => lines::nufft(n, case.work, timer),
         Work::NufftBatch => lines::nufft_batch::<V::Real>(n, timer),
+        Work::CloudType1 | Work::CloudType2 | Work::CloudOnce => {
+            clouds::measure::<V::Real>(case, timer)
+        }
+        Work::NufftInverse | Work::NufftIteration => inversion::measure::<V::Real>(case, timer),
         Work::Toeplitz => lines::toeplitz::<V>(n, 1, timer),
         Work::ToeplitzBatch => lines::toeplitz::<V>(n, BATCH, timer),
         Work::BlockToeplitz => lines::blocks(n, timer),

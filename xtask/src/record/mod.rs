@@ -70,7 +70,8 @@ impl Case {
     /// Its parts that time our own code, and can be run again and again.
     pub(crate) fn sides(&self) -> Vec<Side> {
         let parts: &[&str] = match self.work {
-            Work::Condition | Work::Roundtrip => &[],
+            Work::Condition | Work::Roundtrip | Work::NufftInverse => &[],
+            Work::CloudType1 | Work::CloudType2 | Work::CloudOnce => &["0"],
             Work::NufftType1 | Work::NufftType2 | Work::NufftType3 => &["0", "2"],
             Work::NufftBatch => &[WHOLE, "type2_seconds"],
             Work::Toeplitz | Work::BlockToeplitz => &[WHOLE, PLANNING],

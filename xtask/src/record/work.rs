@@ -20,6 +20,10 @@ pub(crate) enum Work {
     LeastSquares,
     /// The same on noisy samples
     NoisyLeastSquares,
+    /// The iterative inverse, with the Gram operator as two 3D NUFFTs
+    NufftInverse,
+    /// One iteration of that
+    NufftIteration,
     /// The command, from file to file
     Files,
     /// The command's `roundtrip`
@@ -46,6 +50,12 @@ pub(crate) enum Work {
     NufftType3,
     /// 128 NUFFTs of types 1 and 2
     NufftBatch,
+    /// A NUFFT of type 1 of a cloud of points, half of which crowd
+    CloudType1,
+    /// One of type 2
+    CloudType2,
+    /// Planning, and one of type 1
+    CloudOnce,
     /// Factoring a general Toeplitz matrix, and one solve
     Toeplitz,
     /// The same with 128 right-hand sides
@@ -92,6 +102,18 @@ pub(crate) enum Work {
     FinufftType3,
     /// FINUFFT on 128 vectors
     FinufftBatch,
+    /// FINUFFT's type 1 of a cloud
+    FinufftCloudType1,
+    /// Its type 2
+    FinufftCloudType2,
+    /// Its planning, and one of type 1
+    FinufftCloudOnce,
+    /// ducc0's type 1 of a cloud
+    Ducc0CloudType1,
+    /// Its type 2
+    Ducc0CloudType2,
+    /// Its planning, and one of type 1
+    Ducc0CloudOnce,
     /// ducc0's type 1
     Ducc0Type1,
     /// ducc0's type 2

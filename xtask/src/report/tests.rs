@@ -138,7 +138,7 @@ fn the_report_tells_what_was_run_in_either_precision() {
         assert!(html.contains("<strong>Table 1.</strong>") && !html.contains("Other and skipped"));
         assert!(html.contains("<code>cargo xtask paper --out '&lt;b&gt;|*'</code>"));
         assert!(
-            html.contains("That is absent here")
+            html.contains("1 of <code>nufftnd</code>")
                 && !html.contains("FINUFFT")
                 && !html.contains("src=")
         );

@@ -18,7 +18,8 @@ pub(crate) use sparse::Sparse;
 
 use crate::Sign;
 use crate::kernel::Kernel;
-use crate::spread::{Spreader, locate};
+use crate::locate::Locator;
+use crate::spread::Spreader;
 use grid::Grid;
 use sparse::Entry;
 
@@ -81,7 +82,7 @@ pub(crate) fn kernel_matrix<T: Real>(
 ) -> Option<Sparse<T>> {
     let mut located: Vec<_> = points
         .iter()
-        .map(|&(index, angle)| (locate(angle, kernel.width, places.len()), index))
+        .map(|&(index, angle)| (Locator::new(places.len(), kernel.width).one(angle), index))
         .collect();
     located.sort_by_key(|&((start, _), _)| start);
     let mut entries = Vec::with_capacity(points.len() * kernel.width);

@@ -14,10 +14,11 @@ use std::ops::Range;
 use bytemuck::cast_slice;
 use ppft3d_primitives::memory::{self, Aligned};
 use ppft3d_primitives::simd::{self, MAX_LANES, Register, Simd, Vector, WithSimd};
-use ppft3d_primitives::{Angle, Real, angle, run_precompiled};
+use ppft3d_primitives::{Angle, Point, Real, run_precompiled};
 
-use crate::Result;
 use crate::kernel::Kernel;
+use crate::locate::{Located, Locator};
+use crate::{Error, Result};
 
 /// Points whose polynomials are evaluated together, to hide the latency of Horner's rule.
 const GROUP: usize = 6;
@@ -31,16 +32,6 @@ pub(crate) const MAX_REACH: usize = 2 * MAX_LANES;
 const SHARE: usize = CHUNK * MAX_REACH;
 /// About how many points a thread takes at a time.
 const TASK_POINTS: usize = 256 * CHUNK;
-
-/// The first cell of a point's kernel, and the argument of the kernel's polynomials.
-#[inline]
-pub(crate) fn locate(point: Angle, width: usize, cells: usize) -> (usize, f64) {
-    let (half_cell, fraction) = angle::locate(point, 2 * cells);
-    let edge = half_cell + 2 * cells - width;
-    let start = edge / 2 + 1;
-    let start = if start >= cells { start - cells } else { start };
-    (start, fraction + ((edge % 2) as f64 - 1.0))
-}
 
 /// The points in the order of the grid.
 pub(crate) struct Spreader<T> {
@@ -60,23 +51,47 @@ pub(crate) struct Spreader<T> {
 }
 
 impl<T: Real> Spreader<T> {
-    pub(crate) fn new(points: &[Angle], kernel: &'static Kernel, cells: usize) -> Result<Self> {
+    pub(crate) fn new(
+        points: &[impl Point],
+        kernel: &'static Kernel,
+        cells: usize,
+    ) -> Result<Self> {
+        let locator = Locator::new(cells, kernel.width);
+        let locate = |batch: Range<usize>, located: &mut Located| {
+            let outcome = locator.batch(points[batch.clone()].iter().copied(), located);
+            outcome.map_err(|index| Error::PointNotFinite { index: batch.start + index })
+        };
+        Self::sorted(points.len(), &locate, kernel, cells)
+    }
+
+    /// Each point is located twice, which is quicker than to keep the first result.
+    fn sorted(
+        count: usize,
+        locate: &dyn Fn(Range<usize>, &mut Located) -> Result<()>,
+        kernel: &'static Kernel,
+        cells: usize,
+    ) -> Result<Self> {
         let lanes = simd::lanes::<T>();
-        let width = kernel.width;
-        let terms = kernel.polynomials.len();
-        let locate = |point: &Angle| locate(*point, width, cells);
+        let (width, terms) = (kernel.width, kernel.polynomials.len());
+        let block_of = |start: u32| start as usize >> lanes.ilog2();
+        let mut located = Located::BLANK;
 
         let mut next: Vec<u32> = memory::zeros(cells / lanes + 1)?;
-        points.iter().for_each(|point| next[(locate(point).0 >> lanes.ilog2()) + 1] += 1);
+        for batch in Located::batches(count) {
+            locate(batch.clone(), &mut located)?;
+            located.starts[..batch.len()].iter().for_each(|&start| next[block_of(start) + 1] += 1);
+        }
         (1..next.len()).for_each(|block| next[block] += next[block - 1]);
-        let padded = points.len() + CHUNK;
-        let mut places = memory::zeros(points.len())?;
-        let mut offsets = memory::zeros(padded)?;
-        for (index, (start, offset)) in points.iter().map(locate).enumerate() {
-            let slot = &mut next[start >> lanes.ilog2()];
-            (places[*slot as usize], offsets[*slot as usize]) =
-                ([index as u32, start as u32], T::of(offset));
-            *slot += 1;
+        let mut places = memory::zeros(count)?;
+        let mut offsets = memory::zeros(count + CHUNK)?;
+        for batch in Located::batches(count) {
+            locate(batch.clone(), &mut located)?;
+            for ((index, &start), &offset) in batch.zip(&located.starts).zip(&located.offsets) {
+                let slot = &mut next[block_of(start)];
+                (places[*slot as usize], offsets[*slot as usize]) =
+                    ([index as u32, start], T::of(offset));
+                *slot += 1;
+            }
         }
 
         let mut polynomials = Aligned::zeros(terms * width.next_multiple_of(lanes))?;
@@ -103,7 +118,7 @@ impl<T: Real> Spreader<T> {
         self.places.len()
     }
 
-    /// Undoes [`locate`]: the index and the angle of each point, to the rounding of its offset.
+    /// Undoes the [`Locator`]: the index and the angle of each point, to the rounding of its offset.
     pub(crate) fn angles(&self) -> Vec<(u32, Angle)> {
         let half_cells = NonZeroU64::new(2 * self.cells as u64).expect("there are cells");
         let half_cell = Angle::from_turns(1, half_cells);

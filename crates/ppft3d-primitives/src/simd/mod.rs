@@ -2,7 +2,7 @@
 //!
 //! A kernel is written once, generic over [`Simd`], and started by [`dispatch`]. Everything that it
 //! calls must be `#[inline(always)]`: a function left out of line is compiled for the baseline
-//! processor, unless its body runs in [`Simd::vectorize`].
+//! processor, unless its body runs [`within`].
 
 pub mod cyclic;
 mod lane;
@@ -33,6 +33,15 @@ pub fn dispatch<K: WithSimd>(kernel: K) -> K::Output {
 #[inline]
 pub fn vectorize<R>(body: impl FnOnce() -> R) -> R {
     dispatch(body)
+}
+
+/// Runs an `#[inline(always)]` closure with the instructions of `simd`, in a function that is out of line.
+///
+/// Given to [`Simd::vectorize`] itself, the closure would not be known as `FnOnce`. It would be called through a
+/// shim, and if that were not inlined, each instruction would be a call.
+#[inline(always)]
+pub fn within<S: Simd, R>(simd: S, body: impl FnOnce() -> R) -> R {
+    simd.vectorize(body)
 }
 
 /// The number of lanes in the vectors that [`dispatch`] gives a kernel.

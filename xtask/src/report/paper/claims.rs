@@ -1,6 +1,6 @@
 //! The paper's claims, each as a figure of this run and a limit on it.
 
-use super::experiments::{SHAPES, case, sizes};
+use super::experiments::{SHAPES, case, nufft_based, sizes};
 use crate::record::{Precision, Work};
 use crate::report::Results;
 use crate::report::format::{count, number};
@@ -58,7 +58,12 @@ fn claims(r: &Results) -> Vec<Claim> {
     let error = |work, n| case(r, work, n).relative_error();
     let peak = |work, n| case(r, work, n).peak_bytes();
     let times = |above, below, n| case(r, above, n).over(&case(r, below, n)).value();
+    let slower = |n| {
+        let [dense, fast] = [Direct, ToeplitzNufft].map(|work| case(r, work, n).seconds());
+        Some(if dense? > fast? { Direct } else { ToeplitzNufft })
+    };
     let apart = |a: f64, b: f64| (a / b).max(b / a);
+    let [iteration, _] = nufft_based(r);
     let epsilon = r.precision.epsilon();
     let claim = |words, measure, limit, figures| Claim { words, measure, limit, figures };
     vec![
@@ -104,21 +109,13 @@ fn claims(r: &Results) -> Vec<Claim> {
             "The direct inverse is faster than the convolution-based one",
             "time of its slower method ÷ that one's",
             1.0,
-            each(LeastSquares, &|n| {
-                Some(times(Direct, LeastSquares, n)?.max(times(ToeplitzNufft, LeastSquares, n)?))
-            }),
+            each(LeastSquares, &|n| times(slower(n)?, LeastSquares, n)),
         ),
         claim(
             "It is faster than one NUFFT iteration",
             "time of its slower method ÷ the iteration's",
             1.0,
-            each(FinufftIteration, &|n| {
-                Some(times(Direct, FinufftIteration, n)?.max(times(
-                    ToeplitzNufft,
-                    FinufftIteration,
-                    n,
-                )?))
-            }),
+            each(iteration, &|n| times(slower(n)?, iteration, n)),
         ),
         claim(
             "The convolution-based inverse has a similar error",

@@ -42,6 +42,15 @@ pub(super) fn sizes(r: &Results, works: &[Work]) -> BTreeSet<usize> {
     r.records.iter().map(|record| &record.case).filter(is_wanted).map(|case| case.n).collect()
 }
 
+/// One iteration of the NUFFT-based inversion, and the whole. Results from before `nufftnd` have only FINUFFT's.
+pub(super) fn nufft_based(r: &Results) -> [Work; 2] {
+    let [ours, peers] = [
+        [Work::NufftIteration, Work::NufftInverse],
+        [Work::FinufftIteration, Work::FinufftInverse],
+    ];
+    if sizes(r, &ours).is_empty() && !sizes(r, &peers).is_empty() { peers } else { ours }
+}
+
 fn times(r: &Results, work: Work) -> impl Iterator<Item = Point> {
     sizes(r, &[work]).into_iter().filter_map(move |n| case(r, work, n).point())
 }
@@ -169,17 +178,16 @@ fn both_methods(r: &Results, page: &mut Page, works: [Work; 2]) {
 }
 
 fn inversions(r: &Results, page: &mut Page) {
-    let has_peer = !sizes(r, &[Work::FinufftIteration, Work::FinufftInverse]).is_empty();
-    let peer = if has_peer {
-        "The *NUFFT-based* one applies it by FINUFFT's 3D transforms of types 2 and 1, with the same weights and tolerance."
-    } else {
-        "The paper also sets the direct inverse against one iteration by 3D NUFFTs. That is absent here: it needs `--peers`."
-    };
+    let [one_iteration, to_the_end] = nufft_based(r);
+    let library = if one_iteration == Work::NufftIteration { "`nufftnd`" } else { "FINUFFT" };
     page.section(
         "Direct against iterative inversion",
-        &format!("The *convolution-based* inverse runs conjugate gradients, with the Gram operator as a convolution. {peer}"),
+        &format!(
+            "The *convolution-based* inverse runs conjugate gradients, with the Gram operator as a convolution. The *NUFFT-based* \
+             one applies it by the 3D transforms of types 2 and 1 of {library}, with the same weights and tolerance."
+        ),
     );
-    let works = [Work::Direct, Work::ToeplitzNufft, Work::LeastSquares, Work::FinufftIteration];
+    let works = [Work::Direct, Work::ToeplitzNufft, Work::LeastSquares, one_iteration];
     let labels = [
         "direct inverse, dense",
         "direct, Toeplitz-NUFFT",
@@ -218,7 +226,7 @@ fn inversions(r: &Results, page: &mut Page) {
         sizes(r, &works[2..]).into_iter().map(row),
     );
     let row = |n: usize| {
-        let whole = case(r, Work::FinufftInverse, n);
+        let whole = case(r, to_the_end, n);
         let paper = NUFFT_BASED.iter().find(|row| row.0 == n);
         vec![
             n.to_string(),
@@ -231,13 +239,25 @@ fn inversions(r: &Results, page: &mut Page) {
     };
     page.table(
         &["n", "NUFFT-based, to the end", "Iterations", "Error", "In the paper", "Iterations"],
-        sizes(r, &[Work::FinufftInverse]).into_iter().map(row),
+        sizes(r, &[to_the_end]).into_iter().map(row),
     );
+    if one_iteration == Work::NufftIteration {
+        let row = |n: usize| {
+            let [iteration, whole] =
+                [Work::FinufftIteration, Work::FinufftInverse].map(|work| case(r, work, n));
+            let ratio = iteration.over(&case(r, one_iteration, n));
+            vec![n.to_string(), iteration.time(), ratio.cell(), whole.time(), whole.error()]
+        };
+        page.table(
+            &["n", "One iteration on FINUFFT", "÷ that on `nufftnd`", "To the end", "Error"],
+            sizes(r, &[Work::FinufftIteration]).into_iter().map(row),
+        );
+    }
 }
 
 fn memory(r: &Results, page: &mut Page) {
     page.section("Memory", "The peak of the whole process, which also holds the true volume, and the samples if they fit.");
-    let works = [Work::Direct, Work::ToeplitzNufft, Work::LeastSquares, Work::FinufftIteration];
+    let works = [Work::Direct, Work::ToeplitzNufft, Work::LeastSquares, nufft_based(r)[0]];
     let row = |n: usize| {
         [n.to_string()].into_iter().chain(works.map(|work| case(r, work, n).peak())).collect()
     };

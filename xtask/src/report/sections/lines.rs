@@ -1,6 +1,7 @@
 //! The crates for one dimension.
 
 use super::Show::{Charts, Table};
+use super::rivals::{settings, speed_up, time_of_rival, time_within};
 use super::{Row, Section, measured, row};
 use crate::catalog::BATCH;
 use crate::record::Work::{self, *};
@@ -8,7 +9,7 @@ use crate::record::{Case, Precision, WHOLE};
 use crate::report::Results;
 use crate::report::chart::{Chart, Point};
 use crate::report::format::MISSING;
-use crate::report::timed::{MORE_WORK, Ratio, Timed};
+use crate::report::timed::{MORE_WORK, Timed};
 
 pub(super) const SECTIONS: &[Section] = &[
     Section {
@@ -27,11 +28,7 @@ pub(super) const SECTIONS: &[Section] = &[
                     ("Ours", |own| own.time()),
                     ("FINUFFT", |own| time_of_rival(own, 0)),
                     ("ducc0", |own| time_of_rival(own, 1)),
-                    ("Speed-up", |own| {
-                        let speed_ups =
-                            rivals(own).into_iter().flatten().map(|peer| peer.over(own));
-                        speed_ups.fold(Ratio::Missing, Ratio::min).cell()
-                    }),
+                    ("Speed-up", speed_up),
                     ("Gain from all threads", |own| own.gain().cell()),
                 ],
             ),
@@ -146,41 +143,8 @@ fn nuffts(r: &Results) -> Vec<Row<'_>> {
     rows
 }
 
-fn settings<'r>(all: &Timed<'r>) -> impl Iterator<Item = Timed<'r>> + use<'r> {
-    let (all, count) = (all.clone(), all.measurement().map_or(0, |found| found.curve.len()));
-    (0..count).map(move |setting| all.part(&setting.to_string()))
-}
-
-/// The setting of FINUFFT, and that of ducc0, to hold against one of ours.
-fn rivals<'r>(own: &Timed<'r>) -> [Option<Timed<'r>>; 2] {
-    let works = match own.side.case.work {
-        NufftType1 => [Some(FinufftType1), Some(Ducc0Type1)],
-        NufftType2 => [Some(FinufftType2), Some(Ducc0Type2)],
-        _ => [Some(FinufftType3), None],
-    };
-    works.map(|work| {
-        let peer = own.by(work?);
-        let curve = &peer.measurement()?.curve;
-        let best = curve.iter().map(|point| point.0).fold(f64::MAX, f64::min);
-        let limit = 2.0 * best.max(own.relative_error()?);
-        let accurate = settings(&peer).zip(curve).filter(|(_, point)| point.0 <= limit);
-        Some(accurate.min_by(|a, b| a.1.1.total_cmp(&b.1.1))?.0)
-    })
-}
-
-fn time_of_rival(own: &Row, library: usize) -> String {
-    let limit = 2.0 * own.relative_error().unwrap_or_default();
-    rivals(own)[library].as_ref().map_or(MISSING.into(), |peer| time_within(peer, limit))
-}
-
 fn time_of_batch(peer: &Timed) -> String {
     time_within(peer, if peer.side.case.precision == Precision::F32 { 1e-6 } else { 1e-12 })
-}
-
-/// A peer's time, with its error if that is above the limit.
-fn time_within(peer: &Timed, limit: f64) -> String {
-    let excess = peer.relative_error().filter(|&error| error > limit);
-    excess.map_or(peer.time(), |error| format!("{} at {error:.0e}", peer.time()))
 }
 
 fn time_against_error(r: &Results, n: usize) -> Chart {

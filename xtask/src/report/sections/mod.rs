@@ -1,6 +1,8 @@
 //! The page on performance, as a list of what to show.
 
+mod clouds;
 mod lines;
+mod rivals;
 mod transforms;
 mod uses;
 
@@ -28,7 +30,8 @@ enum Show {
 type Column = (&'static str, fn(&Row) -> String);
 
 pub(super) fn write(results: &Results, page: &mut Page) {
-    for section in [transforms::SECTIONS, lines::SECTIONS, uses::SECTIONS].into_iter().flatten() {
+    let sections = [transforms::SECTIONS, lines::SECTIONS, clouds::SECTIONS, uses::SECTIONS];
+    for section in sections.into_iter().flatten() {
         page.section(section.title, section.text);
         for show in section.show {
             match show {

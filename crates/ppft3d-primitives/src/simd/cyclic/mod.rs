@@ -130,7 +130,9 @@ impl<T: Real> Convolution<T> {
     /// They are most of the code of any kernel that has an FFT, so they are compiled once, here.
     #[inline(always)]
     fn passes(&self, inverse: bool, lanes: usize, lines: &mut [T]) {
-        run_precompiled!(Passes, T, Passes { stages: &self.stages, inverse, lanes, lines });
+        // A copy of the job would be read in wider words than it was written in, and wait for all earlier stores.
+        type Lent<'a, T> = &'a mut Passes<'a, T>;
+        run_precompiled!(Lent, T, &mut Passes { stages: &self.stages, inverse, lanes, lines });
     }
 
     /// As [`Self::filter`], with a real spectrum of its own for each line.
@@ -208,7 +210,7 @@ struct Passes<'a, T> {
     lines: &'a mut [T],
 }
 
-impl<T: Real> WithSimd for Passes<'_, T> {
+impl<T: Real> WithSimd for &mut Passes<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -219,7 +221,7 @@ impl<T: Real> WithSimd for Passes<'_, T> {
 
 impl<T: Real> Passes<'_, T> {
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S) {
+    fn run<S: Simd>(&mut self, simd: S) {
         assert_eq!(self.lanes, Vector::<T, S>::LANES);
         let lines = cast_slice_mut(self.lines);
         if self.inverse {
@@ -247,7 +249,8 @@ impl<T: Real> Stage<T> {
         simd: S,
         lines: &mut [Stored<T, S>],
     ) {
-        simd.vectorize(
+        crate::simd::within(
+            simd,
             #[inline(always)]
             || self.butterflies::<S, RADIX, INVERSE>(simd, lines),
         );
