@@ -97,8 +97,7 @@ impl Console {
     }
 
     fn say(&self, label: &str, message: impl Display) {
-        // With standard error gone there is nobody left to tell.
-        self.bar.suspend(|| writeln!(io::stderr(), "{label}: {message}")).ok();
+        self.bar.suspend(|| say(label, message));
     }
 }
 
@@ -106,6 +105,18 @@ impl Drop for Console {
     fn drop(&mut self) {
         self.clear();
     }
+}
+
+/// A warning about a file that was just opened, which is before any progress is shown.
+pub(crate) fn warn_at_once(message: impl Display) {
+    say("warning", message);
+}
+
+fn say(label: &str, message: impl Display) {
+    // The name of a file must not break the line or steer a terminal.
+    let message = message.to_string().replace(char::is_control, "\u{fffd}");
+    // With standard error gone there is nobody left to tell.
+    writeln!(io::stderr(), "{label}: {message}").ok();
 }
 
 fn style(template: &str) -> ProgressStyle {

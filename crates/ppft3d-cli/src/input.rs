@@ -33,12 +33,41 @@ impl Choice {
 
     /// `option` is the one with which this file's variable is chosen.
     pub(crate) fn open_with(&self, path: &Path, content: Content, option: &str) -> Result<Reader> {
-        Reader::open(path, content, &self.selection()).map_err(|error| match error.kind() {
-            ErrorKind::SeveralVariables => anyhow!("{error}; choose one with {option} NAME"),
-            ErrorKind::SeveralFrames => anyhow!("{error}; choose one with --frame I"),
-            ErrorKind::SeveralChannels => anyhow!("{error}; choose one with --channel I"),
-            _ => error.into(),
-        })
+        let reader =
+            Reader::open(path, content, &self.selection()).map_err(|error| match error.kind() {
+                ErrorKind::SeveralVariables => anyhow!("{error}; choose one with {option} NAME"),
+                ErrorKind::SeveralFrames => anyhow!("{error}; choose one with --frame I"),
+                ErrorKind::SeveralChannels => anyhow!("{error}; choose one with --channel I"),
+                _ => error.into(),
+            })?;
+        if let Some(warning) = reader.warning() {
+            console::warn_at_once(format!("{}: {warning}", path.display()));
+        }
+        Ok(reader)
+    }
+
+    /// Two volumes, of which one may have no use for an option. The other must then take it.
+    pub(crate) fn open_both(&self, paths: [&Path; 2]) -> Result<[Reader; 2]> {
+        // A set of the three options has a bit for each.
+        let with = |set: u8| Self {
+            variable: self.variable.clone().filter(|_| set & 1 != 0),
+            frame: self.frame.filter(|_| set & 2 != 0),
+            channel: self.channel.filter(|_| set & 4 != 0),
+        };
+        let opens = |path: &Path, set: u8| {
+            Reader::open(path, Content::Volume, &with(set).selection()).is_ok()
+        };
+        let largest_first = [7, 6, 5, 3, 4, 2, 1, 0];
+        let sets = match paths.map(|path| largest_first.into_iter().find(|&set| opens(path, set))) {
+            [Some(first), Some(second)] if first | second == 7 => [first, second],
+            // The error to report is that of the file which cannot be read in any way.
+            [Some(first), None] => [first, 7],
+            _ => [7; 2],
+        };
+        Ok([
+            with(sets[0]).open(paths[0], Content::Volume)?,
+            with(sets[1]).open(paths[1], Content::Volume)?,
+        ])
     }
 
     /// Takes the first channel and frame if there are several, which suits a file whose shape and

@@ -33,6 +33,8 @@ pub(crate) type Consumer<'a> = dyn FnMut(Parts, usize, &[f64]) -> Outcome<()> + 
 pub(crate) struct Decoder<'a> {
     consumer: &'a mut Consumer<'a>,
     scaling: Option<(f64, f64)>,
+    /// The stored value that stands for none.
+    blank: Option<f64>,
     window: &'a Window,
     /// What is left of the next wanted run.
     run: Option<Run>,
@@ -52,6 +54,7 @@ impl<'a> Decoder<'a> {
         Self {
             consumer,
             scaling,
+            blank: None,
             window,
             run,
             position: 0,
@@ -73,6 +76,18 @@ impl<'a> Decoder<'a> {
     /// Sets the slope and the intercept for what follows.
     pub(crate) fn scale_by(&mut self, scaling: Option<(f64, f64)>) {
         self.scaling = scaling;
+    }
+
+    /// Within `feed`, the stored value `blank` is a NaN.
+    pub(crate) fn with_blank(
+        &mut self,
+        blank: f64,
+        feed: &dyn Fn(&mut Decoder<'_>) -> Outcome<()>,
+    ) -> Outcome<()> {
+        self.blank = Some(blank);
+        let outcome = feed(self);
+        self.blank = None;
+        outcome
     }
 
     /// Starts again at the first value: what follows are the imaginary parts.
@@ -147,6 +162,12 @@ impl<'a> Decoder<'a> {
             (false, false) => Parts::Real,
         };
         element.decode(&self.bytes, &mut self.numbers);
+        if let Some(blank) = self.blank {
+            self.numbers
+                .iter_mut()
+                .filter(|number| **number == blank)
+                .for_each(|number| *number = f64::NAN);
+        }
         if let Some((slope, intercept)) = self.scaling {
             self.numbers.iter_mut().for_each(|number| *number *= slope);
             self.numbers

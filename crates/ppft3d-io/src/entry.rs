@@ -30,6 +30,8 @@ pub(crate) struct Entry {
     pub(crate) packing: Packing,
     /// For people: where the values lie, if there is more to say than the file's name.
     pub(crate) origin: Option<String>,
+    /// For people: what is amiss, though it can be read.
+    pub(crate) warning: Option<String>,
     pub(crate) acquisition: Option<Arc<Acquisition>>,
     /// Feeds all the values to a decoder, in the file's order.
     pub(crate) payload: Payload,
@@ -61,8 +63,12 @@ pub(crate) struct Acquisition {
     pub(crate) darks: Option<Exposures>,
     /// Whether the array and the fields are indexed `[row, picture, column]`.
     pub(crate) by_sinograms: bool,
+    /// Whether they are indexed `[picture, column, row]`.
+    pub(crate) transposed: bool,
     /// Whether their rows, and their columns, run backwards.
     pub(crate) reversed: [bool; 2],
+    /// NeXus's flags for each pixel of the detector.
+    pub(crate) pixel_mask: Option<Entry>,
 }
 
 /// Flat or dark fields.
@@ -150,6 +156,7 @@ impl Entry {
             nested: false,
             packing: Packing::None,
             origin: None,
+            warning: None,
             acquisition: None,
             payload,
         }

@@ -51,7 +51,7 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.path.display(), self.fault.message)
+        write!(f, "{}: {}", printable(self.path.display()), self.fault.message)
     }
 }
 
@@ -74,9 +74,7 @@ pub(crate) type Outcome<T> = Result<T, Fault>;
 
 impl Fault {
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        // Messages quote names from the file, which must not break the line or steer a terminal.
-        let message = message.to_string().replace(char::is_control, "\u{fffd}");
-        Self { kind, message }
+        Self { kind, message: printable(message) }
     }
 
     pub(crate) fn damaged(cause: impl fmt::Display) -> Self {
@@ -134,6 +132,11 @@ impl From<ppgrid::Error> for Fault {
         let memory = matches!(error, ppgrid::Error::OutOfMemory { .. });
         Self::new(if memory { ErrorKind::OutOfMemory } else { ErrorKind::WrongContent }, error)
     }
+}
+
+/// Messages quote the names of files and from files, which must not break the line or steer a terminal.
+fn printable(text: impl fmt::Display) -> String {
+    text.to_string().replace(char::is_control, "\u{fffd}")
 }
 
 /// Runs `work` and puts `path` on its error.

@@ -1,5 +1,10 @@
 //! Where a volume lies in space.
 
+use crate::units;
+
+/// Voxels whose stated sizes differ by more than this cannot be of the same object.
+const FARTHEST_APART: f64 = 300.0;
+
 /// The voxel size, origin and orientation of a volume.
 ///
 /// Written to the format that it came from, all of it is kept. Another format gets what it can
@@ -33,6 +38,8 @@ pub(crate) struct Cell {
     pub(crate) axes: [i64; 3],
     pub(crate) origin: [f64; 3],
     pub(crate) space_group: i64,
+    /// Where a label says that the lengths are not in ångströms.
+    pub(crate) unit: Option<String>,
 }
 
 /// The fields of a NIfTI header that place the volume in space.
@@ -64,29 +71,89 @@ impl Geometry {
         self.voxel_size
     }
 
-    /// The voxel size as the array of `other` would count it, and `None` if the file records none.
-    /// It is in that file's unit if both state theirs, and its first entry is negative if the axes
-    /// of the two arrays differ in their hand.
-    #[doc(hidden)]
-    pub fn voxel_size_beside(&self, other: &Self) -> Option<[f64; 3]> {
-        let scale = self.metres().zip(other.metres()).map_or(1.0, |(own, others)| own / others);
-        let [first, second, third] = self.voxel_size.map(|size| size * scale);
-        let is_mirrored = self.determinant() * other.determinant() < 0.0;
-        let is_known = self.voxel_size.iter().all(|&size| size.is_finite() && size > 0.0);
-        is_known.then_some([if is_mirrored { -first } else { first }, second, third])
+    /// The unit of length as the file spells it, if that is known.
+    pub fn unit(&self) -> Option<&str> {
+        match &self.native {
+            Native::Unit(unit) => unit.as_deref(),
+            Native::Nifti(space) => {
+                ["m", "mm", "um"].get((space.units as usize).wrapping_sub(1)).copied()
+            }
+            // A program that knows no size leaves 0 or 1.
+            Native::Mrc(cell) => {
+                let is_set = self.is_known() && self.voxel_size != [1.0; 3];
+                cell.unit.as_deref().or(is_set.then_some("angstrom"))
+            }
+        }
     }
 
-    /// In the unit of length.
-    fn metres(&self) -> Option<f64> {
-        Some(match self.unit()?.as_str() {
-            "m" => 1.0,
-            "inch" => 0.0254,
-            "cm" => 1e-2,
-            "mm" => 1e-3,
-            "um" | "micron" => 1e-6,
-            "nm" => 1e-9,
-            _ => return None,
-        })
+    /// The voxel size as the array of `other` would count it, and `None` if the file records none.
+    /// It is in that file's unit if both state theirs, and its first entry is negative if the axes
+    /// of the two arrays are known to differ in their hand.
+    #[doc(hidden)]
+    pub fn voxel_size_beside(&self, other: &Self) -> Option<[f64; 3]> {
+        let scale = self.conversion_to(other).filter(|_| !self.has_a_false_unit_beside(other));
+        let [first, second, third] = self.voxel_size.map(|size| size * scale.unwrap_or(1.0));
+        let is_mirrored = self.hand().zip(other.hand()).is_some_and(|(own, others)| own != others);
+        self.is_known().then_some([if is_mirrored { -first } else { first }, second, third])
+    }
+
+    /// Whether one of the two is an MRC file whose lengths are evidently in the other's unit. Many programs
+    /// write them so, and so did our releases up to 0.3.0.
+    #[doc(hidden)]
+    pub fn has_a_false_unit_beside(&self, other: &Self) -> bool {
+        let is_unlabelled =
+            |geometry: &Self| matches!(&geometry.native, Native::Mrc(cell) if cell.unit.is_none());
+        let fits = |scale: f64| {
+            (scale * self.voxel_size[0] / other.voxel_size[0]).ln().abs() < FARTHEST_APART.ln()
+        };
+        (is_unlabelled(self) || is_unlabelled(other))
+            && self.conversion_to(other).is_some_and(|scale| !fits(scale) && fits(1.0))
+    }
+
+    fn conversion_to(&self, other: &Self) -> Option<f64> {
+        units::conversion(self.unit()?, other.unit()?)
+    }
+
+    /// Whether the axes of the array are right-handed. A NIfTI file with neither form does not say.
+    #[doc(hidden)]
+    pub fn hand(&self) -> Option<bool> {
+        let is_silent = matches!(&self.native, Native::Nifti(space) if space.codes.iter().all(|&code| code <= 0));
+        let determinant = self.determinant();
+        (!is_silent && determinant.abs() > 0.0).then_some(determinant > 0.0)
+    }
+
+    /// The degrees between the axes 1 and 2 of the array, between 0 and 2, and between 0 and 1. They are
+    /// exactly 90 unless the voxels are sheared.
+    pub fn angles(&self) -> [f64; 3] {
+        [[1, 2], [0, 2], [0, 1]].map(|[first, second]| self.degrees_between(first, second))
+    }
+
+    pub(crate) fn degrees_between(&self, first: usize, second: usize) -> f64 {
+        let [a, b] = [first, second].map(|axis| self.step(axis));
+        let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+        let cosine = dot(a, b) / (dot(a, a) * dot(b, b)).sqrt();
+        if cosine.abs() > 1e-5 { cosine.acos().to_degrees() } else { 90.0 }
+    }
+
+    /// The geometry of an array whose voxels have this size, where its file said otherwise or nothing.
+    #[doc(hidden)]
+    pub fn corrected(recorded: Option<&Self>, voxel_size: [f64; 3], unit: Option<&str>) -> Self {
+        let unit = unit.map(String::from);
+        match recorded.filter(|recorded| recorded.hand().is_some() && recorded.is_known()) {
+            Some(recorded) => {
+                let mut affine = recorded.affine;
+                for row in &mut affine {
+                    (0..3)
+                        .for_each(|axis| row[axis] *= voxel_size[axis] / recorded.voxel_size[axis]);
+                }
+                Self { voxel_size, affine, native: Native::Unit(unit) }
+            }
+            None => Self::plain(voxel_size, unit),
+        }
+    }
+
+    fn is_known(&self) -> bool {
+        self.voxel_size.iter().all(|&size| size.is_finite() && size > 0.0)
     }
 
     fn determinant(&self) -> f64 {
@@ -100,21 +167,11 @@ impl Geometry {
     /// suits a volume that was computed from this one's pictures.
     #[must_use]
     pub fn with_voxel_size(&self, voxel_size: [f64; 3]) -> Self {
-        Self::plain(voxel_size, self.unit())
+        Self::plain(voxel_size, self.unit().map(String::from))
     }
 
     pub(crate) fn plain(voxel_size: [f64; 3], unit: Option<String>) -> Self {
         Self::aligned(voxel_size, [2, 1, 0], [0.0; 3], Native::Unit(unit))
-    }
-
-    pub(crate) fn unit(&self) -> Option<String> {
-        match &self.native {
-            Native::Unit(unit) => unit.clone(),
-            Native::Nifti(space) => ["m", "mm", "um"]
-                .get((space.units as usize).wrapping_sub(1))
-                .map(|&unit| unit.into()),
-            Native::Mrc(_) => None,
-        }
     }
 
     pub(crate) fn origin(&self) -> [f64; 3] {

@@ -14,12 +14,16 @@ mod reader;
 mod replacement;
 mod select;
 mod slabs;
+mod stamps;
 mod stream;
+mod units;
 mod values;
 mod window;
 mod write_behind;
 mod writer;
 
+#[doc(hidden)]
+pub use angles::read_centers;
 pub use angles::{AngleList, read_angles};
 pub use element::Element;
 pub use error::{Error, ErrorKind, Result};

@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use crate::decoder::Decoder;
 use crate::error::{Fault, Outcome, on};
 use crate::formats::{npy, write_values};
+use crate::stamps::Stamps;
 use crate::values::{all_finite, bad_value, check_finite, convert};
 use crate::window::{Pick, Window};
 use crate::{Element, ErrorKind, Result, Writer};
@@ -50,6 +51,7 @@ pub(crate) struct SampleReader {
     file: File,
     places: Places,
     check_finite: bool,
+    stamps: Stamps,
 }
 
 impl SampleReader {
@@ -60,6 +62,7 @@ impl SampleReader {
         grid: Grid,
         layout: Layout,
         check_finite: bool,
+        stamps: Stamps,
     ) -> Result<Self> {
         let file = on(path, || Ok(File::open(path)?))?;
         Ok(Self {
@@ -67,7 +70,55 @@ impl SampleReader {
             file,
             places: Places { grid, layout, start, element },
             check_finite,
+            stamps,
         })
+    }
+
+    fn read_planes<T: Real>(
+        &mut self,
+        planes: &[Plane],
+        mut values: ArrayViewMut3<'_, Complex<T>>,
+    ) -> ppgrid::Result<()> {
+        let Places { grid, layout, element, .. } = self.places;
+        grid.check_block(layout, planes, values.shape())?;
+        let offsets = planes.iter().map(|&plane| self.places.offset(plane));
+        let offsets = offsets.collect::<ppgrid::Result<Vec<_>>>()?;
+        if let Some(values) = values.as_slice_mut()
+            && on(&self.path, || self.read_as_stored(&offsets, values))?
+        {
+            return Ok(());
+        }
+
+        let side = grid.n() + 1;
+        let window = Window(vec![Pick::all(side * side)]);
+        // A real file leaves the imaginary parts at zero.
+        let mut copy = zeros::<Complex<T>, _>([side, side])?;
+        for ((&plane, offset), mut values) in
+            planes.iter().zip(offsets).zip(values.outer_iter_mut())
+        {
+            let [sector, index] = grid.index(plane, layout)?;
+            let targets = copy.as_slice_mut().expect("it is contiguous");
+            let mut store = |parts, first: usize, numbers: &[f64]| {
+                convert(parts, numbers, &mut targets[first..], self.check_finite).map_err(
+                    |(at, value)| {
+                        bad_value(
+                            vec![sector, index, (first + at) / side, (first + at) % side],
+                            value,
+                        )
+                    },
+                )
+            };
+            on(&self.path, || {
+                self.file.seek(SeekFrom::Start(offset))?;
+                Decoder::new(&window, None, &mut store).feed(
+                    &mut self.file,
+                    element,
+                    self.places.plane_bytes(),
+                )
+            })?;
+            values.assign(&copy);
+        }
+        Ok(())
     }
 
     /// Reads the planes at `offsets` straight into `values` if the file has their very type. It
@@ -119,48 +170,11 @@ impl<T: Real> PlaneSource<T> for SampleReader {
     fn read(
         &mut self,
         planes: &[Plane],
-        mut values: ArrayViewMut3<'_, Complex<T>>,
+        values: ArrayViewMut3<'_, Complex<T>>,
     ) -> ppgrid::Result<()> {
-        let Places { grid, layout, element, .. } = self.places;
-        grid.check_block(layout, planes, values.shape())?;
-        let offsets = planes.iter().map(|&plane| self.places.offset(plane));
-        let offsets = offsets.collect::<ppgrid::Result<Vec<_>>>()?;
-        if let Some(values) = values.as_slice_mut()
-            && on(&self.path, || self.read_as_stored(&offsets, values))?
-        {
-            return Ok(());
-        }
-
-        let side = grid.n() + 1;
-        let window = Window(vec![Pick::all(side * side)]);
-        // A real file leaves the imaginary parts at zero.
-        let mut copy = zeros::<Complex<T>, _>([side, side])?;
-        for ((&plane, offset), mut values) in
-            planes.iter().zip(offsets).zip(values.outer_iter_mut())
-        {
-            let [sector, index] = grid.index(plane, layout)?;
-            let targets = copy.as_slice_mut().expect("it is contiguous");
-            let mut store = |parts, first: usize, numbers: &[f64]| {
-                convert(parts, numbers, &mut targets[first..], self.check_finite).map_err(
-                    |(at, value)| {
-                        bad_value(
-                            vec![sector, index, (first + at) / side, (first + at) % side],
-                            value,
-                        )
-                    },
-                )
-            };
-            on(&self.path, || {
-                self.file.seek(SeekFrom::Start(offset))?;
-                Decoder::new(&window, None, &mut store).feed(
-                    &mut self.file,
-                    element,
-                    self.places.plane_bytes(),
-                )
-            })?;
-            values.assign(&copy);
-        }
-        Ok(())
+        let outcome = self.read_planes(planes, values);
+        on(&self.path, || self.stamps.vouch_for(Ok(())))?;
+        outcome
     }
 }
 

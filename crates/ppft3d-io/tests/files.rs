@@ -418,3 +418,32 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_file_that_changes_after_it_was_opened_is_an_error() {
+    for extension in EXTENSIONS {
+        with_file(&written(extension, counting(), None), |path| {
+            let reader = Reader::open(path, Content::Volume, &Selection::default()).unwrap();
+            let file = std::fs::File::options().append(true).open(path).unwrap();
+            file.set_modified(std::time::UNIX_EPOCH).unwrap();
+            let message = reader.read::<f64>().unwrap_err().to_string();
+            assert!(message.contains("while it was being read"), "{message}");
+        });
+    }
+}
+
+#[test]
+fn only_rounding_is_dropped_of_complex_values() {
+    for extension in ["npy", "mat"] {
+        let read = |imaginary: f64| {
+            let values = counting().mapv(|value| C64::new(value, imaginary));
+            with_file(&written(extension, values, None), |path| {
+                Reader::open(path, Content::Volume, &Selection::default())?
+                    .into_real()?
+                    .read::<f64>()
+            })
+        };
+        assert_eq!(read(1e-13).unwrap(), counting());
+        assert!(read(1e-6).unwrap_err().to_string().contains("complex"));
+    }
+}

@@ -1,6 +1,7 @@
 """One scan in the layouts of many instruments, each written by that format's own library."""
 
 import json
+import sys
 import zlib
 from pathlib import Path
 
@@ -207,7 +208,7 @@ def test_flat_fields_before_and_after(gives):
 @pytest.mark.parametrize(("vector", "axes"), [((0, 1, 0), 2), ((1, 0, 0), 1), ((0, 0, 1), (1, 2))])
 def test_a_flipped_detector(vector, axes, gives, refuses):
     turn = "entry/instrument/detector/transformations/turn"
-    for degrees in (180, 90):
+    for degrees in (180, 90, 150, 2):
         nxtomo("scan.nx", np.flip(PICTURES, axes), others={turn: degrees})
         with h5py.File("scan.nx", "a") as file:
             file[turn].attrs.update(transformation_type="rotation", vector=vector, units="deg")
@@ -218,6 +219,113 @@ def test_a_flipped_detector(vector, axes, gives, refuses):
     }
     nxtomo("scan.nx", np.flip(PICTURES, axes), others=flags)
     gives("scan.nx")
+
+
+@pytest.mark.parametrize(("vector", "axes"), [((0, 0, 1), 2), ((0, 1, 0), 1), ((1, 0, 0), (1, 2))])
+def test_the_axes_of_the_older_nxtomo(vector, axes, gives, refuses):
+    group = "entry/instrument/detector/transformations"
+    nxtomo("scan.nx", np.flip(PICTURES, axes), others={f"{group}/r": 180, f"{group}/gravity": 9.8})
+    with h5py.File("scan.nx", "a") as file:
+        file[f"{group}/r"].attrs.update(transformation_type="rotation", vector=vector)
+        file[f"{group}/gravity"].attrs["vector"] = (0, 0, -1)
+    gives("scan.nx")
+    with h5py.File("scan.nx", "a") as file:
+        file["entry"].attrs["NeXus_Coordinate_System"] = "mine"
+    refuses("scan.nx", "coordinate system")
+
+
+def test_the_order_of_axes_and_the_unit_of_angles(gives, refuses):
+    stacks = {"data": VIEWS, "data_white": FLATS, "data_dark": DARKS}
+    turned = {name: stack.swapaxes(1, 2) for name, stack in stacks.items()}
+    exchange("scan.h5", **turned, theta=1000 * np.radians(DEGREES))
+
+    def label(axes, unit):
+        with h5py.File("scan.h5", "a") as file:
+            file["exchange/data"].attrs["axes"] = axes
+            file["exchange/theta"].attrs["units"] = unit
+
+    label("theta:x:y", "mrad")
+    gives("scan.h5")
+    label("theta:x:y", "steps")
+    refuses("scan.h5", "steps")
+    label("x:angle:y", "mrad")
+    refuses("scan.h5", "order of axes")
+
+
+def test_fields_keys_and_masks(gives, refuses, run, assert_close):
+    exchange("scan.h5", data_dark=100)
+    gives("scan.h5")
+    exchange("scan.h5", data_white=[FLATS[0], DARKS[0]])
+    gives("scan.h5")
+    for flats, darks in [(DARKS, FLATS), (FLATS, FLATS)]:
+        exchange("scan.h5", data_white=flats, data_dark=darks)
+        refuses("scan.h5", "show no beam")
+    exchange("scan.h5", data=0 * VIEWS)
+    refuses("scan.h5", "never been written")
+
+    for base in ("i1", "i4"):
+        kinds = h5py.enum_dtype({"projection": 0, "flat": 1, "dark": 2}, base)
+        nxtomo("scan.nx", keys=np.array(KEYS, kinds))
+        gives("scan.nx")
+
+    mask, spoiled = np.zeros((12, 32), "u4"), PICTURES.copy()
+    mask[5, 0], mask[6, 16], spoiled[5:, 5, 0] = 2, 1 << 31, 0.8 * VIEWS[:, 5, 0]
+    nxtomo("scan.nx", spoiled, others={"entry/instrument/detector/pixel_mask": mask})
+    assert "1 dead" in run("reconstruct scan.nx out.npy --method fbp", notes=True).stderr
+    mended = -np.log(THROUGH)
+    mended[:, 5, 0] = mended[:, 5, 1]
+    assert_close(
+        np.load("out.npy"), tomo.reconstruct(mended, np.radians(DEGREES), method="fbp"), 1e-3
+    )
+
+
+def test_hard_links(gives, info):
+    nxtomo("scan.nx")
+    with h5py.File("scan.nx", "a") as file:
+        instrument = file["entry/instrument"]
+        instrument["camera"] = instrument["detector"]
+        instrument["again"] = instrument["and_again"] = instrument
+    gives("scan.nx")
+    with h5py.File("volume.h5", "w") as file:
+        file["a/volume"] = HEAD
+        file["a/self"] = file["a/twin"] = file["a"]
+        file["second_name"] = file["a/volume"]
+    assert info("volume.h5")["variable"] == "a/volume"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limits need Linux")
+def test_limits_of_the_process(run):
+    def limited(limit):
+        return ["sh", "-c", f'ulimit {limit}; exec "$@"', "sh"]
+
+    layout = h5py.VirtualLayout((300, 4, 4), "f4")
+    for index in range(300):
+        save(f"{index}.h5", {"picture": np.full((1, 4, 4), index, "f4")})
+        layout[index] = h5py.VirtualSource(f"{index}.h5", "picture", (1, 4, 4))[0]
+    save("all.h5", {"stack": layout})
+    outcome = run("info all.h5 --json --threads 2", start=limited("-n 128"))
+    assert json.loads(outcome.stdout)["sum"] == 16 * sum(range(300))
+
+    noise = np.random.default_rng(1).random((150, 256, 256), "f4")
+    save("one_chunk.h5", {"views": noise}, chunks=noise.shape, compression=1)
+    line = "reconstruct one_chunk.h5 out.npy --angle-range 0 179 --threads 1"
+    assert "memory" in run(line, 1, start=limited("-v 130000")).stderr
+    assert not list(Path().glob(".*"))
+
+    exchange("scan.h5")
+    Path("kept.npy").write_text("old")
+    run("reconstruct scan.h5 kept.npy", 1, start=["sh", "-c", 'exec "$@" >/dev/full', "sh"])
+    assert Path("kept.npy").read_text() == "old"
+
+
+def test_names(run, refuses):
+    Path("scan").mkdir()
+    for index in [*range(10), *range(20, 46)]:
+        tifffile.imwrite(f"scan/view-{index:04}.tif", VIEWS[index % 36])
+    assert "10 files are missing" in run("info scan").stderr
+    assert "\x1b" not in run("info \x1b[2J.npy", 1).stderr
+    save("packed.h5", {"views": VIEWS}, **hdf5plugin.BZip2())
+    refuses(f"packed.h5 {RANGE}", "filter bzip2")
 
 
 def test_nexus(gives, info):

@@ -117,7 +117,7 @@ def test_faults_are_named(run):
     shifts = np.random.default_rng(0).integers(-4, 5, 33)
     shifted = [np.roll(view, shift, 1) for view, shift in zip(PROJECTIONS, shifts, strict=True)]
     holed = PROJECTIONS.copy()
-    holed[7, 8, 9] = np.nan
+    holed[7, 8, 9:] = np.nan
     for name, array in {"plain": PROJECTIONS, "shifted": shifted, "counts": COUNTS}.items():
         np.save(name, array)
     np.save("holed", holed)
@@ -132,7 +132,7 @@ def test_faults_are_named(run):
         ("plain.npy --angles short.tlt", 1, "3 angles for the 33 views"),
         (f"plain.npy {RANGE} --center 41", 1, "off the detector"),
         (f"plain.npy {RANGE} --rows 4 10", 1, "0 to 9"),
-        (f"holed.npy {RANGE}", 1, "[7, 8, 9] is NaN"),
+        (f"holed.npy {RANGE}", 1, "[7, 8, 9] of the projections is NaN"),
         (f"plain.npy {RANGE} --filter hann", 2, "--method fbp"),
         (f"plain.npy {RANGE} --angles short.tlt", 2, "cannot be used with"),
     ]:

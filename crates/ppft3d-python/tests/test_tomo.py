@@ -123,7 +123,7 @@ def test_bad_input(monkeypatch):
             tomo.reconstruct(projections, **{"angles": ANGLES} | arguments)
     for row in (15, 16):
         holed = projections.copy()
-        holed[7, row, 9] = np.nan
+        holed[7, row, 9:] = np.nan
         with pytest.raises(ValueError, match=rf"\[7, {row}, 9\].*NaN"):
             tomo.reconstruct(holed, ANGLES, method="fbp")
     with pytest.raises(TypeError, match="complex"):

@@ -40,9 +40,16 @@ pub fn register<'a, 'b, T: Real>(
 
 /// All that follows reading is the same for both precisions.
 fn lay(fixed: Volume, moving: Volume, options: &Options) -> Result<Registration> {
-    let pair = extent::Pair::new(&fixed, &moving)?;
+    let [fixed_cell, moving_cell] = options.cells();
+    let (fixed_copy, fixed_positions) = fixed.squared(&fixed_cell)?;
+    let (moving_copy, moving_positions) = moving.squared(&moving_cell)?;
+    let pair = extent::Pair::new(
+        fixed_copy.as_ref().unwrap_or(&fixed),
+        moving_copy.as_ref().unwrap_or(&moving),
+    )?;
     let hands = options.hands();
     let starts = search::likely_motions(&pair, &hands)?;
     let verdict = contest::hold(&pair, starts, hands[0])?;
-    Registration::new(fixed, moving, &verdict, options)
+    let source = fixed_positions.then(&verdict.motion).then(&moving_positions.inverse());
+    Registration::new(fixed, moving, source, &verdict, options)
 }

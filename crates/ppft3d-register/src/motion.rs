@@ -41,6 +41,19 @@ impl Motion {
         Self { matrix: from_fn(|i| from_fn(|j| if i == j { factors[i] } else { 0.0 })), shift }
     }
 
+    /// Its columns are the edges of a cell with these lengths and angles: the first along x, the second in the xy plane.
+    pub(crate) fn of_cell(lengths: Vector, degrees: Vector) -> Self {
+        let [alpha, beta, gamma] = degrees.map(|angle| (90.0 - angle).to_radians().sin());
+        let sin_gamma = (1.0 - gamma * gamma).sqrt();
+        let y = (alpha - beta * gamma) / sin_gamma;
+        let matrix = [
+            [1.0, gamma, beta],
+            [0.0, sin_gamma, y],
+            [0.0, 0.0, (1.0 - beta * beta - y * y).sqrt()],
+        ];
+        Self::scaling(lengths.map(f64::abs), [0.0; 3]).then(&Self { matrix, shift: [0.0; 3] })
+    }
+
     pub(crate) fn translation(shift: Vector) -> Self {
         Self::scaling([1.0; 3], shift)
     }

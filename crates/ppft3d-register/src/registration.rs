@@ -26,21 +26,23 @@ pub struct Registration {
 }
 
 impl Registration {
+    /// `source` takes an index of the fixed volume to one of the moving volume.
     pub(crate) fn new(
         fixed: Volume,
         moving: Volume,
+        source: Motion,
         verdict: &Verdict,
         options: &Options,
     ) -> Result<Self> {
-        let source = fixed.positions().then(&verdict.motion).then(&moving.positions().inverse());
-        let [fixed_voxel, moving_voxel] = options.voxels();
-        let from_middle = |volume: &Volume, voxel| {
+        let (voxels, cells) = (options.voxels(), options.cells());
+        let from_middle = |volume: &Volume, side: usize| {
             let middle = Motion::translation(volume.shape().map(|len| (1.0 - len as f64) / 2.0));
-            middle.then(&Motion::scaling(voxel, [0.0; 3]))
+            middle
+                .then(&cells[side])
+                .then(&Motion::scaling(voxels[side].map(f64::signum), [0.0; 3]))
         };
-        let lengths = (from_middle(&moving, moving_voxel).inverse())
-            .then(&source.inverse())
-            .then(&from_middle(&fixed, fixed_voxel));
+        let lengths =
+            from_middle(&moving, 1).inverse().then(&source.inverse()).then(&from_middle(&fixed, 0));
         let of_rival = |rival: Motion| {
             let turn = verdict.motion.inverse().then(&rival);
             Warning::Ambiguous {

@@ -2,13 +2,15 @@
 //!
 //! That precision is far beyond what interpolation leaves of a motion.
 
+use std::array::from_fn;
+
 use ndarray::{Array3, ArrayView3, Axis, Zip, s};
 use ppft3d_primitives::Real;
 use ppft3d_primitives::arrays::{first_not_finite, zeros};
 use ppft3d_primitives::error::invalid;
 
-use crate::motion::{Motion, Vector};
-use crate::{Error, Result};
+use crate::motion::{Motion, Vector, dot};
+use crate::{Error, Result, resample};
 
 const FEWEST_VOXELS: usize = 8;
 
@@ -42,6 +44,25 @@ impl Volume {
             *value = ((given.widen() / 2.0 - level) / range) as f32;
         });
         Ok(Self { values, voxel: voxel.map(f64::abs) })
+    }
+
+    /// For a volume whose voxels are the sheared `cell`: a copy in voxels that are boxes, and the way from its own
+    /// indices to the positions of that.
+    pub(crate) fn squared(&self, cell: &Motion) -> Result<(Option<Self>, Motion)> {
+        if *cell == self.positions() {
+            return Ok((None, *cell));
+        }
+        let (voxel, last): (Vector, Vector) =
+            (from_fn(|axis| cell.matrix[axis][axis]), self.shape().map(|len| (len - 1) as f64));
+        let reach = |axis: usize, part: fn(f64) -> f64| dot(cell.matrix[axis].map(part), last);
+        let placed =
+            Motion { shift: from_fn(|axis| reach(axis, |step| (-step).max(0.0))), ..*cell };
+        let shape = from_fn(|axis| (reach(axis, f64::abs) / voxel[axis]).round() as usize + 1);
+        let source = Motion::scaling(voxel, [0.0; 3]).then(&placed.inverse());
+        Ok((
+            Some(Self { values: resample::onto(shape, self.values.view(), &source)?, voxel }),
+            placed,
+        ))
     }
 
     pub(crate) fn shape(&self) -> [usize; 3] {

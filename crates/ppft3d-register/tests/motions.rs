@@ -246,3 +246,27 @@ fn odd_objects_give_some_finite_motion() {
         assert!(!found.warnings().is_empty() && found.correlation().abs() <= 1.0);
     }
 }
+
+#[test]
+fn sheared_voxels() {
+    let scene = Scene::random(3, 1.0);
+    let (fixed, slope) = (scene.fixed(), 20_f64.to_radians().tan());
+    // A tilted gantry moves each slice along the axis 1, in proportion to its height.
+    let mut moving = Array3::zeros(SHAPE);
+    for (k, mut slice) in moving.axis_iter_mut(ndarray::Axis(2)).enumerate() {
+        let height = k as f64 - 20.0;
+        let atoms = &scene.atoms - &array![0.0, slope * height, height];
+        slice.assign(&draw(&atoms, [41, 41, 1], [1.0; 3]).slice(s![.., .., 0]));
+    }
+    let options =
+        Options::default().fixed_voxel([1.0; 3]).moving_voxel([1.0, 1.0, slope.hypot(1.0)]);
+    let found =
+        register(&fixed, &moving, &options.clone().moving_angles([70.0, 90.0, 90.0])).unwrap();
+    assert!(
+        found.degrees() < 0.01 && found.shift().iter().all(|part| part.abs() < 0.01),
+        "{found:?}"
+    );
+    assert_close(&found.resample(&moving).unwrap(), &fixed, 5e-3);
+    let flat = register(&fixed, &moving, &options.moving_angles([170.0, 90.0, 90.0]));
+    assert!(flat.unwrap_err().to_string().contains("angles between the axes"));
+}

@@ -67,11 +67,11 @@ pub enum Finding {
         /// Their share of the columns.
         share: f64,
     },
-    /// Counts were filled in from their neighbours.
+    /// Values were filled in from their neighbours.
     FilledIn {
         /// The pixels of the detector that are dead or stuck.
         defects: usize,
-        /// The values of other pixels that had no counts above the dark level.
+        /// The values of other pixels that were not finite, or had no counts above the dark level.
         values: usize,
     },
 }
@@ -198,7 +198,7 @@ impl fmt::Display for Finding {
             Self::FilledIn { defects, values } => {
                 let parts = [
                     (defects, "dead or stuck pixel", "dead or stuck pixels"),
-                    (values, "value with no counts", "values with no counts"),
+                    (values, "value with no counts or no number", "values with no counts or no number"),
                 ];
                 let counted = parts.into_iter().filter(|(count, ..)| **count > 0).map(
                     |(count, one, many)| format!("{count} {}", if *count == 1 { one } else { many }),

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{Bench, files, open};
 
@@ -39,7 +39,7 @@ impl Bench {
             self.note(
                 "the voxel of",
                 &file,
-                self.tells(&file, "voxel_size", Value::from([size; 3])),
+                self.tells(&file, "voxel_size", json!([size, size, size])),
             );
         }
         let numbered = folder.join("tif_order");
@@ -82,9 +82,14 @@ impl Bench {
         let wood = folder.join("wood.tif");
         self.note("reconstruct", &wood, self.has_axis(line, &[&wood, Path::new("out.npy")], 252.5));
 
+        let stxm = folder.join("stxm.nxs");
+        self.note("the kind of", &stxm, self.tells(&stxm, "kind", "projections".into()));
+        let done = self.attempt("reconstruct", &[&stxm, Path::new("out.npy")]);
+        self.note("reconstruct", &stxm, done.map(|(_, warnings)| warnings));
+
         let diad = folder.join("diad/k11-18014.nxs");
         let facts = [
-            ("shape", Value::from([3001, 22, 26])),
+            ("shape", json!([3001, 22, 26])),
             ("flat_fields", 100.into()),
             ("dark_fields", 100.into()),
         ];

@@ -3,6 +3,7 @@
 
 mod beamline;
 mod field;
+mod headers;
 mod stored;
 mod tilt;
 mod volumes;
@@ -102,6 +103,7 @@ pub(crate) fn run(data: &Path) -> Result<()> {
     bench.tilt(&data.join("tilt"));
     bench.beamline(&data.join("beamline"))?;
     bench.raw(&data.join("raw"));
+    bench.headers(&data.join("headers"));
     bench.volumes(&data.join("volumes"));
     bench.finish()
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use ppft3d::{Grid, Layout, planar};
-use ppft3d_io::{Content, Reader};
+use ppft3d_io::{Content, Geometry, Reader};
 use serde_json::json;
 
 use crate::args::Choice;
@@ -78,6 +78,12 @@ pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
         geometry.voxel_size().map(|size| (size as f32).to_string().parse().unwrap_or(size))
     });
 
+    let unit = reader.geometry().and_then(Geometry::unit);
+    let with_unit = |size: [f64; 3]| {
+        console::shape(&size)
+            + &unit.map(|unit| format!(" {}", printable(unit))).unwrap_or_default()
+    };
+
     let [flats, darks] = [reader.flat_fields(), reader.dark_fields()]
         .map(|fields| fields.map(|fields| fields.shape().iter().rev().skip(2).product::<usize>()));
     let [flats_origin, darks_origin] =
@@ -88,7 +94,7 @@ pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
             "shape": reader.shape(), "type": reader.element().to_string(), "n": n,
             "q": samples.map(|(grid, _)| grid.q()),
             "layout": samples.map(|(_, layout)| if layout == Layout::Full { "full" } else { "half" }),
-            "voxel_size": voxel_size, "range": summary.real, "imaginary_range": summary.imaginary,
+            "voxel_size": voxel_size, "unit": unit, "range": summary.real, "imaginary_range": summary.imaginary,
             "sum": summary.sum, "non_finite": summary.non_finite,
             "angles": reader.angles(), "flat_fields": flats, "dark_fields": darks,
             "found_in": {
@@ -116,7 +122,7 @@ pub(crate) fn run(path: &Path, choice: &Choice, as_json: bool) -> Result<()> {
         ("angles", found_in(angles, reader.angles_origin())),
         ("flat fields", found_in(flats, flats_origin.as_deref())),
         ("dark fields", found_in(darks, darks_origin.as_deref())),
-        ("voxel size", voxel_size.map(|size: [f64; 3]| console::shape(&size))),
+        ("voxel size", voxel_size.map(with_unit)),
         ("range", summary.real.map(range)),
         ("imaginary", summary.imaginary.map(range)),
         ("not finite", (summary.non_finite > 0).then(|| summary.non_finite.to_string())),

@@ -18,6 +18,7 @@ use crate::{output, resources};
 pub(crate) fn run<T: Real>(job: &Project, console: &Console) -> Result<()> {
     let (output, inputs) = job.paths.split_last().expect("the parser requires one");
     let reader = inputs.first().map(|path| job.choice.open(path, Content::Stack)).transpose()?;
+    let reader = reader.map(Reader::into_real).transpose()?;
     let side = job.phantom.map(|n| Grid::new(n, 1)).transpose()?.map_or(0, Grid::n);
     let (is_slice, [rows, thickness, columns]) = match reader.as_ref().map(Reader::shape) {
         Some(&[thickness, columns]) => (true, [1, thickness, columns]),

@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow};
 use ndarray::{ArrayView3, Axis};
 use ppft3d::Real;
 use ppft3d::tomo::{self, Driver, Finding, Geometry, Job, Options, Survey};
-use ppft3d_io::{Content, Writer};
+use ppft3d_io::{Content, SlabWriter, Writer};
 
 use crate::args::tomography::{MethodName, Reconstruct, Setting};
 use crate::console::{self, Console};
@@ -60,8 +60,10 @@ impl Steps<'_> {
         self.console.busy("planning");
         let (driver, shape) = (job.driver(&survey)?, &self.shape(&job));
         let misfit = driver.misfit(&mut self.console.workspace())?;
-        let findings =
-            [survey.findings, self.write(&driver, writer, shape, job.voxel_size())?].concat();
+        let format = writer.format();
+        let mut sink =
+            writer.slabs::<T>(shape, 0, self.files.volume_geometry(job.voxel_size()).as_ref())?;
+        let findings = [survey.findings, self.write(&driver, &mut sink)?].concat();
         self.console.clear();
 
         let report = Report {
@@ -74,7 +76,17 @@ impl Steps<'_> {
             chosen,
             findings,
         };
-        if self.args.json { report.print_json() } else { report.print() }
+        // A failure to print must leave an existing output as it was.
+        if self.args.json { report.print_json() } else { report.print() }?;
+
+        self.console.busy("writing");
+        if sink.finish()?.geometry_lost.is_some() {
+            self.console.note(format!(
+                "this {format} file cannot record the pixel size; MRC, TIFF, NIfTI and HDF5 do"
+            ));
+        }
+        output::remark_on::<T>(format, self.console);
+        Ok(())
     }
 
     /// That of the output.
@@ -130,12 +142,8 @@ impl Steps<'_> {
     fn write<T: Real>(
         &self,
         driver: &Driver<'_, T>,
-        writer: Writer,
-        shape: &[usize],
-        voxel: [usize; 3],
+        sink: &mut SlabWriter<T>,
     ) -> Result<Vec<Finding>> {
-        let format = writer.format();
-        let mut sink = writer.slabs::<T>(shape, 0, self.files.volume_geometry(voxel).as_ref())?;
         let is_image = self.files.is_sinogram();
         let write = |slices: ArrayView3<'_, T>| {
             let slices = slices.into_dyn();
@@ -143,14 +151,6 @@ impl Steps<'_> {
                 .map_err(|error| tomo::Error::Stream(error.to_string()))
         };
         let findings = driver.stream(write, &mut self.console.workspace())?;
-
-        self.console.busy("writing");
-        if sink.finish()?.geometry_lost.is_some() {
-            self.console.note(format!(
-                "this {format} file cannot record the pixel size; MRC, TIFF, NIfTI and HDF5 do"
-            ));
-        }
-        output::remark_on::<T>(format, self.console);
         report::tell(&findings, self.console);
         Ok(findings)
     }

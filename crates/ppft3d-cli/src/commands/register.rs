@@ -1,10 +1,10 @@
 //! `register`.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use ndarray::Array3;
 use ppft3d::Real;
 use ppft3d::registration::{Options, Registration, Warning, register};
-use ppft3d_io::{Content, Geometry, Reader};
+use ppft3d_io::{Geometry, Reader};
 use serde_json::json;
 
 use super::precision_advice;
@@ -13,8 +13,9 @@ use crate::console::{self, Console};
 use crate::{output, resources};
 
 pub(crate) fn run<T: Real>(args: &Register, console: &Console) -> Result<()> {
-    let fixed = args.choice.open(&args.fixed, Content::Volume)?;
-    let moving = args.choice.open(&args.moving, Content::Volume)?;
+    let [fixed, moving] =
+        args.choice.open_both([&args.fixed, &args.moving])?.map(Reader::into_real);
+    let (fixed, moving) = (fixed?, moving?);
     let create = |path| output::create::<T>(path, &[&args.fixed, &args.moving], fixed.shape());
     let writer = args.output.as_deref().map(create).transpose()?;
     // Each is held as it was read, and twice more in single precision or once in its own.
@@ -23,39 +24,52 @@ pub(crate) fn run<T: Real>(args: &Register, console: &Console) -> Result<()> {
     resources::require_memory(voxels.saturating_mul(size_of::<T>() + 8), precision_advice::<T>())?;
     let sizes = VoxelSizes::of(args, fixed.geometry(), moving.geometry());
     sizes.tell(console);
+    tell_of_doubts([&fixed, &moving], console);
 
     console.busy("reading");
     let (fixed_values, moving_values) = (load::<T>(&fixed)?, load::<T>(&moving)?);
     console.busy("registering");
-    let found = register(&fixed_values, &moving_values, &sizes.options().mirror(args.mirror))
+    let angles = |file: &Reader| file.geometry().map_or([90.0; 3], Geometry::angles);
+    let options = sizes.options().fixed_angles(angles(&fixed)).moving_angles(angles(&moving));
+    let found = register(&fixed_values, &moving_values, &options.mirror(args.mirror))
         .with_context(|| {
             format!("cannot lay {} on {}", args.moving.display(), args.fixed.display())
         })?;
     drop(fixed_values);
-    if let Some(writer) = writer {
-        console.busy("writing");
-        let format = writer.format();
-        let written = writer.write(found.resample(&moving_values)?, fixed.geometry())?;
-        output::remark_on::<T>(format, console);
-        output::warn_of_geometry(format, &written, "the fixed volume", console);
-    }
+    let moved = writer.is_some().then(|| found.resample(&moving_values)).transpose()?;
     console.clear();
 
     found.warnings().iter().for_each(|warning| console.warning(warning));
+    // A failure to print must leave an existing output as it was.
     if args.json {
         print_json(&found, &sizes)
     } else {
         print(&found, sizes.of_result(), args.mirror)
+    }?;
+    if let Some((writer, moved)) = writer.zip(moved) {
+        console.busy("writing");
+        let format = writer.format();
+        let written = writer.write(moved, sizes.geometry(&fixed, &moving).as_ref())?;
+        output::remark_on::<T>(format, console);
+        output::warn_of_geometry(format, &written, "the fixed volume", console);
     }
+    Ok(())
 }
 
 fn load<T: Real>(file: &Reader) -> Result<Array3<T>> {
-    ensure!(
-        !file.element().is_complex(),
-        "{}: a complex volume cannot be registered",
-        file.path().display()
-    );
     Ok(file.read()?.into_dimensionality()?)
+}
+
+/// Says where the headers leave something open.
+fn tell_of_doubts(files: [&Reader; 2], console: &Console) {
+    let [Some(fixed), Some(moving)] = files.map(Reader::geometry) else { return };
+    if moving.has_a_false_unit_beside(fixed) {
+        console.note("the MRC file's voxel size cannot be in ångströms, so it is taken in the other file's unit");
+    }
+    if fixed.hand().is_some() != moving.hand().is_some() {
+        let silent = files[usize::from(fixed.hand().is_some())].path().display();
+        console.note(format!("{silent} does not say which hand its axes have, so they are taken as the other file's; --mirror tries both"));
+    }
 }
 
 /// Those that were given, or else that the files record.
@@ -83,6 +97,19 @@ impl VoxelSizes {
 
     fn of_result(&self) -> Option<[f64; 3]> {
         self.fixed.or(self.moving)
+    }
+
+    /// That of the output: the fixed file's, with the voxel size that was used.
+    fn geometry(&self, fixed: &Reader, moving: &Reader) -> Option<Geometry> {
+        let recorded = fixed.geometry();
+        match self.of_result().map(|size| size.map(f64::abs)) {
+            Some(size) if recorded.is_none_or(|recorded| recorded.voxel_size() != size) => {
+                let unit =
+                    [recorded, moving.geometry()].into_iter().find_map(|geometry| geometry?.unit());
+                Some(Geometry::corrected(recorded, size, unit))
+            }
+            _ => recorded.cloned(),
+        }
     }
 
     fn tell(&self, console: &Console) {

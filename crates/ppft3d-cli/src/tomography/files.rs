@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
-use ndarray::{Array3, Axis};
+use anyhow::{Result, bail, ensure};
+use ndarray::{Array2, Array3, Axis};
 use ppft3d::Real;
 use ppft3d::tomo::{self, Background, Lean, Pictures, Scan};
 use ppft3d_io::{Content, Format, Reader};
@@ -23,7 +23,7 @@ impl Stack {
     /// An array with two axes is a sinogram if `are_lines`, and otherwise one picture.
     fn new(reader: Reader, are_lines: bool) -> Self {
         let missing = (reader.shape().len() == 2).then_some(usize::from(are_lines));
-        Self { reader, missing }
+        Self { reader: reader.allow_non_finite(), missing }
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -64,17 +64,15 @@ pub(crate) struct ScanFiles {
     pub(crate) flats: Option<Stack>,
     pub(crate) darks: Option<Stack>,
     flat_places: Option<Vec<usize>>,
+    dead_pixels: Option<Array2<bool>>,
     tilt_axis: tomo::TiltAxis,
 }
 
 impl ScanFiles {
     /// Fields that are given take the place of the input's own.
     pub(crate) fn open(input: Reader, options: &Preparation) -> Result<Self> {
-        let path = input.path().display();
-        ensure!(
-            !input.element().is_complex(),
-            "{path}: projections must be real, and these are complex"
-        );
+        let input = input.into_real()?;
+        check_written(&input)?;
         let is_sinogram = input.shape().len() == 2;
         let fields = |given: Option<&Path>, own: Option<Reader>| {
             let given =
@@ -102,7 +100,15 @@ impl ScanFiles {
         };
         let are_own = flats.is_some() && options.flat.is_none();
         let flat_places = input.flat_places().filter(|_| are_own).map(<[usize]>::to_vec);
-        Ok(Self { views: Stack::new(input, true), flats, darks, flat_places, tilt_axis })
+        let dead_pixels = input.dead_pixels()?;
+        Ok(Self {
+            views: Stack::new(input, true),
+            flats,
+            darks,
+            flat_places,
+            dead_pixels,
+            tilt_axis,
+        })
     }
 
     /// Inflates what is compressed into temporary files in `folder`, since every block of rows would
@@ -151,6 +157,9 @@ impl ScanFiles {
         if let Some(places) = &self.flat_places {
             scan = scan.flat_places(places);
         }
+        if let Some(mask) = &self.dead_pixels {
+            scan = scan.dead_pixels(mask);
+        }
         if let Some(darks) = &self.darks {
             scan = scan.dark(darks);
         }
@@ -189,4 +198,17 @@ impl ScanFiles {
         let size = [along * voxel[0] as f64, across * voxel[1] as f64, across * voxel[2] as f64];
         (along > 0.0 && across > 0.0).then(|| geometry.with_voxel_size(size))
     }
+}
+
+/// Refuses views that all have one value, which is what a file holds until they are written.
+fn check_written(views: &Reader) -> Result<()> {
+    let only_value = |part: &Reader| part.summary().ok()?.real.filter(|(low, high)| low == high);
+    let first = views.select(0, &[0])?;
+    if let Some((value, _)) = only_value(&first).and_then(|_| only_value(views)) {
+        bail!(
+            "{}: every value of the views is {value}, as if they had never been written",
+            views.path().display()
+        );
+    }
+    Ok(())
 }

@@ -14,7 +14,7 @@ use crate::args::tomography::{FilterName, MethodName, MethodOptions, Reconstruct
 pub(crate) fn geometry(args: &Reconstruct, degrees: &[f64], columns: usize) -> Result<Geometry> {
     let center = match (&args.centers, args.center) {
         (Some(path), _) => {
-            let centers = ppft3d_io::read_angles(path)?;
+            let centers = ppft3d_io::read_centers(path)?;
             let (count, views) = (centers.len(), degrees.len());
             ensure!(
                 count == views,

@@ -79,8 +79,8 @@ impl Format {
 
     fn read_file(path: &Path) -> Outcome<(Self, Catalogue)> {
         let input = &Input::new(path)?;
-        if let Some(entry) = nifti::read_pair(input)? {
-            return Ok((Self::Nifti, entry.into()));
+        if let Some(pair) = nifti::read_pair(input)? {
+            return Ok((Self::Nifti, pair));
         }
         let head = input.head(1024)?;
         let format = match head.as_slice() {
@@ -92,7 +92,7 @@ impl Format {
             _ if nifti::recognises(&head) => Self::Nifti,
             _ if matlab::recognises(&head) => Self::Matlab,
             _ if hdf5::recognises(input)? => Self::Hdf5,
-            _ if mrc::recognises(&head) => Self::Mrc,
+            _ if mrc::recognises(input, &head) => Self::Mrc,
             _ => return Err(unknown(&head)),
         };
         let catalogue = match format {

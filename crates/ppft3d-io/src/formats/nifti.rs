@@ -8,10 +8,10 @@ use ppgrid::Scalar;
 use super::write_values;
 use crate::bytes::{Fields, Header, Input};
 use crate::element::Class;
-use crate::entry::{Entry, lengths};
+use crate::entry::{Catalogue, Entry, lengths};
 use crate::error::{Fault, Outcome};
 use crate::geometry::{Native, Space};
-use crate::{Element, Geometry};
+use crate::{Element, Geometry, units};
 
 /// Where a version keeps its fields, and how wide they are.
 struct Version {
@@ -109,7 +109,7 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Entry> {
 }
 
 /// The volume of a `.hdr`/`.img` pair, if `input` is either half of one.
-pub(super) fn read_pair(input: &Input) -> Outcome<Option<Entry>> {
+pub(super) fn read_pair(input: &Input) -> Outcome<Option<Catalogue>> {
     let name = input.path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
     let Some((stem, extension)) = name.strip_suffix(".gz").unwrap_or(name).rsplit_once('.') else {
         return Ok(None);
@@ -132,7 +132,8 @@ pub(super) fn read_pair(input: &Input) -> Outcome<Option<Entry>> {
     let values = partner("img").ok_or_else(|| {
         Fault::damaged(format!("its values should be in {stem}.img, which is missing"))
     })?;
-    describe(&version, fields, &Input::new(&values)?, 0).map(Some)
+    let entry = describe(&version, fields, &Input::new(&values)?, 0)?;
+    Ok(Some(Catalogue { files: vec![header, values], ..entry.into() }))
 }
 
 /// The values are in `input`, at the header's offset but not before `least_offset`.
@@ -172,10 +173,7 @@ fn describe(
     };
     // Analyze has other fields in the place of these.
     if magic(version, fields.bytes).is_none() {
-        space = Space {
-            spacing: [1.0, space.spacing[1], space.spacing[2], space.spacing[3]],
-            ..Space::for_output(None)
-        };
+        space = Space::of_analyze(space.spacing, &shape);
     }
     Ok(Entry {
         scaling: scaled.then_some((slope, if intercept.is_finite() { intercept } else { 0.0 })),
@@ -185,8 +183,20 @@ fn describe(
 }
 
 impl Space {
+    /// Its first axis runs from right to left. As in nibabel, the origin is in the middle.
+    fn of_analyze([_, x, y, z]: [f64; 4], shape: &[usize]) -> Self {
+        let steps = [-x.abs(), y.abs(), z.abs()];
+        let affine = [0, 1, 2].map(|axis| {
+            let mut row = [0.0; 4];
+            let len = shape.get(axis).copied().unwrap_or(1);
+            (row[axis], row[3]) = (steps[axis], steps[axis] * (1.0 - len as f64) / 2.0);
+            row
+        });
+        Self { spacing: [1.0, x, y, z], codes: [0, 2], affine, ..Self::for_output(None) }
+    }
+
     fn into_geometry(self) -> Geometry {
-        let voxel_size = [1, 2, 3].map(|axis| self.spacing[axis].abs());
+        let mut voxel_size = [1, 2, 3].map(|axis| self.spacing[axis].abs());
         let (codes, mut affine) = (self.codes, self.affine);
         if codes[1] <= 0 {
             let [b, c, d, x, y, z] = if codes[0] > 0 { self.quaternion } else { [0.0; 6] };
@@ -200,6 +210,17 @@ impl Space {
             affine
                 .iter_mut()
                 .for_each(|row| row.iter_mut().zip(steps).for_each(|(entry, step)| *entry *= step));
+        }
+        // Where the sform rules, the spacing may be stale. Where they agree, that has the plainer digits.
+        for (axis, size) in voxel_size.iter_mut().enumerate() {
+            let step = affine.iter().map(|row| row[axis].powi(2)).sum::<f64>().sqrt();
+            if codes[1] > 0
+                && step > 0.0
+                && step.is_finite()
+                && (*size / step - 1.0).abs().min(1.0) > 1e-5
+            {
+                *size = step;
+            }
         }
         Geometry { voxel_size, affine, native: Native::Nifti(Box::new(self)) }
     }
@@ -215,10 +236,10 @@ impl Space {
         match geometry {
             Some(Geometry { native: Native::Nifti(space), .. }) => (**space).clone(),
             Some(geometry @ &Geometry { voxel_size: [x, y, z], affine, .. }) if x * y * z > 0.0 => {
-                let units = match geometry.unit().as_deref() {
-                    Some("m") => 1,
-                    Some("mm") => 2,
-                    Some("um" | "micron") => 3,
+                let units = match geometry.unit().and_then(units::metres) {
+                    Some(1.0) => 1,
+                    Some(1e-3) => 2,
+                    Some(1e-6) => 3,
                     _ => 0,
                 };
                 Self { spacing: [1.0, x, y, z], units, codes: [0, 2], affine, ..plain }

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use ndarray::Array2;
+
 use super::{Arrangement, Reader};
 use crate::Result;
 use crate::angles::{self, AngleList};
@@ -28,6 +30,18 @@ impl Reader {
         self.acquisition()?.darks.as_ref().map(|darks| self.companion(darks))
     }
 
+    /// For a scan whose file has a `pixel_mask`, whether each pixel `[row, column]` is not to be used.
+    pub fn dead_pixels(&self) -> Result<Option<Array2<bool>>> {
+        /// NeXus keeps the higher bits for remarks on pixels that are sound.
+        const FLAWS: i64 = 0xffff;
+        let Some(entry) = self.acquisition().and_then(|scan| scan.pixel_mask.clone()) else {
+            return Ok(None);
+        };
+        let flags =
+            self.companion(&Exposures { entry, pictures: None, places: None }).read::<f64>()?;
+        Ok(flags.mapv(|flags| flags as i64 & FLAWS != 0).into_dimensionality().ok())
+    }
+
     /// For each of the flat fields, how many views were taken before it, if the file says.
     pub fn flat_places(&self) -> Option<&[usize]> {
         self.acquisition()?.flats.as_ref()?.places.as_deref()
@@ -38,9 +52,10 @@ impl Reader {
     #[doc(hidden)]
     pub fn origin(&self) -> Option<String> {
         let origin = self.entry.origin.clone()?;
-        let Arrangement { by_sinograms, reversed } = self.arrangement;
+        let Arrangement { by_sinograms, transposed, reversed } = self.arrangement;
         let remarks = [
             (by_sinograms, "saved as sinograms"),
+            (transposed, "saved by columns"),
             (reversed[0], "rows reversed"),
             (reversed[1], "columns reversed"),
         ];

@@ -6,6 +6,8 @@ use ndarray::{ArrayD, Axis};
 pub(super) struct Arrangement {
     /// Whether the rows come before the views in the file.
     pub(super) by_sinograms: bool,
+    /// Whether the columns come before the rows there.
+    pub(super) transposed: bool,
     /// Whether the rows, and the columns, run backwards there.
     pub(super) reversed: [bool; 2],
 }
@@ -13,7 +15,11 @@ pub(super) struct Arrangement {
 impl Arrangement {
     /// The axis in the file for this one of an array with `rank` axes. One picture has only two.
     pub(super) fn stored_axis(self, axis: usize, rank: usize) -> usize {
-        if self.by_sinograms && rank == 3 && axis < 2 { 1 - axis } else { axis }
+        match (axis, rank) {
+            (0 | 1, 3) if self.by_sinograms => 1 - axis,
+            (1 | 2, 3) | (0 | 1, 2) if self.transposed => 2 * rank - 3 - axis,
+            _ => axis,
+        }
     }
 
     pub(super) fn is_reversed(self, axis: usize, rank: usize) -> bool {
@@ -25,11 +31,10 @@ impl Arrangement {
     }
 
     /// It moves no values.
-    pub(super) fn apply<X>(self, mut array: ArrayD<X>) -> ArrayD<X> {
+    pub(super) fn apply<X>(self, array: ArrayD<X>) -> ArrayD<X> {
         let rank = array.ndim();
-        if rank > 0 {
-            array.swap_axes(0, self.stored_axis(0, rank));
-        }
+        let mut array =
+            array.permuted_axes(Vec::from_iter((0..rank).map(|axis| self.stored_axis(axis, rank))));
         (0..rank)
             .filter(|&axis| self.is_reversed(axis, rank))
             .for_each(|axis| array.invert_axis(Axis(axis)));

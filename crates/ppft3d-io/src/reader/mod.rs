@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use bytemuck::Pod;
 use ndarray::{ArrayD, IxDyn};
+use ppgrid::misfit::Misfit;
 use ppgrid::zeros;
 use ppgrid::{Grid, Layout, PlaneSource, Real, Samples, Scalar};
 
@@ -16,6 +17,7 @@ use crate::decoder::{Consumer, Parts};
 use crate::entry::{Entry, Packing};
 use crate::error::{Fault, Outcome, on};
 use crate::select::{self, Part};
+use crate::stamps::Stamps;
 use crate::stream::SampleReader;
 use crate::values::{bad_value, convert};
 use crate::window::Window;
@@ -38,6 +40,9 @@ pub struct Reader {
     /// That of the part once it is arranged.
     shape: Vec<usize>,
     check_finite: bool,
+    /// Whether the imaginary parts were found to be rounding, and are left out.
+    real_part: bool,
+    stamps: Stamps,
 }
 
 /// The range of an array's finite values, or of their real and imaginary parts.
@@ -59,16 +64,20 @@ impl Reader {
     ///
     /// A folder stands for its TIFF or FITS pictures, and a name with `*`, `?` or `[…]` for those that
     /// match it. The pictures of a scan are indexed `[view, row, column]` however they were saved.
+    ///
+    /// If a file changes after this, reading its values is an error.
     pub fn open(path: impl AsRef<Path>, content: Content, selection: &Selection) -> Result<Self> {
         let path = path.as_ref();
         on(path, || {
             let (format, catalogue) = Format::read(path)?;
+            let stamps = Stamps::of(catalogue.files.iter().cloned().chain([path.to_owned()]));
             let entry = select::variable(catalogue, content, selection)?;
             let frames_last = matches!(format, Format::Nifti | Format::Matlab);
             let part = select::part(&entry, frames_last, content, selection)?;
             let arrangement =
                 entry.acquisition.as_ref().map_or_else(Arrangement::default, |scan| Arrangement {
                     by_sinograms: scan.by_sinograms,
+                    transposed: scan.transposed,
                     reversed: scan.reversed,
                 });
             let shape = arrangement.shape(&part.shape());
@@ -80,6 +89,8 @@ impl Reader {
                 arrangement,
                 shape,
                 check_finite: true,
+                real_part: false,
+                stamps,
             })
         })
     }
@@ -121,6 +132,26 @@ impl Reader {
         Self { check_finite: false, ..self }
     }
 
+    /// A reader of real values. Complex ones will do if their imaginary parts are only rounding, which
+    /// takes a pass over them to tell.
+    pub fn into_real(self) -> Result<Self> {
+        if !self.element().complex {
+            return Ok(self);
+        }
+        let Summary { real, imaginary, non_finite, .. } = self.summary()?;
+        let [real, imaginary] =
+            [real, imaginary].map(|range| range.map_or(0.0, |(low, high)| high.max(-low)));
+        if non_finite > 0 || imaginary > Misfit::rounding_of(self.element().epsilon()) * real {
+            on(&self.path, || self.require_real())?;
+        }
+        Ok(Self { real_part: true, ..self })
+    }
+
+    /// For people: what is amiss with the array, though it can be read, such as gaps in a numbered series.
+    pub fn warning(&self) -> Option<&str> {
+        self.entry.warning.as_deref()
+    }
+
     /// The file's format.
     pub fn format(&self) -> Format {
         self.format
@@ -138,7 +169,7 @@ impl Reader {
 
     /// The type of the stored values.
     pub fn element(&self) -> Element {
-        self.entry.element
+        self.entry.element.with_complex(self.entry.element.complex && !self.real_part)
     }
 
     /// Where the volume lies, if the file says.
@@ -180,7 +211,7 @@ impl Reader {
     }
 
     fn require_real(&self) -> Outcome<()> {
-        if self.entry.element.complex {
+        if self.element().complex {
             return Err(Fault::wrong_content("expected real values, but these are complex"));
         }
         Ok(())
@@ -242,6 +273,7 @@ impl Reader {
         let is_plain_hdf5 = self.format == Format::Hdf5 && self.entry.packing == Packing::None;
         (self.entry.offset.is_some() || is_plain_hdf5)
             && !self.entry.fortran
+            && !self.real_part
             && self.entry.scaling.is_none()
             && self.part.picks.iter().all(|pick| pick.count() == pick.len)
             && bytes > WHOLE_BYTES
@@ -258,6 +290,7 @@ impl Reader {
                 grid,
                 layout,
                 self.check_finite,
+                self.stamps.clone(),
             )?;
             return Ok(Box::new(reader));
         }
@@ -292,11 +325,22 @@ impl Reader {
 
     /// Gives `consumer` the chosen values.
     fn scan(&self, consumer: &mut Consumer<'_>) -> Outcome<()> {
+        self.stamps.vouch_for(self.scan_unchecked(consumer))
+    }
+
+    /// The same without asking whether the files have changed.
+    fn scan_unchecked(&self, consumer: &mut Consumer<'_>) -> Outcome<()> {
         let mut window = Window(self.part.picks.clone());
         if self.entry.fortran {
             window.0.reverse();
         }
-        self.entry.decode(&window, consumer)
+        self.entry.decode(&window, &mut |parts, first, numbers| match parts {
+            Parts::Imaginary if self.real_part => Ok(()),
+            Parts::Both if self.real_part => {
+                consumer(Parts::Real, first, &Vec::from_iter(numbers.iter().copied().step_by(2)))
+            }
+            _ => consumer(parts, first, numbers),
+        })
     }
 }
 

@@ -33,7 +33,7 @@ impl Reader {
             }
         };
         let bytes = self.shape.iter().product::<usize>() * self.unpacked_element().size();
-        (is_worth_it && !self.entry.element.complex).then_some(bytes as u64)
+        (is_worth_it && !self.element().complex).then_some(bytes as u64)
     }
 
     /// A reader of the same real values that is quick to read by parts. They are inflated on all
@@ -46,9 +46,9 @@ impl Reader {
         let shape = self.part.shape();
         on(&self.path, || {
             self.require_real()?;
-            self.tasks()
-                .into_par_iter()
-                .try_for_each(|(first, part)| part.copy_to(&file, first, element))
+            let tasks = self.tasks().into_par_iter();
+            self.stamps
+                .vouch_for(tasks.try_for_each(|(first, part)| part.copy_to(&file, first, element)))
         })?;
 
         let file =
@@ -77,7 +77,7 @@ impl Reader {
 
     /// The smallest of a few types that holds every value.
     fn unpacked_element(&self) -> Element {
-        let own = self.entry.element;
+        let own = self.element();
         match (own.class, own.bytes) {
             _ if self.entry.scaling.is_some() => Element::of::<f64>(),
             (Class::Signed | Class::Unsigned, 1 | 2) => {
@@ -122,7 +122,7 @@ impl Reader {
             Ok(())
         };
         let mut bytes = Vec::new();
-        self.scan(&mut |_, _, numbers| {
+        self.scan_unchecked(&mut |_, _, numbers| {
             match element.bytes {
                 // Both signed and unsigned numbers keep their bits.
                 2 => append(&mut bytes, numbers, |number| (number as i32 as u16).to_le_bytes()),

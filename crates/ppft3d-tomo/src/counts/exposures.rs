@@ -1,6 +1,6 @@
 //! One picture from several exposures, of which some have stray values.
 
-use ndarray::{Array2, ArrayView2, ArrayView3, ArrayViewMut1, Axis};
+use ndarray::{Array2, ArrayView2, ArrayView3, ArrayViewMut1, ArrayViewMut3, Axis};
 use ppft3d_primitives::Real;
 use ppft3d_primitives::arrays::zeros;
 use ppft3d_primitives::error::invalid;
@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::error::check_finite;
-use crate::statistics::{quantile_in_place, running_median};
+use crate::statistics::{mean, median, quantile_in_place, running_median};
 
 /// A value is stray beyond this many median deviations, which are about six standard ones.
 const DEVIATIONS: f64 = 9.0;
@@ -16,6 +16,31 @@ const DEVIATIONS: f64 = 9.0;
 const LEAST_SHARE: f64 = 0.05;
 /// Two exposures that differ by more than this share of the smaller cannot both be right.
 const PAIR_SHARE: f64 = 0.5;
+
+/// A flat field with less than this share of the usual beam was taken with the shutter closed. A ring's
+/// current does not fall so far.
+const UNLIT: f64 = 0.25;
+
+/// Row by row, replaces each flat field that shows no beam by the nearest that does.
+pub(crate) fn replace_unlit<T: Real>(mut flats: ArrayViewMut3<'_, T>, darks: ArrayView3<'_, T>) {
+    for (mut lines, darks) in flats.axis_iter_mut(Axis(1)).zip(darks.axis_iter(Axis(1))) {
+        let dark = median(darks.rows().into_iter().map(mean));
+        let beams = Vec::from_iter(lines.rows().into_iter().map(|line| mean(line) - dark));
+        // Up to three in four may be unlit, and one in four may be saturated.
+        let mut sorted = beams.clone();
+        sorted.sort_by(f64::total_cmp);
+        let usual = sorted[3 * sorted.len() / 4];
+        let is_lit = |&exposure: &usize| usual <= 0.0 || beams[exposure] >= UNLIT * usual;
+        for unlit in (0..beams.len()).filter(|exposure| !is_lit(exposure)) {
+            if let Some(nearest) =
+                (0..beams.len()).filter(is_lit).min_by_key(|lit| lit.abs_diff(unlit))
+            {
+                let line = lines.row(nearest).to_owned();
+                lines.row_mut(unlit).assign(&line);
+            }
+        }
+    }
+}
 
 /// For each pixel, the mean of the exposures `[exposure, row, column]` that are not stray.
 pub(super) fn combine<T: Real>(

@@ -13,8 +13,9 @@ use ppft3d_primitives::error::check_shape;
 use rayon::prelude::*;
 
 use crate::error::check_finite;
-use crate::{Pictures, Result};
+use crate::{Error, Pictures, Result};
 use exposures::combine;
+pub(crate) use exposures::replace_unlit;
 
 /// What a detector counts without the object and without the beam, for some of its rows.
 #[derive(Clone, Debug)]
@@ -74,6 +75,20 @@ impl FlatField {
         let dark = combine("dark fields", darks.into())?;
         check_shape("dark field", self.dark.shape(), dark.shape())?;
         Ok(Self { dark, ..self })
+    }
+
+    /// Refuses flat fields that are not clearly brighter than the dark level. Where they are the same but for
+    /// noise, as many pixels are darker as are brighter.
+    pub(crate) fn check_beam(&self) -> Result<()> {
+        let beam = &self.sets[self.sets.len() / 2].mean - &self.dark;
+        if beam.sum() > 0.5 * beam.abs().sum() {
+            return Ok(());
+        }
+        let [flat, dark] =
+            [&beam + &self.dark, self.dark.clone()].map(|field| field.sum() / field.len() as f64);
+        Err(Error::Invalid(format!(
+            "the flat fields show no beam: their mean is {flat:.1} and the dark level {dark:.1}, as if they were swapped or the same"
+        )))
     }
 
     /// Replaces counts `[view, row, column]` by `−ln((counts − dark) / (flat − dark))`.
@@ -143,7 +158,7 @@ impl FlatField {
 }
 
 /// Interpolates across the values that are not finite, and returns their number.
-fn fill_in<T: Real>(mut line: ArrayViewMut1<'_, T>) -> usize {
+pub(crate) fn fill_in<T: Real>(mut line: ArrayViewMut1<'_, T>) -> usize {
     if line.fold(true, |finite, value| finite & value.is_finite()) {
         return 0;
     }

@@ -66,7 +66,12 @@ impl<T: Real> Job<'_, T> {
     /// The line integrals for the slices that start at these rows, and what was filled in in each row.
     fn prepared(&self, starts: &[usize], survey: &Survey) -> Result<(Array3<T>, Vec<Filled>)> {
         let rows = self.with_neighbours(&self.binning.rows_of(starts), survey);
-        self.prepare(self.scan.raw_rows(&rows)?, starts, survey)
+        let (raw, holes) = self.scan.raw_rows(&rows)?;
+        let (projections, mut filled) = self.prepare(raw, starts, survey)?;
+        for (filled, row) in filled.iter_mut().zip(self.binning.rows_of(starts)) {
+            *filled = *filled + holes[rows.partition_point(|&other| other < row)];
+        }
+        Ok((projections, filled))
     }
 
     /// The line integrals for slices that lie far apart. It holds the neighbours of

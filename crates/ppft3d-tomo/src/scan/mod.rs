@@ -1,17 +1,18 @@
 //! A scan as the instrument saved it, and the way from there to line integrals.
 
 mod binning;
+mod holes;
 mod pictures;
 mod prepare;
 
 use std::ops::Range;
 
-use ndarray::{Array3, Axis};
+use ndarray::{Array2, Array3, Axis};
 use ppft3d_primitives::Real;
 use ppft3d_primitives::arrays::zeros;
 use ppft3d_primitives::error::{check_shape, invalid};
 
-use crate::error::check_finite;
+use crate::counts::Filled;
 use crate::{Error, Result};
 pub(crate) use binning::Binning;
 pub use pictures::Pictures;
@@ -46,6 +47,16 @@ impl TiltAxis {
             Self::Vertical | Self::Horizontal => {}
         }
     }
+
+    /// Where a value of turned pictures of this shape was before.
+    fn index_before(self, [view, row, column]: [usize; 3], shape: &[usize]) -> [usize; 3] {
+        match self {
+            Self::Vertical => [view, row, column],
+            Self::Horizontal => [view, column, row],
+            Self::Anticlockwise => [view, column, shape[1] - 1 - row],
+            Self::Clockwise => [view, shape[2] - 1 - column, row],
+        }
+    }
 }
 
 /// A level that is subtracted before anything else.
@@ -72,13 +83,15 @@ pub enum Lean {
 ///
 /// They are turned, corrected, rid of outliers, straightened, binned and rid of stripes, in that
 /// order. With flat fields or [`log`](Self::log) they are counts, and otherwise line integrals
-/// already. Every position and size counts the pixels of the turned pictures, before binning.
+/// already. A value that is not finite is filled in from its neighbours in the row, unless over a quarter of that
+/// is so. Every position and size counts the pixels of the turned pictures, before binning.
 #[derive(Clone)]
 pub struct Scan<'a, T> {
     views: &'a dyn Pictures<T>,
     flats: Option<&'a dyn Pictures<T>>,
     darks: Option<&'a dyn Pictures<T>>,
     flat_places: Option<&'a [usize]>,
+    dead_pixels: Option<&'a Array2<bool>>,
     log: bool,
     pub(crate) background: Option<Background>,
     /// `None` leaves these three off, or to [`Job::auto`](crate::Job::auto).
@@ -98,6 +111,7 @@ impl<'a, T: Real> Scan<'a, T> {
             flats: None,
             darks: None,
             flat_places: None,
+            dead_pixels: None,
             log: false,
             background: None,
             outliers: None,
@@ -126,6 +140,13 @@ impl<'a, T: Real> Scan<'a, T> {
     #[must_use]
     pub fn dark(self, darks: &'a dyn Pictures<T>) -> Self {
         Self { darks: Some(darks), ..self }
+    }
+
+    /// The pixels `[y, x]` of the pictures, as they were saved, whose values are not to be used. They are filled in
+    /// from their neighbours.
+    #[must_use]
+    pub fn dead_pixels(self, mask: &'a Array2<bool>) -> Self {
+        Self { dead_pixels: Some(mask), ..self }
     }
 
     /// Whether the pictures are counts even without flat fields. The open beam is then the level of
@@ -211,6 +232,9 @@ impl<'a, T: Real> Scan<'a, T> {
                 )?;
             }
         }
+        if let Some(mask) = self.dead_pixels {
+            check_shape("mask of dead pixels", &self.views.stack_shape()[1..], mask.shape())?;
+        }
         if let Some(Lean::By(lean)) = self.lean
             && !(-1.0..=1.0).contains(&lean)
         {
@@ -248,14 +272,14 @@ impl<'a, T: Real> Scan<'a, T> {
         (views + fields.map(|fields| fields.stack_shape()[0]).sum::<usize>()) * columns
     }
 
-    /// These rows of the views, as they were saved.
-    pub(crate) fn raw_rows(&self, rows: &[usize]) -> Result<Array3<T>> {
+    /// These rows of the views, as they were saved, and what was filled in in each.
+    pub(crate) fn raw_rows(&self, rows: &[usize]) -> Result<(Array3<T>, Vec<Filled>)> {
         self.read(self.views_name(), self.views, Along::Rows, rows)
     }
 
     /// All rows of these views, as they were saved.
     pub(crate) fn raw_views(&self, views: &[usize]) -> Result<Array3<T>> {
-        self.read(self.views_name(), self.views, Along::Pictures, views)
+        Ok(self.read(self.views_name(), self.views, Along::Pictures, views)?.0)
     }
 
     /// Where these rows lie in the pictures as they were saved: the axis, and the rising indices.
@@ -281,14 +305,14 @@ impl<'a, T: Real> Scan<'a, T> {
         }
     }
 
-    /// A part of `pictures`, checked and turned, with its columns side by side in memory.
+    /// A part of `pictures`, turned and without holes, with its columns side by side in memory.
     fn read(
         &self,
         what: &'static str,
         pictures: &dyn Pictures<T>,
         along: Along,
         indices: &[usize],
-    ) -> Result<Array3<T>> {
+    ) -> Result<(Array3<T>, Vec<Filled>)> {
         let (axis, indices) = match along {
             Along::Pictures => (0, indices.to_vec()),
             Along::Rows => self.place_of(indices),
@@ -297,20 +321,28 @@ impl<'a, T: Real> Scan<'a, T> {
         let mut expected = pictures.stack_shape();
         expected[axis] = indices.len();
         check_shape(what, &expected, part.shape())?;
-        check_finite(what, part.view()).map_err(|mut error| {
-            if let Error::NotFinite { index, .. } = &mut error {
-                index[axis] = indices[index[axis]];
-            }
-            error
-        })?;
-
         self.tilt_axis.turn(&mut part);
-        if part.is_standard_layout() {
-            return Ok(part);
+        if !part.is_standard_layout() {
+            let mut ordered = zeros(part.raw_dim())?;
+            ordered.assign(&part);
+            part = ordered;
         }
-        let mut ordered = zeros(part.raw_dim())?;
-        ordered.assign(&part);
-        Ok(ordered)
+
+        let dead = self.dead_pixels.map(|mask| {
+            let whole = mask.view().insert_axis(Axis(0));
+            let mut own =
+                if axis == 0 { whole.to_owned() } else { whole.select(Axis(axis), &indices) };
+            self.tilt_axis.turn(&mut own);
+            own.remove_axis(Axis(0))
+        });
+        match holes::fill(&mut part, dead.as_ref().map(|dead| dead.view())) {
+            Ok(filled) => Ok((part, filled)),
+            Err(turned) => {
+                let mut index = self.tilt_axis.index_before(turned, part.shape());
+                index[axis] = indices[index[axis]];
+                Err(Error::NotFinite { what, index: index.into(), value: part[turned].widen() })
+            }
+        }
     }
 }
 

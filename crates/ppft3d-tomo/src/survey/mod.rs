@@ -127,6 +127,7 @@ pub(crate) fn of<T: Real>(job: &Job<'_, T>) -> Result<Survey> {
     let raw = read_sample(job, glance.as_ref(), &mut survey)?;
     let brightness = Brightness::of(raw.view());
     choose_levels(job, &brightness, &mut survey)?;
+    job.scan.check_counts(raw.view(), &job.binning.rows_of(&survey.rows), survey.levels())?;
     if let Some(Lean::By(lean)) = job.scan.lean {
         survey.lean = lean;
     }
@@ -211,7 +212,7 @@ fn read_sample<T: Real>(
 ) -> Result<Array3<T>> {
     let mut read_among = |starts: Vec<usize>| {
         survey.rows = rows::choose(&starts, job.binning.pixel()[0], glance);
-        job.scan.raw_rows(&job.binning.rows_of(&survey.rows))
+        Ok(job.scan.raw_rows(&job.binning.rows_of(&survey.rows))?.0)
     };
     let (all, wanted) = (job.binning.all_starts(), job.binning.starts(0..job.binning.slices()));
     let is_part = wanted.len() < all.len();

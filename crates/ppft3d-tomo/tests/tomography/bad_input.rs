@@ -22,9 +22,9 @@ fn each_fault_is_named() {
     let outcome = reconstruct(&Array3::<f32>::ones((6, 1, 8)), &geometry, &plain);
     assert_eq!(outcome, Err(Error::AngleCount { angles: 5, views: 6 }));
     assert!(reconstruct(&Array3::<f32>::ones((5, 0, 8)), &geometry, &plain).is_err());
-    projections[[3, 12, 6]] = f32::NAN;
+    projections.slice_mut(ndarray::s![3, 12, 5..]).fill(f32::NAN);
     let message = reconstruct(&projections, &geometry, &plain).unwrap_err().to_string();
-    assert_eq!(message, "the value at [3, 12, 6] of the projections is NaN");
+    assert_eq!(message, "the value at [3, 12, 5] of the projections is NaN");
 
     assert!(matches!(
         Geometry::new(&[0.0, f64::NAN], 8),

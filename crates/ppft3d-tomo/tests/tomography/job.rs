@@ -1,7 +1,7 @@
 //! The ways to prepare a scan, and the driver.
 
 use ndarray::{Array2, Array3, Axis, s};
-use ppft3d_tomo::{Background, Center, Error, Job, Options, Scan, TiltAxis, Workspace};
+use ppft3d_tomo::{Background, Center, Error, Finding, Job, Options, Scan, TiltAxis, Workspace};
 use testkit::{Phantom, assert_close, with_threads};
 
 use crate::half_turn;
@@ -113,7 +113,7 @@ fn a_survey_can_be_changed_but_not_broken() {
 #[test]
 fn contradictions_and_bad_values_are_named() {
     let mut plain = line_integrals();
-    plain[[7, 8, 9]] = f64::NAN;
+    plain.slice_mut(s![7, 8, 9..20]).fill(f64::NAN);
     let fields = Array3::ones((2, 10, 40));
     let narrow = Array3::ones((2, 10, 39));
     let geometry = geometry(&half_turn(30), 40, Center::Middle);
@@ -125,6 +125,7 @@ fn contradictions_and_bad_values_are_named() {
         (scan().log(true).background(Background::Auto), "must be a number"),
         (scan().rows(4..11), "0 to 9"),
         (scan().bin(0), "bin"),
+        (scan().rows(0..4).flat(&fields).dark(&fields), "show no beam"),
         (scan().rows(0..4).log(true).background(Background::Level(5.0)), "above 5"),
     ] {
         let message = surveyed(scan).unwrap_err().to_string();
@@ -132,7 +133,7 @@ fn contradictions_and_bad_values_are_named() {
     }
     let outcome = ppft3d_tomo::reconstruct(&plain, &geometry, &fbp());
     assert!(matches!(outcome, Err(Error::NotFinite { index, .. }) if index == [7, 8, 9]));
-    plain.slice_mut(s![.., 5.., 9]).fill(f64::NAN);
+    plain.slice_mut(s![.., 5.., 9..20]).fill(f64::NAN);
     assert_eq!(run(Scan::new(&plain).rows(0..4), &geometry, &fbp()).survey.rows, [0, 1, 2, 3]);
 }
 
@@ -175,4 +176,40 @@ fn counts_less_32768_have_that_dark_level() {
     let unasked =
         run(Scan::new(&counts), &geometry(&half_turn(30), 40, Center::Middle), &Options::default());
     assert_eq!(unasked.findings[0], ppft3d_tomo::Finding::Counts);
+}
+
+#[test]
+fn holes_and_masked_pixels_are_filled_in_and_counted() {
+    let mut plain = line_integrals();
+    let between = (&plain.slice(s![.., 3, 19]) + &plain.slice(s![.., 3, 21])) / 2.0;
+    plain.slice_mut(s![.., 3, 20]).assign(&between);
+    let expected = slices(Scan::new(&plain), &fbp());
+    let geometry = geometry(&half_turn(30), 40, Center::Middle);
+
+    let mut holed = plain.clone();
+    (holed[[7, 3, 20]], holed[[9, 3, 20]]) = (f64::NAN, f64::INFINITY);
+    let outcome = run(Scan::new(&holed), &geometry, &fbp());
+    assert_close(&outcome.volume, &expected, 1e-14);
+    assert_eq!(outcome.findings, [Finding::FilledIn { defects: 0, values: 2 }]);
+
+    plain.slice_mut(s![.., 3, 20]).fill(9.0);
+    let (turned, mut mask) = (plain.permuted_axes([0, 2, 1]), Array2::from_elem((40, 10), false));
+    mask[[20, 3]] = true;
+    let scan = Scan::new(&turned).tilt_axis(TiltAxis::Horizontal).dead_pixels(&mask);
+    let outcome = run(scan, &geometry, &fbp());
+    assert_close(&outcome.volume, &expected, 1e-14);
+    assert_eq!(outcome.findings, [Finding::FilledIn { defects: 1, values: 0 }]);
+}
+
+#[test]
+fn a_dark_frame_among_the_flat_fields_is_left_out() {
+    let plain = line_integrals();
+    let (counts, darks) =
+        (plain.mapv(|sum| 50.0 + 900.0 * (-sum).exp()), Array3::from_elem((1, 10, 40), 50.0));
+    for places in [&[0, 0][..], &[0, 30], &[0, 0, 30, 30]] {
+        let mut flats = Array3::from_elem((places.len(), 10, 40), 950.0);
+        flats.index_axis_mut(Axis(0), 1).fill(51.0);
+        let scan = Scan::new(&counts).flat(&flats).flat_places(places).dark(&darks);
+        assert_close(&slices(scan, &fbp()), &slices(Scan::new(&plain), &fbp()), 1e-13);
+    }
 }

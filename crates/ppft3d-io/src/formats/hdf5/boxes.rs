@@ -4,11 +4,13 @@
 //! the others a box spans all that is wanted.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use bytemuck::Pod;
 use rayon::prelude::*;
 use rust_hdf5::{Complex64, H5Dataset, H5Type};
 
+use super::Place;
 use crate::Element;
 use crate::decoder::Decoder;
 use crate::error::{Fault, Outcome};
@@ -20,13 +22,21 @@ const MOST_LAYER_BYTES: usize = 256 << 20;
 
 /// A dataset that is an array, or some pictures of one.
 pub(super) struct Source {
-    pub(super) dataset: H5Dataset,
+    pub(super) handle: Handle,
     /// In the byte order of this machine, into which the library converts.
     pub(super) element: Element,
     /// The indices of the array's first axis that it holds. One picture may lack that axis.
     pub(super) pictures: Range<usize>,
     /// The shape of its chunks, if they are compressed.
     pub(super) packed: Option<Vec<u64>>,
+    /// The most pictures to read at once, if they lie in many files.
+    pub(super) deepest: Option<usize>,
+}
+
+pub(super) enum Handle {
+    Open(H5Dataset),
+    /// It is opened for each box. An open virtual dataset would keep every source open that it has read.
+    Closed(Place),
 }
 
 impl Source {
@@ -49,10 +59,14 @@ impl Source {
             * spans.iter().map(Range::len).product::<usize>()
             * self.element.size();
         let depth = (LAYER_BYTES / picture_bytes).max(1).next_multiple_of(chunk(0).unwrap_or(1));
-        let depth = depth.min(MOST_LAYER_BYTES / picture_bytes).max(1);
+        let depth =
+            depth.min(MOST_LAYER_BYTES / picture_bytes).min(self.deepest.unwrap_or(depth)).max(1);
+        let room = self.room_for(depth.min(first.count()) * picture_bytes);
+        let threads = rayon::current_num_threads();
+        let together = if is_free(room.saturating_mul(threads)) { threads } else { 1 };
 
         let layers = runs(first, self.pictures.clone(), chunk(0), depth);
-        for layers in layers.chunks(rayon::current_num_threads()) {
+        for layers in layers.chunks(together) {
             let corners = |layer: &Range<usize>, band: &Range<usize>| {
                 [&[layer.clone(), band.clone()], &spans[..]].concat()
             };
@@ -60,8 +74,11 @@ impl Source {
                 .iter()
                 .flat_map(|layer| bands.iter().map(|band| corners(layer, band)))
                 .collect();
-            let contents: Vec<Vec<u8>> =
-                boxes.par_iter().map(|ranges| self.read(ranges)).collect::<Outcome<_>>()?;
+            let contents: Vec<Vec<u8>> = if together > 1 {
+                boxes.par_iter().map(|ranges| self.read(ranges)).collect::<Outcome<_>>()?
+            } else {
+                boxes.iter().map(|ranges| self.read_alone(ranges, room)).collect::<Outcome<_>>()?
+            };
             for (boxes, contents) in boxes.chunks(bands.len()).zip(contents.chunks(bands.len())) {
                 self.feed_layer(boxes, contents, decoder)?;
             }
@@ -106,22 +123,46 @@ impl Source {
         Ok(())
     }
 
+    /// The memory that reading a box takes. A chunk is held as it is stored, and inflated into a buffer that grows.
+    fn room_for(&self, box_bytes: usize) -> usize {
+        let chunk = self
+            .packed
+            .iter()
+            .flatten()
+            .fold(self.element.size(), |bytes, &len| bytes.saturating_mul(len as usize));
+        chunk.saturating_mul(3).saturating_add(box_bytes.saturating_mul(2))
+    }
+
+    /// The library aborts if it is refused memory. So where that is short, the threads take turns, and ask first.
+    fn read_alone(&self, ranges: &[Range<usize>], room: usize) -> Outcome<Vec<u8>> {
+        static TURN: Mutex<()> = Mutex::new(());
+        let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        if !is_free(room) {
+            return Err(ppgrid::Error::OutOfMemory { bytes: room }.into());
+        }
+        self.read(ranges)
+    }
+
     fn read(&self, ranges: &[Range<usize>]) -> Outcome<Vec<u8>> {
+        let dataset = match &self.handle {
+            Handle::Open(dataset) => dataset,
+            Handle::Closed(place) => &place.open()?,
+        };
         let mut starts: Vec<u64> = ranges.iter().map(|range| range.start as u64).collect();
         let counts: Vec<u64> = ranges.iter().map(|range| range.len() as u64).collect();
         if let Some(first) = starts.first_mut() {
             *first -= self.pictures.start as u64;
         }
-        let lacking = ranges.len() - self.dataset.ndims()?;
+        let lacking = ranges.len() - dataset.ndims()?;
         let (starts, counts) = (&starts[lacking..], &counts[lacking..]);
         // The library asks only that the type has the width of the values.
         match self.element.size() {
-            1 => self.values(starts, counts),
-            2 => self.read_as::<u16>(starts, counts),
-            4 => self.read_as::<u32>(starts, counts),
-            8 => self.read_as::<u64>(starts, counts),
+            1 => values(dataset, starts, counts),
+            2 => bytes::<u16>(dataset, starts, counts),
+            4 => bytes::<u32>(dataset, starts, counts),
+            8 => bytes::<u64>(dataset, starts, counts),
             16 => {
-                let values = self.values::<Complex64>(starts, counts)?;
+                let values = values::<Complex64>(dataset, starts, counts)?;
                 Ok(values
                     .iter()
                     .flat_map(|value| [value.re, value.im])
@@ -131,19 +172,23 @@ impl Source {
             _ => Err(Fault::unsupported("values of this width are not read")),
         }
     }
+}
 
-    fn read_as<W: H5Type + Pod>(&self, starts: &[u64], counts: &[u64]) -> Outcome<Vec<u8>> {
-        Ok(bytemuck::cast_slice(&self.values::<W>(starts, counts)?).to_vec())
-    }
+fn bytes<W: H5Type + Pod>(dataset: &H5Dataset, starts: &[u64], counts: &[u64]) -> Outcome<Vec<u8>> {
+    Ok(bytemuck::cast_slice(&values::<W>(dataset, starts, counts)?).to_vec())
+}
 
-    fn values<W: H5Type>(&self, starts: &[u64], counts: &[u64]) -> Outcome<Vec<W>> {
-        let is_scalar = starts.is_empty();
-        Ok(if is_scalar {
-            self.dataset.read_raw()
-        } else {
-            self.dataset.read_slice(starts, counts)
-        }?)
-    }
+fn values<W: H5Type>(dataset: &H5Dataset, starts: &[u64], counts: &[u64]) -> Outcome<Vec<W>> {
+    let is_scalar = starts.is_empty();
+    Ok(if is_scalar { dataset.read_raw() } else { dataset.read_slice(starts, counts) }?)
+}
+
+/// Whether so many bytes could be allocated now.
+fn is_free(bytes: usize) -> bool {
+    let mut room = Vec::<u8>::new();
+    let outcome = room.try_reserve_exact(bytes);
+    std::hint::black_box(&room);
+    outcome.is_ok()
 }
 
 /// Ranges that hold the indices of `pick` which lie `within`. Counted from the start of that, none

@@ -1,6 +1,7 @@
 //! HDF5 files: every dataset of numbers, under its path.
 
 mod boxes;
+mod root_heap;
 mod scan;
 mod storage;
 mod tree;
@@ -10,7 +11,8 @@ use std::collections::BTreeMap;
 use std::io::Read;
 use std::sync::Arc;
 
-use rust_hdf5::{DatatypeMessage, H5Dataset, Hdf5Error};
+use rust_hdf5::format::FormatError;
+use rust_hdf5::{DatatypeMessage, H5Attribute, H5Dataset, Hdf5Error};
 
 use crate::bytes::Input;
 use crate::decoder::Decoder;
@@ -18,10 +20,12 @@ use crate::element::Class;
 use crate::entry::{Catalogue, Entry, Packing, byte_count, lengths};
 use crate::error::{Fault, Outcome};
 use crate::{Element, Geometry};
-use boxes::Source;
+use boxes::{Handle, Source};
 use storage::Storage;
 pub(super) use tree::{Place, Tree};
 
+/// About the most files of a virtual dataset that one thread has open.
+const SOURCES_OF_A_BOX: usize = 4;
 const SIGNATURE: [u8; 8] = *b"\x89HDF\r\n\x1a\n";
 
 impl From<Hdf5Error> for Fault {
@@ -37,9 +41,12 @@ impl From<Hdf5Error> for Fault {
     }
 }
 
-impl From<rust_hdf5::format::FormatError> for Fault {
-    fn from(error: rust_hdf5::format::FormatError) -> Self {
-        Self::damaged(format!("its HDF5 structure is cut short or invalid ({error})"))
+impl From<FormatError> for Fault {
+    fn from(error: FormatError) -> Self {
+        match error {
+            FormatError::UnsupportedFeature(what) => Hdf5Error::Unsupported(what).into(),
+            _ => Self::damaged(format!("its HDF5 structure is cut short or invalid ({error})")),
+        }
     }
 }
 
@@ -65,10 +72,13 @@ fn element(datatype: &DatatypeMessage) -> Option<Element> {
         }
         // This is how h5py stores booleans.
         DatatypeMessage::Enum { base, members }
-            if members.len() == 2 && base.element_size() == 1 =>
+            if base.element_size() == 1
+                && members.len() == 2
+                && members.iter().all(|member| member.value <= vec![1]) =>
         {
             Element::new(Class::Bool, 1, false)
         }
+        DatatypeMessage::Enum { base, .. } => element(base),
         _ => None,
     }
 }
@@ -92,6 +102,11 @@ pub(super) fn read(input: &Input) -> Outcome<Catalogue> {
     let mut tree = Tree::open(input)?;
     let leaves = tree.leaves()?;
     let mut located: Vec<_> = leaves.iter().map(|path| (path, tree.locate(path))).collect();
+    let places = Vec::from_iter(located.iter().filter_map(|(_, place)| place.as_ref().ok()));
+    let first_links = tree.first_links(&places);
+    for place in located.iter_mut().filter_map(|(_, place)| place.as_mut().ok()) {
+        *place = first_links.get(place).unwrap_or(place).clone();
+    }
     // A dataset with several names is listed once, under its own if that is among them.
     located.sort_by_key(|(path, place)| {
         !place.as_ref().is_ok_and(|place| tree.is_direct(path, place))
@@ -112,6 +127,9 @@ pub(super) fn read(input: &Input) -> Outcome<Catalogue> {
 
 /// `None` if the dataset does not hold numbers.
 pub(super) fn entry(tree: &mut Tree, place: &Place) -> Outcome<Option<Entry>> {
+    if tree.group(place).is_ok() {
+        return tree.listing(place).map(|_| None);
+    }
     let dataset = tree.dataset(place)?;
     if element(&dataset.datatype()?).is_none() || dataset.is_null() {
         return Ok(None);
@@ -135,14 +153,24 @@ fn joined(tree: &mut Tree, parts: &[(Place, usize)], shape: Vec<usize>) -> Outco
         let name = tree.describe(place);
         let element = element(&dataset.datatype()?)
             .ok_or_else(|| Fault::wrong_content(format!("{name} does not hold numbers")))?;
-        let Storage { packed, sources: made_of } = Storage::of(tree, place)?;
+        let Storage { packed, sources: made_of, shortest_run } = Storage::of(tree, place)?;
         origins.push(match &made_of[..] {
             [] => name,
             [only] => format!("{name}, from {only}"),
             [first, more @ ..] => format!("{name}, from {first} and {} more", more.len()),
         });
         let first = sources.last().map_or(0, |source| source.pictures.end);
-        sources.push(Source { dataset, element, pictures: first..first + count, packed });
+        let handle = if tree.is_crowded()
+            && (shortest_run.is_some() || !tree.is_direct(&place.path, place))
+        {
+            Handle::Closed(place.clone())
+        } else {
+            Handle::Open(dataset)
+        };
+        let deepest = shortest_run
+            .filter(|_| made_of.len() > tree::MOST_OPEN)
+            .map(|run| run.saturating_mul(SOURCES_OF_A_BOX));
+        sources.push(Source { handle, element, pictures: first..first + count, packed, deepest });
     }
     let element = Element::common(sources.iter().map(|source| source.element));
     byte_count(&shape, element)?;
@@ -162,16 +190,12 @@ fn joined(tree: &mut Tree, parts: &[(Place, usize)], shape: Vec<usize>) -> Outco
 
 /// An attribute that is text.
 pub(super) fn text(dataset: &H5Dataset, name: &str) -> Option<String> {
-    Some(
-        dataset
-            .attr(name)
-            .ok()?
-            .read_strings_lossy()
-            .ok()?
-            .join(":")
-            .trim_matches([' ', '\0'])
-            .into(),
-    )
+    words(&dataset.attr(name).ok()?)
+}
+
+/// Several strings are joined by colons.
+fn words(attribute: &H5Attribute) -> Option<String> {
+    Some(attribute.read_strings_lossy().ok()?.join(":").trim_matches([' ', '\0']).into())
 }
 
 fn numbers(dataset: &H5Dataset, name: &str) -> Option<Vec<f64>> {

@@ -21,6 +21,8 @@ pub(super) struct Storage {
     pub(super) packed: Option<Vec<u64>>,
     /// For people, the datasets of which a virtual one is made.
     pub(super) sources: Vec<String>,
+    /// The fewest pictures in a row that one of those gives.
+    pub(super) shortest_run: Option<usize>,
 }
 
 impl Storage {
@@ -35,7 +37,8 @@ impl Storage {
         let dataset = tree.dataset(place)?;
         if dataset.storage_layout()? != StorageLayout::Virtual {
             check_size(&dataset, tree.size(place))?;
-            if !dataset.filters()?.is_empty() {
+            for filter in dataset.filters()? {
+                check_filter(filter.id)?;
                 self.packed = dataset.chunk_dims();
             }
             return Ok(());
@@ -44,7 +47,8 @@ impl Storage {
             return Err(Fault::damaged("its virtual datasets go in a circle"));
         }
         let mappings = dataset.virtual_mappings()?;
-        check_coverage(&mappings, &dataset.shape()?)?;
+        let shortest = check_coverage(&mappings, &dataset.shape()?)?;
+        self.shortest_run = Some(self.shortest_run.unwrap_or(usize::MAX).min(shortest));
         holders.push(place.clone());
         for mapping in &mappings {
             for source in sources(tree, place, mapping)? {
@@ -59,6 +63,22 @@ impl Storage {
         holders.pop();
         Ok(())
     }
+}
+
+/// The numbers are those of the HDF Group's register of filters.
+fn check_filter(id: u16) -> Outcome<()> {
+    let name = match id {
+        1..=6 | 32000 | 32001 | 32004 | 32008 | 32015 | 32022 | 32023 | 32026 => return Ok(()),
+        307 => "bzip2".into(),
+        32013 => "ZFP".into(),
+        32017 => "SZ".into(),
+        32019 => "JPEG".into(),
+        32024 => "SZ3".into(),
+        _ => format!("number {id}"),
+    };
+    Err(Fault::unsupported(format!(
+        "its values are compressed with the filter {name}, which is not supported; repack the file with gzip"
+    )))
 }
 
 /// Refuses a dataset that claims more than its file can hold, before anything is allocated for it.
@@ -111,8 +131,9 @@ fn check_reach(mapping: &VirtualMapping, shape: &[u64], source: &str) -> Outcome
 }
 
 /// Every picture must have a source. Within one there may be gaps, as between a detector's modules.
-fn check_coverage(mappings: &[VirtualMapping], shape: &[u64]) -> Outcome<()> {
-    let Some(&count) = shape.first() else { return Ok(()) };
+/// Returns the fewest pictures in a row that a source gives.
+fn check_coverage(mappings: &[VirtualMapping], shape: &[u64]) -> Outcome<usize> {
+    let Some(&count) = shape.first() else { return Ok(1) };
     let mut runs: Vec<Range<u64>> = Vec::new();
     for mapping in mappings {
         let boxes = mapping.virtual_selection.clip_unlimited(count)?.to_boxes(shape)?;
@@ -126,5 +147,5 @@ fn check_coverage(mappings: &[VirtualMapping], shape: &[u64]) -> Outcome<()> {
             "the source of picture {covered} of the virtual dataset"
         )));
     }
-    Ok(())
+    Ok(runs.iter().map(|run| (run.end - run.start).max(1) as usize).min().unwrap_or(1))
 }

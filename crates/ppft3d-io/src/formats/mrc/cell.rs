@@ -1,7 +1,7 @@
 //! Between the unit cell of a header and the place of an array in space.
 
-use crate::Geometry;
 use crate::geometry::{Cell, Native};
+use crate::{Geometry, units};
 
 impl Cell {
     /// Unit vectors along the cell's edges: the first along x, and the second in the xy plane.
@@ -55,12 +55,9 @@ impl Cell {
         let along = geometry.nearest_axes();
         let axis_of = [0, 1, 2]
             .map(|edge| along.iter().position(|&other| other == edge).expect("a permutation"));
-        let between = |[first, second]: [usize; 2]| {
-            let [a, b] = [first, second].map(|edge| geometry.step(axis_of[edge]));
-            let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-            let cosine = dot(a, b) / (dot(a, a) * dot(b, b)).sqrt();
-            if cosine.abs() > 1e-5 { cosine.acos().to_degrees() } else { 90.0 }
-        };
+        let between =
+            |[first, second]: [usize; 2]| geometry.degrees_between(axis_of[first], axis_of[second]);
+        let is_foreign = |unit: &&str| units::metres(unit).is_some_and(|metres| metres != 1e-10);
         Self {
             start: [0; 3],
             sampling: axis_of.map(|axis| shape[axis] as i64),
@@ -69,6 +66,10 @@ impl Cell {
             axes: [2, 1, 0].map(|axis| along[axis] as i64 + 1),
             origin: geometry.origin(),
             space_group: 1,
+            unit: geometry
+                .unit()
+                .filter(is_foreign)
+                .map(|unit| unit.trim().replace(['µ', 'μ'], "u")),
         }
     }
 }

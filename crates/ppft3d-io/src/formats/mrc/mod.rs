@@ -32,6 +32,11 @@ const IMOD_FLAGS: usize = 156;
 const ORIGIN: usize = 196;
 const STAMP: usize = 208;
 const DEVIATION: usize = 216;
+const LABEL_COUNT: usize = 220;
+const LABELS: usize = 224;
+const LABEL: usize = 80;
+/// The format has no field for a unit other than ångströms, so we name it in a label that starts so.
+const UNIT_LABEL: &str = "The unit of length is ";
 
 fn is_permutation(mut axes: [i64; 3]) -> bool {
     axes.sort_unstable();
@@ -56,13 +61,26 @@ fn plausible(head: &[u8]) -> Option<Fields<'_>> {
         .max_by_key(score)
 }
 
-pub(super) fn recognises(head: &[u8]) -> bool {
-    plausible(head).is_some() || head.get(STAMP..STAMP + 4) == Some(b"MAP ")
+/// A header with nothing but a shape and a mode, if the file has exactly the size that those call for.
+fn bare<'a>(input: &Input, head: &'a [u8]) -> Option<Fields<'a>> {
+    let end = |fields: Fields<'_>| {
+        let shape =
+            lengths(&fields.ints::<3>(DIMENSIONS, 4)).ok().filter(|shape| !shape.contains(&0))?;
+        let extended = u64::try_from(fields.int(EXTENDED_BYTES, 4)).ok()?;
+        Some(HEADER as u64 + extended + byte_count(&shape, element(fields).ok()?).ok()?)
+    };
+    let fits = |end: u64| input.require(end).is_ok() && input.require(end + 1).is_err();
+    let orders = [false, true].map(|big_endian| Fields { bytes: head, big_endian });
+    orders.into_iter().find(|&fields| head.len() == HEADER && end(fields).is_some_and(fits))
 }
 
-pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Entry> {
-    let fields = plausible(head)
-        .ok_or_else(|| Fault::damaged("its MRC header has an impossible size or mode"))?;
+pub(super) fn recognises(input: &Input, head: &[u8]) -> bool {
+    plausible(head).is_some()
+        || head.get(STAMP..STAMP + 4) == Some(b"MAP ")
+        || bare(input, head).is_some()
+}
+
+fn element(fields: Fields<'_>) -> Outcome<Element> {
     let (class, bytes, complex) = match fields.int(MODE, 4) {
         0 if has_unsigned_bytes(fields) => (Class::Unsigned, 1, false),
         0 => (Class::Signed, 1, false),
@@ -74,7 +92,14 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Entry> {
         12 => (Class::Float, 2, false),
         mode => return Err(Fault::unsupported(format!("MRC mode {mode} is not supported"))),
     };
-    let element = Element { class, bytes, complex, big_endian: fields.big_endian };
+    Ok(Element { class, bytes, complex, big_endian: fields.big_endian })
+}
+
+pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Entry> {
+    let fields = plausible(head)
+        .or_else(|| bare(input, head))
+        .ok_or_else(|| Fault::damaged("its MRC header has an impossible size or mode"))?;
+    let element = element(fields)?;
     let extended = u64::try_from(fields.int(EXTENDED_BYTES, 4))
         .map_err(|_| Fault::damaged("its extended header has a negative length"))?;
     let axes = Some(fields.ints(AXES, 4)).filter(|&axes| is_permutation(axes)).unwrap_or([1, 2, 3]);
@@ -86,6 +111,7 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Entry> {
         axes,
         origin: origin(fields),
         space_group: fields.int(SPACE_GROUP, 4),
+        unit: labelled_unit(head),
     };
 
     let [columns, rows, sections] = fields.ints(DIMENSIONS, 4);
@@ -115,6 +141,12 @@ pub(super) fn read(input: &Input, head: &[u8]) -> Outcome<Entry> {
         Arc::new(Acquisition { angles: Some(angles), angles_origin, ..Acquisition::default() })
     });
     Ok(Entry { geometry: Some(cell.into_geometry()), acquisition, ..entry })
+}
+
+fn labelled_unit(head: &[u8]) -> Option<String> {
+    let mut labels =
+        head.get(LABELS..)?.chunks(LABEL).filter_map(|label| str::from_utf8(label).ok());
+    labels.find_map(|label| Some(label.strip_prefix(UNIT_LABEL)?.trim_matches([' ', '\0']).into()))
 }
 
 /// The flags of a file that has IMOD's stamp.

@@ -4,8 +4,8 @@ use ndarray::ArrayViewD;
 use ppgrid::Scalar;
 
 use super::{
-    ANGLES, AXES, DEVIATION, DIMENSIONS, HEADER, LENGTHS, MODE, ORIGIN, RANGE_AND_MEAN, SAMPLING,
-    SPACE_GROUP, STAMP, START, VERSION,
+    ANGLES, AXES, DEVIATION, DIMENSIONS, HEADER, LABEL, LABEL_COUNT, LABELS, LENGTHS, MODE, ORIGIN,
+    RANGE_AND_MEAN, SAMPLING, SPACE_GROUP, STAMP, START, UNIT_LABEL, VERSION,
 };
 use crate::bytes::Header;
 use crate::error::{Fault, Outcome};
@@ -82,5 +82,12 @@ pub(crate) fn header(
     header.floats(ORIGIN, 4, &cell.origin);
     header.bytes(STAMP, b"MAP \x44\x44");
     header.floats(DEVIATION, 4, &[(statistics.spread / statistics.count).sqrt()]);
+    if let Some(unit) = cell.unit {
+        header.ints(LABEL_COUNT, 4, &[1]);
+        header.bytes(
+            LABELS,
+            &format!("{:LABEL$}", UNIT_LABEL.to_owned() + &unit).as_bytes()[..LABEL],
+        );
+    }
     header.0
 }

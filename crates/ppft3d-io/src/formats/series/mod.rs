@@ -53,10 +53,8 @@ impl Series {
         for file in std::fs::read_dir(&self.folder)? {
             names.extend(Some(file?.file_name()).filter(|name| self.takes(name)));
         }
-        let files: Vec<PathBuf> = names::in_order(names, &self.folder)?
-            .iter()
-            .map(|name| self.folder.join(name))
-            .collect();
+        let (names, warning) = names::in_order(names, &self.folder)?;
+        let files: Vec<PathBuf> = names.iter().map(|name| self.folder.join(name)).collect();
         let slices: Vec<Slice> =
             files.iter().map(|file| Slice::read(file)).collect::<Outcome<_>>()?;
         let Some(first) = slices.first() else {
@@ -82,6 +80,7 @@ impl Series {
                 Packing::None
             },
             origin: slices.last().map(|last| format!("{} to {}", first.name, last.name)),
+            warning,
             offset: None,
             channel_axis: None,
             ..first.entry.clone()

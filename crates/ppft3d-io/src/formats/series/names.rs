@@ -1,7 +1,7 @@
 //! The order of the files of a series, which is that of the numbers in their names.
 
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::path::Path;
 
@@ -16,12 +16,19 @@ struct Name {
 }
 
 struct Number {
-    /// Whether a hyphen stands before it, and whether that follows a letter or a digit.
+    /// Whether a hyphen stands before it, and whether that follows a separator, as a sign would.
     has_hyphen: bool,
-    follows_word: bool,
+    stands_apart: bool,
     /// The digits before and after a point.
     whole: String,
     fraction: String,
+}
+
+impl Number {
+    /// Its size, if it is a whole number of no more digits than a count has.
+    fn count(&self) -> Option<u32> {
+        self.whole.parse().ok().filter(|_| self.fraction.is_empty())
+    }
 }
 
 impl Name {
@@ -39,10 +46,10 @@ impl Name {
             let text = before.strip_suffix(['-', '+']).unwrap_or(before);
             numbers.push(Number {
                 has_hyphen: before.ends_with('-'),
-                follows_word: text
+                stands_apart: text
                     .chars()
                     .next_back()
-                    .map_or(!numbers.is_empty(), char::is_alphanumeric),
+                    .map_or(numbers.is_empty(), |last| " _-=([,@~".contains(last)),
                 whole: whole.into(),
                 fraction: fraction.into(),
             });
@@ -69,7 +76,7 @@ impl Name {
 /// How to read the numbers at one place of the names.
 #[derive(Clone, Copy)]
 struct Reading {
-    /// A hyphen is a sign, unless all names join their number to a word with it, as in `slice-7`.
+    /// A hyphen that all names have is a sign only where it stands apart, as in `t_-7`, and never before 0.
     signed: bool,
     /// A point is a decimal one, unless both `1.1` and `1.10` occur, which makes it a count.
     decimal: bool,
@@ -82,10 +89,19 @@ impl Reading {
             let value = (&number.whole, number.fraction.trim_end_matches('0'));
             *spellings.entry(value).or_insert(&number.fraction) == &number.fraction
         });
-        Self {
-            signed: !numbers.clone().all(|number| number.has_hyphen && number.follows_word),
-            decimal,
-        }
+        let is_sign = |number: &Number| number.stands_apart && number.count() != Some(0);
+        let signed =
+            !numbers.clone().all(|number| number.has_hyphen) || numbers.clone().all(is_sign);
+        Self { signed, decimal }
+    }
+
+    /// Whether the numbers are −1, −2, −3 and so on, which may as well be a count after a hyphen.
+    fn is_doubtful<'a>(self, numbers: impl Iterator<Item = &'a Number>) -> bool {
+        let counts = numbers.map(|number| number.count().filter(|_| number.has_hyphen));
+        let counts = counts.collect::<Option<BTreeSet<u32>>>().unwrap_or_default();
+        self.signed
+            && counts.len() > 1
+            && counts.last().is_some_and(|&last| last as usize == counts.len())
     }
 
     fn compare(self, a: &Number, b: &Number) -> Ordering {
@@ -107,24 +123,59 @@ impl Reading {
     }
 }
 
-pub(super) fn in_order(names: Vec<OsString>, folder: &Path) -> Outcome<Vec<OsString>> {
+/// The names in their order, and a warning if their numbers have gaps.
+pub(super) fn in_order(
+    names: Vec<OsString>,
+    folder: &Path,
+) -> Outcome<(Vec<OsString>, Option<String>)> {
     let mut names: Vec<Name> = names.into_iter().map(Name::new).collect();
     names.sort_by(|a, b| a.whole.cmp(&b.whole));
+    let mut warning = None;
     if !is_one_series(&names, folder)? {
         names.sort_by_cached_key(|name| name.whole.to_ascii_lowercase());
     } else if let Some(first) = names.first() {
-        let at = |place: usize| {
-            Reading::of(names.iter().filter_map(move |name| name.numbers.get(place)))
-        };
-        let readings: Vec<Reading> = (0..first.numbers.len()).map(at).collect();
+        let at = |place: usize| names.iter().filter_map(move |name| name.numbers.get(place));
+        let readings = Vec::from_iter((0..first.numbers.len()).map(|place| Reading::of(at(place))));
+        if readings.iter().enumerate().any(|(place, reading)| reading.is_doubtful(at(place))) {
+            return Err(Fault::wrong_content(format!(
+                "the hyphen in names like {} may be a minus sign or not, so their order is unclear; rename them",
+                first.whole.display()
+            )));
+        }
         names.sort_by(|a, b| {
             let places = readings.iter().zip(a.numbers.iter().zip(&b.numbers));
             places.fold(Ordering::Equal, |order, (reading, (a, b))| {
                 order.then_with(|| reading.compare(a, b))
             })
         });
+        warning =
+            readings.iter().enumerate().find_map(|(place, &reading)| gaps(&names, place, reading));
     }
-    Ok(names.into_iter().map(|name| name.whole).collect())
+    Ok((names.into_iter().map(|name| name.whole).collect(), warning))
+}
+
+/// What is missing, if the numbers at this place rise in equal steps, but for some longer ones.
+fn gaps(names: &[Name], place: usize, reading: Reading) -> Option<String> {
+    let value = |name: &Name| {
+        let number = name.numbers.get(place)?;
+        Some(i64::from(number.count()?) * if reading.signed && number.has_hyphen { -1 } else { 1 })
+    };
+    let values: Vec<i64> = names.iter().map(value).collect::<Option<_>>()?;
+    let steps = Vec::from_iter(values.windows(2).map(|pair| pair[1] - pair[0]));
+    let usual = *steps.iter().min().filter(|&&least| least > 0)?;
+    let first = steps.iter().position(|&step| step > usual)?;
+    let is_regular = steps.iter().all(|step| step % usual == 0)
+        && 2 * steps.iter().filter(|&&step| step == usual).count() >= steps.len();
+    let missing: i64 = steps.iter().map(|step| step / usual - 1).sum();
+    // A time of day leaps too, and by far more.
+    let is_count = usual == 1 || missing < names.len() as i64;
+    (is_regular && is_count).then(|| {
+        let files = if missing == 1 { "file is" } else { "files are" };
+        format!(
+            "by their numbers, {missing} {files} missing, the first after {}",
+            names[first].whole.display()
+        )
+    })
 }
 
 /// Whether the names differ only in their numbers. They may also differ all, as `a`, `b` and `c` do.
@@ -163,8 +214,22 @@ fn numbers_are_taken_by_value() {
         "2024-01-09_2.tif 2024-01-09_10.tif 2024-01-10_1.tif",
         "20240109120000000001.tif 20240109120000000002.tif",
         "a.tif B.tif c.tif",
+        "scan(2)-0001.tif scan(2)-0002.tif scan(2)-0003.tif",
+        "tilt20°-0007.tif tilt20°-0008.tif",
+        "scan_-0000.tif scan_-0001.tif scan_-0002.tif",
     ] {
         let names = expected.rsplit(' ').map(OsString::from).collect();
-        assert_eq!(in_order(names, Path::new("")).unwrap().join(" ".as_ref()), expected);
+        assert_eq!(in_order(names, Path::new("")).unwrap().0.join(" ".as_ref()), expected);
     }
+}
+
+#[test]
+fn gaps_and_doubts_are_named() {
+    let order =
+        |names: &str| in_order(names.split(' ').map(OsString::from).collect(), Path::new(""));
+    let warning = |names| order(names).unwrap().1.unwrap_or_default();
+    assert!(warning("s0 s1 s2 s13 s14").ends_with("10 files are missing, the first after s2"));
+    assert!(warning("t_-4 t_-2 t_2 t_4").contains("1 file is missing"));
+    assert_eq!(warning("s0 s2 s4") + &warning("t0 t3 t7 t9") + &warning("r1_1 r1_2 r2_1 r2_2"), "");
+    assert!(order("s_-1 s_-2 s_-3").unwrap_err().to_string().contains("minus sign or not"));
 }

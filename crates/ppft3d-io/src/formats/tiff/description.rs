@@ -10,7 +10,7 @@ use crate::bytes::Input;
 use crate::element::Class;
 use crate::error::{Fault, Outcome};
 use crate::geometry::Native;
-use crate::{Element, Geometry};
+use crate::{Element, Geometry, units};
 
 pub(super) struct Description(String);
 
@@ -151,13 +151,14 @@ impl Description {
 
     /// The voxel size as OME, ImageJ or the plain resolution tags record it.
     pub(super) fn geometry(&self, tags: &mut Directories) -> Option<Geometry> {
-        let ascii = |unit: String| {
-            unit.replace(['µ', 'μ'], "u").replace("\\u00B5", "u").replace("&#181;", "u")
-        };
         let sizes = ["Z", "Y", "X"].map(|axis| self.ome::<f64>(&format!("PhysicalSize{axis}")));
         if sizes.iter().any(Option::is_some) {
-            let unit = self.ome("PhysicalSizeXUnit").map_or("um".to_owned(), ascii);
-            return Some(Geometry::plain(sizes.map(|size| size.unwrap_or(1.0)), Some(unit)));
+            let unit =
+                |axis| self.ome(&format!("PhysicalSize{axis}Unit")).map_or("um".into(), ascii);
+            let [z, y, x] = ["Z", "Y", "X"].map(unit);
+            let size =
+                |axis: usize, own: &str| sizes[axis].map_or(1.0, |size| in_unit(size, own, &x));
+            return Some(Geometry::plain([size(0, &z), size(1, &y), size(2, &x)], Some(x)));
         }
         let [height, width] =
             [Tag::YResolution, Tag::XResolution].map(|tag| match tags.find_tag(tag) {
@@ -169,7 +170,11 @@ impl Description {
         let spacing = self.imagej::<f64>("spacing").map(f64::abs);
         let unit = self.imagej::<String>("unit").map(ascii);
         if spacing.is_some() || unit.is_some() {
-            let size = [spacing.unwrap_or(1.0), height, width];
+            let along = |key: &str, size: f64| match (self.imagej(key).map(ascii), &unit) {
+                (Some(own), Some(unit)) => in_unit(size, &own, unit),
+                _ => size,
+            };
+            let size = [along("zunit", spacing.unwrap_or(1.0)), along("yunit", height), width];
             // ImageJ gives the pixel at which each coordinate is zero.
             let origin = [("xorigin", 2), ("yorigin", 1), ("zorigin", 0)]
                 .map(|(key, axis)| 0.0 - self.imagej(key).unwrap_or(0.0) * size[axis]);
@@ -184,4 +189,18 @@ impl Description {
         };
         (!is_default).then(|| Geometry::plain([width, height, width], unit))
     }
+}
+
+/// ImageJ and XML each escape the two letters that units have beyond ASCII.
+fn ascii(unit: String) -> String {
+    let micro = ["µ", "μ", "\\u00B5", "\\u00b5", "\\u03BC", "&#181;", "&#xB5;", "&#956;"];
+    match unit.as_str() {
+        "Å" | "\u{212b}" | "\\u00C5" | "\\u212B" | "&#197;" | "&#xC5;" => "angstrom".into(),
+        _ => micro.iter().fold(unit, |unit, spelling| unit.replace(spelling, "u")),
+    }
+}
+
+/// A size that cannot be converted is 0, which stands for unknown.
+fn in_unit(size: f64, own: &str, unit: &str) -> f64 {
+    if own == unit { size } else { size * units::conversion(own, unit).unwrap_or(0.0) }
 }

@@ -22,7 +22,7 @@ pub(crate) fn kept(geometry: &Geometry) -> Option<Geometry> {
             geometry.voxel_size,
             [2, 1, 0],
             geometry.origin(),
-            Native::Unit(geometry.unit()),
+            Native::Unit(geometry.unit().map(String::from)),
         )
     })
 }
@@ -56,8 +56,7 @@ pub(crate) fn frame(shape: &[usize], size: usize, geometry: Option<&Geometry>) -
             }
         };
         let text = (page == 0).then(|| description(shape, geometry.as_ref()).into_bytes());
-        let resolution_unit =
-            [Some("inch"), Some("cm")].iter().position(|&name| name == unit.as_deref());
+        let resolution_unit = [Some("inch"), Some("cm")].iter().position(|&name| name == unit);
         let mut fields = vec![
             number(256, LONG, page_shape[1]),
             number(257, LONG, page_shape[0]),
@@ -130,7 +129,7 @@ fn per_unit(size: f64) -> [u32; 2] {
 /// With its closing zero. ImageJ's form has room for a geometry, and tifffile's keeps axes of length 1.
 fn description(shape: &[usize], geometry: Option<&Geometry>) -> String {
     let Some(geometry) = geometry else { return format!("{{\"shape\": {shape:?}}}\0") };
-    let unit = geometry.unit().unwrap_or("unit".into());
+    let unit = geometry.unit().unwrap_or("unit");
     let unit: String =
         unit.chars().take(32).map(|c| if c.is_ascii_graphic() { c } else { '_' }).collect();
     let pages: usize = shape[..shape.len() - 2].iter().product();

@@ -20,28 +20,28 @@ pub(super) fn read(file: &mut Layouts<'_>, group: &str) -> Outcome<Option<Found>
         return Ok(None);
     }
     let Some(pictures) = file.pictures(group)? else { return Ok(None) };
-    let axes = file.attribute(&format!("{group}/data"), "axes").unwrap_or_default();
-    let axes: Vec<&str> = axes.split([':', ',']).map(str::trim).collect();
-    let (by_sinograms, angles_name) = match axes[..] {
-        ["y", name, "x"] => (true, name),
-        [name, "y", "x"] => (false, name),
-        [.., "theta"] | [_, "theta", _] => {
-            return Err(Fault::unsupported(format!(
-                "the order of axes {} is not read",
-                axes.join(":")
-            )));
-        }
-        _ => (false, "theta"),
-    };
+    let (order, angles_name) = order(file, &format!("{group}/data"))?;
+    let order = order.unwrap_or(Order::Views);
+    let (by_sinograms, transposed) = (order == Order::Sinograms, order == Order::Columns);
     let views = pictures.shape[usize::from(by_sinograms)];
+    let picture = [pictures.shape[usize::from(!by_sinograms)], pictures.shape[2]];
+    let pixel_mask = file
+        .pixel_mask(&[format!("{group}/pixel_mask"), format!("{DETECTOR}/pixel_mask")], picture)?;
 
-    let mut fields = Fields { file, group, pictures: &pictures, by_sinograms };
+    let mut fields = Fields { file, group, pictures: &pictures, order };
     let flats = fields.read("data_white", "flat_field")?;
     let darks = fields.read("data_dark", "dark_field")?;
-    let angles = angles(file, group, angles_name, views);
-    let acquisition =
-        Acquisition { flats, darks, by_sinograms, ..Acquisition::default() }.with_angles(angles);
-    if !is_marked && !by_sinograms && acquisition.angles.is_none() {
+    let angles = angles(file, group, &angles_name, views);
+    let acquisition = Acquisition {
+        flats,
+        darks,
+        by_sinograms,
+        transposed,
+        pixel_mask,
+        ..Acquisition::default()
+    }
+    .with_angles(angles);
+    if !is_marked && order == Order::Views && acquisition.angles.is_none() {
         return Ok(None);
     }
     let geometry = file.pixel_size(&[
@@ -51,6 +51,35 @@ pub(super) fn read(file: &mut Layouts<'_>, group: &str) -> Outcome<Option<Found>
         ("/measurement/instrument/objective/resolution".into(), "um"),
     ]);
     Ok(Some(Found { root: group.into(), acquisition, geometry }))
+}
+
+/// How the axes of a stack lie in the file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Order {
+    /// `theta:y:x`
+    Views,
+    /// `y:theta:x`
+    Sinograms,
+    /// `theta:x:y`
+    Columns,
+}
+
+/// The order that a dataset states, and its name for the angles.
+fn order(file: &mut Layouts<'_>, path: &str) -> Outcome<(Option<Order>, String)> {
+    let stated = file.attribute(path, "axes").unwrap_or_default();
+    let axes: Vec<&str> = stated.split([':', ',']).map(str::trim).collect();
+    let (order, name) = match axes[..] {
+        ["y", name, "x"] => (Some(Order::Sinograms), name),
+        [name, "y", "x"] => (Some(Order::Views), name),
+        [name, "x", "y"] => (Some(Order::Columns), name),
+        [first, second, third]
+            if matches!(first, "x" | "y") || [second, third].contains(&"theta") =>
+        {
+            return Err(Fault::unsupported(format!("the order of axes {stated} is not read")));
+        }
+        _ => (None, "theta"),
+    };
+    Ok((order, name.into()))
 }
 
 /// A list of the angles, or else the settings of the stage.
@@ -67,7 +96,7 @@ fn angles(file: &mut Layouts<'_>, group: &str, name: &str, views: usize) -> Outc
     for names in ranges {
         let [start, step] = names.map(|name| file.list(&[format!("{SETTINGS}/{name}")]));
         if let Some((start, step)) = start?.zip(step?) {
-            let (first, by) = (start.in_degrees()[0], step.in_degrees()[0]);
+            let (first, by) = (start.in_degrees()?[0], step.in_degrees()?[0]);
             let values = (0..views).map(|view| first + by * view as f64).collect();
             return Ok(Some(List {
                 values,
@@ -83,18 +112,33 @@ struct Fields<'a, 'f> {
     file: &'a mut Layouts<'f>,
     group: &'a str,
     pictures: &'a Entry,
-    by_sinograms: bool,
+    order: Order,
 }
 
 impl Fields<'_, '_> {
+    fn by_sinograms(&self) -> bool {
+        self.order == Order::Sinograms
+    }
+
     /// The exposures under `name`, or under that with `_pre` and `_post`. A frame of zeros stands
     /// for "not taken", and the level is then among the settings of this `kind` of field.
     fn read(&mut self, name: &str, kind: &str) -> Outcome<Option<Exposures>> {
-        let views = self.pictures.shape[usize::from(self.by_sinograms)];
+        let views = self.pictures.shape[usize::from(self.by_sinograms())];
         let mut taken = Vec::new();
         for (suffix, place) in [("_pre", 0), ("", 0), ("_post", views)] {
             let path = format!("{}/{name}{suffix}", self.group);
+            if order(self.file, &path)?.0.is_some_and(|own| own != self.order) {
+                return Err(Fault::unsupported(format!(
+                    "the axes of {} are in another order than those of the views",
+                    &path[1..]
+                )));
+            }
             match self.file.array(&path)? {
+                Some(entry)
+                    if entry.shape.iter().all(|&len| len == 1) && self.pictures.shape[2] > 1 =>
+                {
+                    return Ok(self.level(path));
+                }
                 Some(entry) if !is_blank(&entry)? => taken.push((path, entry, place)),
                 _ => {}
             }
@@ -103,7 +147,7 @@ impl Fields<'_, '_> {
         Ok(match &taken[..] {
             [] => self.level(format!("{settings}_value")),
             [(_, entry, _)] => {
-                let count = entry.shape[usize::from(self.by_sinograms && entry.shape.len() == 3)];
+                let count = entry.shape[usize::from(self.by_sinograms() && entry.shape.len() == 3)];
                 let halves =
                     (0..count).map(|exposure| if 2 * exposure < count { 0 } else { views });
                 let is_both = entry.shape.len() == 3
@@ -124,7 +168,7 @@ impl Fields<'_, '_> {
         let mut parts = Vec::new();
         let mut places = Vec::new();
         for (path, entry, place) in sets {
-            let count = match entry.shape.strip_suffix(picture).filter(|_| !self.by_sinograms) {
+            let count = match entry.shape.strip_suffix(picture).filter(|_| !self.by_sinograms()) {
                 Some([]) => 1,
                 Some(&[count]) => count,
                 _ => {
@@ -145,7 +189,7 @@ impl Fields<'_, '_> {
     fn level(&mut self, path: String) -> Option<Exposures> {
         let level = self.file.number(path.clone()).filter(|&level| level > 0.0)?;
         let mut shape = self.pictures.shape.clone();
-        shape[usize::from(self.by_sinograms)] = 1;
+        shape[usize::from(self.by_sinograms())] = 1;
         let (lines, line) = (shape[0] * shape[1], shape[2]);
         let double = Element::of::<f64>();
         let payload = Arc::new(move |decoder: &mut Decoder<'_>| {
@@ -175,7 +219,7 @@ impl Fields<'_, '_> {
 /// Whether all values are zero. It reads on only while they are.
 fn is_blank(entry: &Entry) -> Outcome<bool> {
     let mut picks: Vec<Pick> = entry.shape.iter().copied().map(Pick::all).collect();
-    if picks.len() < 2 {
+    if picks.is_empty() {
         return Ok(true);
     }
     for first in 0..entry.shape[0] {

@@ -1,15 +1,16 @@
 //! The layouts in which synchrotrons store a scan.
 
+mod detector;
 mod exchange;
 mod nexus;
 
 use std::sync::Arc;
 
-use super::{Tree, entry, text};
-use crate::Geometry;
+use super::{Tree, entry, text, words};
 use crate::entry::{Acquisition, Catalogue, Entry};
 use crate::error::{Fault, Outcome};
 use crate::window::{Pick, Window};
+use crate::{Geometry, units};
 
 /// More values than any list of angles or keys has.
 const LONGEST: usize = 1 << 22;
@@ -28,7 +29,8 @@ struct Found {
 /// ones find nothing.
 pub(super) fn recognise(tree: &mut Tree, leaves: &[String], catalogue: &mut Catalogue) {
     let mut layouts = Layouts { tree, leaves };
-    let stages: [&[Layout]; 2] = [&[nexus::nxtomo, exchange::read], &[nexus::loose]];
+    let stages: [&[Layout]; 3] =
+        [&[nexus::nxtomo, exchange::read], &[nexus::loose], &[nexus::plotted]];
     for stage in stages {
         let mut roots = Vec::new();
         for path in leaves {
@@ -121,13 +123,32 @@ impl Layouts<'_> {
         text(&self.tree.dataset(&place).ok()?, name)
     }
 
+    fn group_attribute(&mut self, path: &str, name: &str) -> Option<String> {
+        let place = self.tree.locate(path).ok()?;
+        words(&self.tree.group(&place).ok()?.attr(name).ok()?)
+    }
+
+    /// The first of these masks that exists. It must have the shape of a picture.
+    fn pixel_mask(&mut self, paths: &[String], picture: [usize; 2]) -> Outcome<Option<Entry>> {
+        let Some(path) = paths.iter().find(|path| self.tree.has(path)) else { return Ok(None) };
+        match self.array(path)? {
+            Some(mask) if mask.shape != picture => Err(Fault::unsupported(format!(
+                "{} has the shape {:?}, and the pictures {picture:?}",
+                &path[1..],
+                mask.shape
+            ))),
+            mask => Ok(mask),
+        }
+    }
+
     /// The size of a pixel from the first of these datasets that gives one, in micrometres if its
     /// unit is known. An `@` in a path stands for the axis. Each comes with the unit that it has if
     /// it names none.
     fn pixel_size(&mut self, places: &[(String, &str)]) -> Option<Geometry> {
         let mut along = |axis: &str, (path, usual): &(String, &str)| {
             let list = self.list(&[path.replace('@', axis)]).ok()??;
-            let factor = micrometres(if list.unit.is_empty() { usual } else { &list.unit });
+            let factor =
+                units::conversion(if list.unit.is_empty() { usual } else { &list.unit }, "um");
             let size = list.values[0] * factor.unwrap_or(1.0);
             (size > 0.0 && size.is_finite()).then(|| (size, factor.map(|_| "um".to_owned())))
         };
@@ -140,36 +161,29 @@ impl Layouts<'_> {
 }
 
 impl List {
-    fn in_degrees(&self) -> Vec<f64> {
-        let is_radians = self.unit.starts_with("rad");
-        self.values
-            .iter()
-            .map(|&angle| if is_radians { angle.to_degrees() } else { angle })
-            .collect()
+    fn in_degrees(&self) -> Outcome<Vec<f64>> {
+        let unit = if self.unit.is_empty() { Some(1.0) } else { units::degrees(&self.unit) };
+        let unknown = || {
+            Fault::unsupported(format!(
+                "{} is in \"{}\", which is no known unit of angle",
+                self.path, self.unit
+            ))
+        };
+        let unit = unit.ok_or_else(unknown)?;
+        Ok(self.values.iter().map(|angle| angle * unit).collect())
     }
 }
 
 impl Acquisition {
     /// Angles that cannot be read are no fault yet, since the caller may have others.
     fn with_angles(self, list: Outcome<Option<List>>) -> Self {
-        match list {
-            Ok(Some(list)) => {
-                Self { angles: Some(list.in_degrees()), angles_origin: Some(list.path), ..self }
+        let in_degrees = |list: List| Ok((list.in_degrees()?, list.path));
+        match list.and_then(|list| list.map(in_degrees).transpose()) {
+            Ok(Some((angles, path))) => {
+                Self { angles: Some(angles), angles_origin: Some(path), ..self }
             }
             Ok(None) => self,
             Err(fault) => Self { angles_origin: Some(fault.to_string()), ..self },
         }
     }
-}
-
-fn micrometres(unit: &str) -> Option<f64> {
-    let unit = unit.trim_end_matches('s').replace("metre", "meter");
-    Some(match unit.as_str() {
-        "m" | "meter" => 1e6,
-        "cm" | "centimeter" => 1e4,
-        "mm" | "millimeter" => 1e3,
-        "um" | "µm" | "μm" | "micron" | "micrometer" => 1.0,
-        "nm" | "nanometer" => 1e-3,
-        _ => return None,
-    })
 }

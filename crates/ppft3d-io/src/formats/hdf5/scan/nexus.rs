@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::super::numbers;
+use super::detector::flips;
 use super::{Found, Layouts, List};
 use crate::entry::{Acquisition, Entry, Exposures};
 use crate::error::{Fault, Outcome};
@@ -40,9 +40,8 @@ pub(super) fn loose(file: &mut Layouts<'_>, group: &str) -> Outcome<Option<Found
     }
     let Some(pictures) = file.pictures(group)? else { return Ok(None) };
     let is_named = |path: &String| {
-        let name = path.rsplit('/').next().unwrap_or_default().to_lowercase();
         // What ends in `_set` was asked of the stage, and not read back from it.
-        ["theta", "angle", "rot"].iter().any(|word| name.contains(word)) && !name.ends_with("_set")
+        is_named_like_angles(path) && !path.ends_with("_set")
     };
     let paths = file.leaves.iter().map(|leaf| format!("/{leaf}"));
     let named: Vec<String> =
@@ -63,19 +62,47 @@ pub(super) fn loose(file: &mut Layouts<'_>, group: &str) -> Outcome<Option<Found
     Ok(found.map(|found| Found { root: group.into(), ..found }))
 }
 
+/// An `NXdata` group names the list that goes with each axis of its signal, as in a scanning microscope's sinogram.
+pub(super) fn plotted(file: &mut Layouts<'_>, group: &str) -> Outcome<Option<Found>> {
+    let axes = file.group_attribute(group, "axes").unwrap_or_default();
+    let path = format!("{group}/{}", axes.split([':', ',']).next().unwrap_or_default().trim());
+    if !is_named_like_angles(&path) {
+        return Ok(None);
+    }
+    let Some(views) = file.array(&format!("{group}/data"))? else { return Ok(None) };
+    let fits = |list: &List| matches!(views.shape[..], [count, _] | [count, _, _] if count == list.values.len());
+    let Some(angles) = file.list(&[path])?.filter(fits) else { return Ok(None) };
+    let acquisition = Acquisition::default().with_angles(Ok(Some(angles)));
+    Ok(Some(Found { root: group.into(), acquisition, geometry: None }))
+}
+
+fn is_named_like_angles(path: &str) -> bool {
+    let name = path.rsplit('/').next().unwrap_or_default().to_lowercase();
+    ["theta", "angle", "rot"].iter().any(|word| name.contains(word))
+}
+
 fn found(
     file: &mut Layouts<'_>,
     pictures: &Entry,
     [root, detector, group]: [&str; 3],
     angles: Outcome<Option<List>>,
 ) -> Outcome<Option<Found>> {
-    let reversed = flips(file, detector)?;
-    let mut acquisition = Acquisition { reversed, ..Acquisition::default() }.with_angles(angles);
+    let reversed = flips(file, root, detector)?;
+    let masks =
+        ["pixel_mask", "detectorSpecific/pixel_mask"].map(|name| format!("{detector}/{name}"));
+    let pixel_mask = file.pixel_mask(&masks, [pictures.shape[1], pictures.shape[2]])?;
+    let mut acquisition =
+        Acquisition { reversed, pixel_mask, ..Acquisition::default() }.with_angles(angles);
     let names = ["image_key_control", "image_key"];
     let places = names.map(|name| [detector, group].map(|holder| format!("{holder}/{name}")));
     if let Some(keys) = file.list(places.as_flattened())? {
         let Some(sorted) = sorted_by(&keys, pictures, acquisition)? else { return Ok(None) };
         acquisition = sorted;
+    } else if let Some(path) = places.as_flattened().iter().find(|path| file.tree.has(path)) {
+        return Err(Fault::unsupported(format!(
+            "{} does not hold a number for each picture",
+            &path[1..]
+        )));
     }
     // With optics between them, a pixel at the sample is not the detector's.
     let geometry = file.pixel_size(&[
@@ -126,41 +153,4 @@ fn sorted_by(
         views: Some(views),
         ..acquisition
     }))
-}
-
-/// Whether the rows and the columns were saved in reverse. Half a turn about one axis of the
-/// detector reverses the others. Older files have a flag for each.
-fn flips(file: &mut Layouts<'_>, detector: &str) -> Outcome<[bool; 2]> {
-    let group = format!("{detector}/transformations");
-    let names = file.tree.locate(&group).ok().and_then(|place| file.tree.names(&place));
-    let Some(names) = names else {
-        return Ok(
-            ['y', 'x'].map(|axis| file.number(format!("{detector}/{axis}_flipped")) == Some(1.0))
-        );
-    };
-    let mut reversed = [false; 2];
-    for path in names.iter().map(|name| format!("{group}/{name}")) {
-        if file.attribute(&path, "transformation_type").as_deref() != Some("rotation") {
-            continue;
-        }
-        let Some(list) = file.list(std::slice::from_ref(&path))? else { continue };
-        let degrees = list.in_degrees()[0];
-        let quarters = (degrees / 90.0).round().rem_euclid(4.0);
-        let place = file.tree.locate(&path)?;
-        match (quarters, numbers(&file.tree.dataset(&place)?, "vector").as_deref()) {
-            (0.0, _) => {}
-            (2.0, Some(&[x, y, _])) => {
-                reversed[0] ^= y.abs() < 0.5;
-                reversed[1] ^= x.abs() < 0.5;
-            }
-            _ => {
-                let message = format!(
-                    "{} turns the detector by {degrees}°, and only half turns are read",
-                    list.path
-                );
-                return Err(Fault::unsupported(message));
-            }
-        }
-    }
-    Ok(reversed)
 }
