@@ -11,6 +11,8 @@ use std::time::Instant;
 use anyhow::{Context, Result, bail, ensure};
 use clap::{Args, ValueEnum};
 
+use ppft3d_primitives::simd::Level;
+
 use crate::tools::{self, answer, say};
 use toolchain::{Source, Toolchain, Version};
 use workspace::Workspace;
@@ -24,11 +26,17 @@ const QUICK_ON_ARM: [&str; 2] = [
     "-p toeplitz-gs --test toeplitz pivot",
 ];
 
+/// The tests that are nearest to the kernels.
+const QUICK_AT_LEVELS: [&str; 2] = [
+    "--test dense --test sums --test toeplitz --test fits --test forward --test planar",
+    "--test inverse --test least_squares --test tomography -- defining_sum agree gram projection:: reconstruction::",
+];
+
 #[derive(Args)]
 pub(crate) struct Portable {
     /// Only these checks
     checks: Vec<Check>,
-    /// Compile everything, but run only a few of the tests of other platforms
+    /// Compile for each system, but run only a few of the tests of other platforms
     #[arg(long)]
     quick: bool,
     /// Where toolchains come from, in the order of preference
@@ -50,6 +58,8 @@ enum Check {
     Stack,
     /// A user's debug build runs as WebAssembly, in Node
     Wasm,
+    /// The tests pass with narrower vectors, and with none
+    Levels,
     /// The tests pass on 32-bit x86
     X86,
     /// The tests pass on 64-bit ARM, under QEMU
@@ -85,6 +95,7 @@ impl Portable {
                 Check::Macos => run.compiles_for("aarch64-apple-darwin"),
                 Check::Stack => run.stack(),
                 Check::Wasm => run.wasm(),
+                Check::Levels => run.levels(),
                 Check::X86 => run.x86(),
                 Check::Arm => run.arm(),
             };
@@ -109,9 +120,13 @@ impl Run {
         let mut names = Vec::new();
         for version in self.workspace.versions() {
             let name = format!("Rust {version}");
+            ensure!(readme.contains(&name), "the README does not name {name}");
+            if self.quick && self.workspace.beyond(version).is_empty() {
+                self.skip(format!("{name} on this machine, by --quick; the other checks use it"));
+                continue;
+            }
             let mut command = self.strict_check(&self.toolchain(version, None)?)?;
             tools::run(command.arg("--locked"))?;
-            ensure!(readme.contains(&name), "the README does not name {name}");
             if !self.quick {
                 let mut command = self.toolchain(version, None)?.cargo(&self.folder)?;
                 tools::run(command.args(["test", "--quiet"]).args(self.workspace.within(version)))?;
@@ -142,20 +157,35 @@ impl Run {
         Ok(format!("{target} compiles with Rust {}", toolchain.version))
     }
 
+    fn levels(&mut self) -> Result<String> {
+        let parts: &[&str] = if self.quick { &QUICK_AT_LEVELS } else { &["--tests"] };
+        if self.quick {
+            self.skip("the longest tests at the lower SIMD levels, by --quick".into());
+        }
+        // A plain `cargo test` is at the widest.
+        let lower = [(Level::Avx2, "avx2"), (Level::Scalar, "scalar")].into_iter();
+        let names =
+            Vec::from_iter(lower.filter(|level| level.0 < Level::current()).map(|level| level.1));
+        for name in &names {
+            for part in parts {
+                let mut command = Command::new(env!("CARGO"));
+                command.args(["test", "--quiet"]).args(part.split(' ')).env("PPFT3D_SIMD", name);
+                tools::run(&mut command)?;
+            }
+        }
+        Ok(format!("the tests pass at {names:?}"))
+    }
+
     fn x86(&mut self) -> Result<String> {
-        let toolchain = if cfg!(all(target_os = "linux", target_arch = "x86_64")) {
+        let toolchain = if cfg!(all(target_os = "linux", target_arch = "x86_64")) && !self.quick {
             self.widest(NARROW)?
         } else {
             None
         };
         let Some(toolchain) = toolchain else {
-            self.skip(format!("{NARROW}, which takes rustup on x86-64 Linux"));
+            self.skip(format!("{NARROW}, which takes rustup on x86-64 Linux, and no --quick"));
             return Ok("left to the check of wasm, which has 32 bits too".into());
         };
-        if self.quick {
-            self.skip(format!("the tests on {NARROW}, by --quick"));
-            return self.compiles_for(NARROW);
-        }
         let mut command = self.test(&toolchain, NARROW, &[("LINKER", "rust-lld")])?;
         // A static program cannot be a module of Python, which has no tests in Rust.
         command.args(self.workspace.within(toolchain.version)).args(["--exclude", "ppft3d-python"]);
@@ -169,7 +199,6 @@ impl Run {
         let toolchain = self.widest(ARM)?.with_context(|| lacking(ARM))?;
         let programs = [("LINKER", "aarch64-linux-gnu-gcc"), ("RUNNER", "qemu-aarch64")];
         let parts = if self.quick {
-            self.compiles_for(ARM)?;
             self.skip("most of the tests on ARM, by --quick".into());
             QUICK_ON_ARM.iter().map(|line| line.split(' ').collect()).collect()
         } else {
@@ -182,10 +211,13 @@ impl Run {
         Ok(format!("the tests pass with Rust {}", toolchain.version))
     }
 
-    /// Checks all code of the packages that `toolchain` should build, with warnings denied.
+    /// Checks all code of the packages that `toolchain` should build, with warnings denied. A quick check leaves
+    /// out the tests.
     fn strict_check(&self, toolchain: &Toolchain) -> Result<Command> {
         let mut command = toolchain.cargo(&self.folder.join("checks"))?;
-        command.args(["check", "--quiet", "--all-targets", "--all-features"]);
+        command
+            .args(["check", "--quiet", "--all-features"])
+            .args((!self.quick).then_some("--all-targets"));
         command.args(self.workspace.within(toolchain.version)).env("RUSTFLAGS", "-Dwarnings");
         Ok(command)
     }

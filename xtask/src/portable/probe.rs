@@ -11,7 +11,8 @@ use crate::tools;
 /// Half of what the main thread has on Windows, and what any other has on macOS.
 const STACK_BYTES: usize = 512 << 10;
 const WASM: &str = "wasm32-unknown-unknown";
-const CRATES: [&str; 5] = ["nufft1d", "ppft3d", "ppft3d-primitives", "toeplitz-gs", "trigresample"];
+const CRATES: [&str; 6] =
+    ["nufft1d", "nufftnd", "ppft3d", "ppft3d-primitives", "toeplitz-gs", "trigresample"];
 
 impl Run {
     pub(super) fn stack(&mut self) -> Result<String> {
@@ -38,7 +39,11 @@ impl Run {
         let toolchain = self.toolchain(self.workspace.oldest(), Some(WASM))?;
         let folder = self.write_probe()?;
         let module = self.folder.join(format!("{}/{WASM}/debug/probe.wasm", toolchain.version));
-        for (sign, expected) in [('-', "scalar"), ('+', "simd128")] {
+        if self.quick {
+            self.skip("WebAssembly without SIMD, by --quick".into());
+        }
+        let levels = &[('-', "scalar"), ('+', "simd128")][usize::from(self.quick)..];
+        for &(sign, expected) in levels {
             let flags =
                 format!("-Ctarget-feature={sign}simd128 -Clink-arg=-zstack-size={STACK_BYTES}");
             let mut build = toolchain.cargo(&self.folder)?;
@@ -48,7 +53,7 @@ impl Run {
             let level = level_of(Command::new("node").arg(script).arg(&module))?;
             ensure!(level == expected, "the level is {level}, and not {expected}");
         }
-        Ok(format!("a debug build runs, with and without SIMD, by Rust {}", toolchain.version))
+        Ok(format!("a debug build runs, by Rust {}", toolchain.version))
     }
 
     /// It has none of our profiles.
