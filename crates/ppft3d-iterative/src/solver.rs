@@ -102,14 +102,7 @@ impl<'w, V: Scalar> LeastSquares<'w, V> {
         let rough = RoughGram { convolver: self.rough.as_ref(), buffers: [slabs, scratch] };
         let mut operator = BufferedGram::<V> { exact: &self.gram.convolver, rough };
         let target = target.view_mut();
-        Ok(conjugate_gradients::solve(
-            &mut operator,
-            target,
-            volume,
-            options,
-            vectors,
-            &mut monitor,
-        )?)
+        conjugate_gradients::solve(&mut operator, target, volume, options, vectors, &mut monitor)
     }
 }
 

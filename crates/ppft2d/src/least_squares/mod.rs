@@ -95,14 +95,14 @@ impl<V: Scalar> LeastSquares<V> {
                      monitor: &mut Monitor<'_>|
          -> Result<Report> {
             let operator = &mut self.gram.buffered::<V>()?;
-            Ok(conjugate_gradients::solve(
+            conjugate_gradients::solve(
                 operator,
                 target.insert_axis(Axis(1)),
                 image.insert_axis(Axis(1)),
                 options,
                 vectors,
                 monitor,
-            )?)
+            )
         };
         let mut tasks = targets.outer_iter_mut().zip(images.outer_iter_mut());
         if tasks.len() == 1 {

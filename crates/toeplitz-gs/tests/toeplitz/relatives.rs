@@ -48,7 +48,8 @@ fn check_draws<S: Scalar>(limit: f64) {
         |lag: f64| ((lag + 1.0).powf(1.6) + (lag - 1.0).abs().powf(1.6)) / 2.0 - lag.powf(1.6);
     let smooth = |lag: f64| (-(lag / 4.0).powi(2)).exp();
     let turning = |lag: f64| C64::cis(0.4 * lag) * 0.5_f64.powf(lag);
-    let kernels: [(&dyn Fn(f64) -> C64, &[u32]); 3] = [
+    type Kernel<'a> = &'a dyn Fn(f64) -> C64;
+    let kernels: [(Kernel, &[u32]); 3] = [
         (&|lag| fractional(lag).into(), &[1, 2, 3, 18, 33]),
         (&|lag| smooth(lag).into(), &[40]),
         (&turning, &[25]),

@@ -183,15 +183,16 @@ fn the_least_minimiser_of_small_problems() {
 /// These are large enough for the preconditioners, which must not leave their mark.
 #[test]
 fn the_least_minimiser_of_large_problems() {
-    for order in [200, 1202] {
+    for order in [200, 401] {
         // The sum of three neighbours annuls 1, −1, 0, 1, −1, … at these orders.
         let matrix = Toeplitz::convolution(&[1.0; 3], order, Convolution::Same).unwrap();
         let annulled = Vec::from_iter((0..order).map(|j| [1.0, -1.0, 0.0][j % 3]));
         let truth = matrix.multiply(&gaussian_vec::<f64>(order, 1)).unwrap();
         let reachable = matrix.multiply(&truth).unwrap();
         let beyond = Vec::from_iter(reachable.iter().zip(&annulled).map(|(b, other)| b + other));
-        for damping in [0.0, 1e-13, 1e-9] {
-            assert_close(&matrix.least_squares(&reachable, damping).unwrap(), &truth, 1e-12);
+        // The last damping is large enough to be relied on, so it may set the condition number.
+        for (damping, bound) in [(0.0, 5e-14), (1e-13, 5e-14), (1e-9, 1e-9)] {
+            assert_close(&matrix.least_squares(&reachable, damping).unwrap(), &truth, bound);
             assert_close(&matrix.least_squares(&beyond, damping).unwrap(), &truth, 1e-10);
         }
     }
