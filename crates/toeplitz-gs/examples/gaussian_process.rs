@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use toeplitz_gs::{Inverse, Result, Toeplitz};
 
-const POINTS: usize = 20_000;
+const POINTS: usize = 4000;
 
 /// A squared-exponential kernel with white noise.
 #[derive(Clone, Copy)]
@@ -131,7 +131,7 @@ fn main() -> Result<()> {
         (0..embedding.noise_len()).map(|t| 2_f64.sqrt() * (0.618 * (t as f64).powi(2)).sin());
     let series = embedding.colour(&Vec::from_iter(white))?;
 
-    let missing = Vec::from_iter((7000..7040).chain((500..POINTS).step_by(3001)));
+    let missing = Vec::from_iter((2000..2020).chain((500..POINTS).step_by(701)));
     let mut values = series[..POINTS].to_vec();
     missing.iter().for_each(|&place| values[place] = 0.0);
 
@@ -146,7 +146,7 @@ fn main() -> Result<()> {
     println!("the truth is {} and {:e}", truth.length, truth.noise);
 
     let precision = Precision::new(kernel, &missing)?;
-    for time in [7020, POINTS, POINTS + 20, POINTS + 50, POINTS + 99] {
+    for time in [2010, POINTS, POINTS + 20, POINTS + 50, POINTS + 99] {
         let (mean, variance) = forecast(kernel, &precision, &values, time)?;
         println!(
             "at {time:5}: {mean:6.3} ± {:.3}, and it was {:6.3}",
