@@ -124,6 +124,7 @@ impl Geometry {
 
     /// The degrees between the axes 1 and 2 of the array, between 0 and 2, and between 0 and 1. They are
     /// exactly 90 unless the voxels are sheared.
+    #[doc(hidden)]
     pub fn angles(&self) -> [f64; 3] {
         [[1, 2], [0, 2], [0, 1]].map(|[first, second]| self.degrees_between(first, second))
     }

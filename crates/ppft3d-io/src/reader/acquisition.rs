@@ -31,6 +31,7 @@ impl Reader {
     }
 
     /// For a scan whose file has a `pixel_mask`, whether each pixel `[row, column]` is not to be used.
+    #[doc(hidden)]
     pub fn dead_pixels(&self) -> Result<Option<Array2<bool>>> {
         /// NeXus keeps the higher bits for remarks on pixels that are sound.
         const FLAWS: i64 = 0xffff;

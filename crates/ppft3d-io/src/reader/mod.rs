@@ -134,6 +134,7 @@ impl Reader {
 
     /// A reader of real values. Complex ones will do if their imaginary parts are only rounding, which
     /// takes a pass over them to tell.
+    #[doc(hidden)]
     pub fn into_real(self) -> Result<Self> {
         if !self.element().complex {
             return Ok(self);
